@@ -1,0 +1,40 @@
+"""Wagner and Whitin's dynamic lot size model."""
+
+import numpy as np
+
+from .fields import Count, PerPeriod, Series, parameter
+from .schedule import Runs, ScheduleModel
+
+
+class DynamicLotSize(ScheduleModel):
+    model = "dynamic-lot-size"
+    title = "Production runs for known, varying demand (Wagner–Whitin)"
+    per_period = ("setup_cost", "holding_cost", "unit_cost")
+
+    demand: Series = parameter(
+        "", "units, one value a period", [10, 62, 12, 130, 154, 129, 88, 52, 124, 160, 238, 41]
+    )
+    setup_cost: PerPeriod = parameter("", "money a run", 54)
+    holding_cost: PerPeriod = parameter("", "money a unit of closing stock", 0.4)
+    unit_cost: PerPeriod = parameter("", "money a unit made", 0, default=0.0)
+    max_run_length: Count | None = parameter(
+        "", "most periods a run; leave out for the horizon", 6, default=None
+    )
+
+    def planned_demand(self) -> np.ndarray:
+        return np.array(self.demand)
+
+    def run_costs(self, runs: Runs) -> dict[str, np.ndarray]:
+        return {
+            "setup": runs.once(self.periods["setup_cost"]),
+            "holding": runs.carrying(self.periods["holding_cost"]),
+            "production": runs.first(self.periods["unit_cost"]) * runs.quantity,
+        }
+
+    def relevant_cost(self, runs: Runs) -> np.ndarray:
+        """Setup and holding: the textbook rules take no notice of the unit cost."""
+        costs = self.run_costs(runs)
+        return costs["setup"] + costs["holding"]
+
+    def unavoidable_cost(self) -> float:
+        return float(self.periods["unit_cost"].min() * self.periods["demand"].sum())

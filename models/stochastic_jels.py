@@ -1,0 +1,85 @@
+"""Regina, Heryanto and Arisandhy, after Jauhari: a joint lot size under normal demand."""
+
+from typing import Any, ClassVar, Self
+
+from pydantic import model_validator
+
+from .base import Policy
+from .fields import Count, NonNegative, Positive, check_capacity, parameter
+from .functions import Term, normal_loss, sqrt
+from .lot import Decision, LotModel
+
+
+class StochasticJels(LotModel):
+    model = "stochastic-jels"
+    title = "Joint economic lot size of a vendor and a buyer, with normal demand"
+    parties: ClassVar = {
+        "vendor": ("setup", "vendor_holding"),
+        "buyer": ("ordering", "delivery", "buyer_holding", "shortage"),
+    }
+
+    demand: Positive = parameter("D", "units a period", 52_500)
+    production_rate: Positive = parameter("P", "units a period, above demand", 75_000)
+    demand_sd: NonNegative = parameter("σ", "standard deviation of a period's demand", 2100)
+    order_cost: NonNegative = parameter("A", "money an order", 3500)
+    shipments_per_order: Count = parameter("n", "shipments that one order covers", 300)
+    delivery_cost: NonNegative = parameter("F", "money a shipment", 7500)
+    setup_cost: NonNegative = parameter("K", "money a batch", 90_000)
+    buyer_holding_cost: Positive = parameter("hb", "money a unit a period", 144)
+    vendor_holding_cost: NonNegative = parameter("hv", "money a unit a period", 68)
+    shortage_cost: NonNegative = parameter("π", "money a unit short", 13_000)
+    max_shipments: Count = parameter("", "most shipments a batch", 1000, default=1000)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_capacity(self.production_rate, self.demand)
+        if self.fixed_cost(1) == 0:
+            raise ValueError(
+                "one of order_cost, delivery_cost and setup_cost must be greater than 0, "
+                "or the best shipment is empty"
+            )
+        return self
+
+    def fixed_cost(self, m: float) -> float:
+        """A/n + F + K/m, for one shipment."""
+        return self.order_cost / self.shipments_per_order + self.delivery_cost + self.setup_cost / m
+
+    def vendor_stock(self, m: Term) -> Term:
+        """The vendor's mean stock in half shipments: (m − 1) − (m − 2)D/P."""
+        load = self.demand / self.production_rate
+        return (m - 1) * (1 - load) + load
+
+    def eoq(self, m: float) -> float:
+        """The best shipment if demand were certain (eq. 5)."""
+        holding = self.buyer_holding_cost + self.vendor_holding_cost * self.vendor_stock(m)
+        return sqrt(2 * self.demand * self.fixed_cost(m) / holding)
+
+    def spread(self, Q: Term) -> Term:
+        """The standard deviation of demand between two shipments."""
+        return self.demand_sd * sqrt(Q / self.demand)
+
+    def decisions(self) -> dict[str, Decision]:
+        return {
+            "shipment_size": Decision.positive(self.eoq(1)),
+            "safety_factor": Decision.safety_factor(),
+            "shipments_per_batch": Decision(1, self.max_shipments, integer=True),
+        }
+
+    def costs(self, x: Any) -> dict[str, Term]:
+        """Cost a period, by part (eq. 8)."""
+        Q, k, m = x.shipment_size, x.safety_factor, x.shipments_per_batch
+        cycles, u = self.demand / Q, self.spread(Q)
+        return {
+            "setup": cycles * self.setup_cost / m,
+            "vendor_holding": self.vendor_holding_cost * Q / 2 * self.vendor_stock(m),
+            "ordering": cycles * self.order_cost / self.shipments_per_order,
+            "delivery": cycles * self.delivery_cost,
+            "buyer_holding": self.buyer_holding_cost * (Q / 2 + k * u),
+            "shortage": cycles * self.shortage_cost * u * normal_loss(k),
+        }
+
+    def quantities(self, x: Any) -> dict[str, Term]:
+        return {"safety_stock": x.safety_factor * self.spread(x.shipment_size)}
+
+    def remarks(self, optimum: Policy) -> list[str]:
+        return self._held_by("max_shipments", "shipments_per_batch", optimum)
