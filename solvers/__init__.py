@@ -1,0 +1,1 @@
+"""The methods: `exact`, `reduced`, and the papers' heuristics."""
