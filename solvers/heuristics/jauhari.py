@@ -1,0 +1,40 @@
+"""Jauhari's algorithm, as Regina, Heryanto and Arisandhy give it."""
+
+from lotproof.models.base import Policy, Priced
+from lotproof.models.functions import normal_loss, normal_tail, safety_factor, sqrt
+from lotproof.models.stochastic_jels import StochasticJels
+
+from .steps import record, settle
+
+
+def jauhari(p: StochasticJels) -> Policy:
+    """Settle Q and k for m = 1, 2, …, and stop at the first m that costs more."""
+    best = for_shipments(p, 1)
+    for m in range(2, p.max_shipments + 1):
+        candidate = for_shipments(p, m)
+        if candidate.cost > best.cost:
+            break
+        best = candidate
+    return best.policy
+
+
+def for_shipments(p: StochasticJels, m: int) -> Priced:
+    """Steps 2–5."""
+    D, hb = p.demand, p.buyer_holding_cost
+
+    def factor(Q: float) -> float:
+        return safety_factor(hb * Q, p.shortage_cost * D)  # eq. 6
+
+    def step(Q: float) -> float:
+        k = factor(Q)
+        fixed = p.fixed_cost(m) + p.shortage_cost * p.spread(Q) * normal_loss(k)
+        safety = hb * p.demand_sd / (D * sqrt(Q / D)) * (k + normal_loss(k) / normal_tail(k))
+        holding = hb + p.vendor_holding_cost * p.vendor_stock(m) + safety
+        next_Q = sqrt(2 * D * fixed / holding)  # eq. 7
+        record(m=m, Q=Q, k=k, next_Q=next_Q, TC=None)
+        return next_Q
+
+    Q = settle(step, p.eoq(m))
+    result = p.price({"shipment_size": Q, "safety_factor": factor(Q), "shipments_per_batch": m})
+    record(m=m, Q=Q, k=factor(Q), next_Q=Q, TC=result.cost)
+    return result

@@ -1,0 +1,83 @@
+"""Rules that build a schedule one run at a time (Wangsa and Iskandar, Algorithms 1 and 2)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lotproof.models.base import Policy
+from lotproof.models.dynamic_lot_size import DynamicLotSize
+from lotproof.models.schedule import Runs, ScheduleModel
+
+from .steps import is_tracing, record
+
+_TIE = 1 + 1e-12
+"""Ratios that are equal on paper must not be parted by rounding."""
+
+Rule = Callable[[Runs, np.ndarray], tuple[np.ndarray, np.ndarray]]
+"""From the runs with one start and their costs: each one's ratio, and whether to accept it."""
+
+
+def silver_meal(p: ScheduleModel) -> Policy:
+    """Lengthen a run while its cost a period does not rise."""
+    return _lengthen(p, lambda runs, cost: _while_not_rising(cost / runs.length))
+
+
+def least_unit_cost(p: ScheduleModel) -> Policy:
+    """Lengthen a run while its cost a unit does not rise."""
+    return _lengthen(p, lambda runs, cost: _while_not_rising(cost / runs.quantity[0]))
+
+
+def part_period(p: DynamicLotSize) -> Policy:
+    """Lengthen a run while its holding cost does not exceed its setup cost."""
+
+    def rule(runs: Runs, _: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        costs = p.run_costs(runs)
+        holding, setup = costs["holding"][0], costs["setup"][0]
+        ratio = np.divide(holding, setup, out=np.zeros_like(holding), where=setup > 0)
+        return ratio, holding <= setup * _TIE
+
+    return _lengthen(p, rule)
+
+
+def lot_for_lot(p: ScheduleModel) -> Policy:
+    """One run for each period."""
+    return {"runs": [(t, t) for t in range(1, p.horizon + 1)]}
+
+
+def _while_not_rising(ratio: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return ratio, np.append(True, ratio[1:] <= ratio[:-1] * _TIE)
+
+
+def _lengthen(p: ScheduleModel, rule: Rule) -> Policy:
+    schedule, start = [], 0
+    while start < p.horizon:
+        # A period with no demand that would open a run is an empty run of its own.
+        length = _run_length(p, rule, start) if p.periods["demand"][start] > 0 else 1
+        schedule.append((start + 1, start + length))
+        start += length
+    return {"runs": schedule}
+
+
+def _run_length(p: ScheduleModel, rule: Rule, start: int) -> int:
+    longest, width = min(p.longest, p.horizon - start), 16
+    while True:
+        runs = p.runs_from([start], min(width, longest))
+        cost = p.relevant_cost(runs)[0]
+        ratio, accepted = rule(runs, cost)
+        accepted &= p.allowed(runs)[0]
+        if not accepted.all() or width >= longest:
+            break
+        width *= 4
+    length = len(accepted) if accepted.all() else max(1, int(accepted.argmin()))
+    if is_tracing():
+        details = p.run_details(runs)
+        for j in range(min(length + 1, len(accepted))):
+            record(
+                start=start + 1,
+                end=start + j + 1,
+                **{name: float(values[0, j]) for name, values in details.items()},
+                cost=float(cost[j]),
+                ratio=float(ratio[j]),
+                accepted=bool(accepted[j]),
+            )
+    return length

@@ -1,0 +1,49 @@
+"""What the heuristics share: the trace of their steps, and iteration until values settle."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+MAX_ITERATIONS = 2000
+_SETTLED = 1e-11
+_TRACE: ContextVar[list[dict[str, Any]] | None] = ContextVar("trace", default=None)
+
+
+class HeuristicFailure(Exception):
+    """The rule gives no answer for this instance."""
+
+
+def record(**row: Any) -> None:
+    """Add a row to the trace of the heuristic that is running, if a trace is being kept."""
+    if (rows := _TRACE.get()) is not None:
+        rows.append(row)
+
+
+def is_tracing() -> bool:
+    return _TRACE.get() is not None
+
+
+@contextmanager
+def tracing(rows: list[dict[str, Any]] | None) -> Iterator[None]:
+    """Send recorded rows to a list, or nowhere."""
+    token = _TRACE.set(rows)
+    try:
+        yield
+    finally:
+        _TRACE.reset(token)
+
+
+def settle(step: Callable[[float], float], lot: float) -> float:
+    """Repeat Q ← step(Q) until it stops changing."""
+    for count in range(1, MAX_ITERATIONS + 1):
+        previous, lot = lot, step(lot)
+        if not (math.isfinite(lot) and 0 < lot < 1e100):
+            raise HeuristicFailure(f"the lot size diverges, to {lot:.3g} after {count} iterations")
+        if abs(lot - previous) <= _SETTLED * lot:
+            return lot
+    raise HeuristicFailure(
+        f"the lot size does not settle in {MAX_ITERATIONS:,} iterations "
+        f"(it last went from {previous:.8g} to {lot:.8g})"
+    )
