@@ -1,0 +1,1 @@
+"""Instances: the bundled examples, the papers' printed values, readers and generators."""

@@ -107,24 +107,22 @@ def _discount(numbers: Array, Q: Array, touch: Array, few: Array, many: Array) -
 
 
 def _reduction_branches(p: models.SetupReduction) -> Iterator[Branch]:
-    # Holding is Q(per_lot + per_delivery/n), as H is linear in n.
-    rate = p.holding_rate / 2
-    per_lot = rate * p.production_cost * (p.vendor_stock(2) - p.vendor_stock(1))
-    per_delivery = rate * (p.purchase_price + p.production_cost * p.vendor_stock(0))
+    # H/n moves one way, from its value at n = 1 toward its limit for ever more deliveries.
+    load, rate = p.demand / p.production_rate, p.holding_rate / 2
+    first = rate * (p.purchase_price + p.production_cost * load)
+    limit = rate * p.production_cost * (1 - load if p.shipping == "during-production" else 1 + load)
     setup = p.setup_cost_rate * p.setup_time
     investment = -p.amortization_rate * p.investment_step / math.log(1 - p.reduction_step)
-    numbers = p.demand, setup, p.order_cost, p.delivery_cost, per_lot, per_delivery, investment
-    slope = per_lot + min(per_delivery, per_delivery / p.max_deliveries)
-    # With no other fixed cost, a lot too small to repay the whole reduction still pays this much.
-    fixed = p.order_cost + p.delivery_cost + setup * (1 - MOST_REDUCTION)
-    yield Branch(numbers, p.demand * fixed, slope, p.max_deliveries)
+    numbers = p.demand, setup, p.order_cost, p.delivery_cost, first, limit, investment
+    fixed = p.demand * (p.order_cost + p.delivery_cost)
+    yield Branch(numbers, fixed, min(first, limit), p.max_deliveries)
 
 
 def _reduction(numbers: Array, Q: Array, touch: Array, few: Array, many: Array) -> Least:
-    D, setup, A, F, per_lot, per_delivery, investment = numbers
+    D, setup, A, F, first, limit, investment = numbers
     cycles = D / touch * _tangent(Q, touch)
     left = np.minimum(1, investment / (cycles * setup))
-    holding = Q * (per_lot + np.minimum(per_delivery / few, per_delivery / many))
+    holding = Q * np.minimum(*((first + (n - 1) * limit) / n for n in (few, many)))
     cost = cycles * (setup * left + A + few * F) + holding - investment * np.log(left)
     R = np.minimum(1 - left, MOST_REDUCTION)
     return cost, {"lot_size": Q, "deliveries": few, "setup_reduction": R}

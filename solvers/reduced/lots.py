@@ -13,7 +13,6 @@ _GAP = 1e-13
 """Far inside any gap asked for: it takes few more halvings, and settles the policy's digits."""
 _ROUNDING = 2e-13
 _CELLS = 8192
-_TINY_LOT = 1e-40
 
 
 def cheapest_lots(
@@ -64,14 +63,6 @@ class _Batch:
         for Q in (np.clip(guess, low, high), np.where(low > 0, low, np.minimum(guess, high))):
             self.try_points(branch, Q, one)
         room = (self.cost[self.owner] - self.offset) * (1 + 1e-9)
-        # With no fixed cost the model may have no least lot: nothing is then claimed below a tiny one.
-        open_below = (fixed == 0) & (low == 0) & (room > 0)
-        if open_below.any():
-            tiny = guess * _TINY_LOT
-            edge = self.form.least(self.numbers, tiny, tiny, one, most)[0]
-            below = np.where(open_below, edge - 2 * slope * most * tiny + self.offset, np.inf)
-            np.minimum.at(self.floor, self.owner, below)
-            low = np.where(open_below, tiny, low)
         low, high = np.maximum(low, fixed / room), np.minimum(high, room / slope)
         return np.array([branch, low, high, one, most, self.offset])[:, (room > 0) & (low <= high)]
 
@@ -89,7 +80,8 @@ class _Batch:
         _, low, high, few, many, inherited = cells
         branch = cells[0].astype(int)
         owner, numbers = self.owner[branch], self.numbers[:, branch]
-        middle, n = np.clip(np.sqrt(low * high), low, high), np.floor(np.sqrt(few * many))
+        middle = np.where(low > 0, np.clip(np.sqrt(low * high), low, high), high / 1000)
+        n = np.floor(np.sqrt(few * many))
         at_middle = self.try_points(branch, middle, n)
         touch = np.maximum((low + high) / 2, 0.51 * high)
         ends = [self.form.least(numbers, Q, touch, few, many)[0] for Q in (low, high)]
@@ -102,7 +94,7 @@ class _Batch:
             across_n &= at_middle - relaxed > relaxed - bound
             self.try_points(branch[few < many], middle[few < many], many[few < many])
         done = bound >= self.cost[owner] * (1 - _GAP)
-        done |= (high <= low * (1 + 1e-14)) & ~across_n
+        done |= (high <= low * (1 + 1e-14) + 1e-200) & ~across_n
         np.minimum.at(self.floor, owner[done], bound[done])
         lower = branch, low, np.where(across_n, high, middle), few, np.where(across_n, n, many)
         upper = branch, np.where(across_n, low, middle), high, np.where(across_n, n + 1, few), many

@@ -1,0 +1,110 @@
+"""Seeded instances. A point of the unit cube stands for one, so optimisers can search them too."""
+
+import math
+import random
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, get_args
+
+from lotproof.models import Model
+from lotproof.models.errors import InputError, unknown
+from lotproof.models.fields import MAX_PERIODS
+from lotproof.models.registry import find_model
+
+from .loading import from_data
+from .recipes import RECIPES, Choice, Range, Recipe, rounded
+
+_TRIES = 1000
+
+
+class Space:
+    """The instances of a model within its ranges.
+
+    `ranges` overrides some: a pair (low, high) for a range, or any other value to fix it.
+    """
+
+    def __init__(self, model: str, ranges: Mapping[str, Any] | None = None) -> None:
+        self.model = find_model(model)
+        self._recipe = RECIPES.get(model) or _around_examples(self.model)
+        self.ranges = dict(self._recipe.ranges)
+        self._direct: set[str] = set()
+        for name, value in (ranges or {}).items():
+            self._override(name, value)
+        self._sizes = {name: self._most(r.each) if r.each else 1 for name, r in self.ranges.items()}
+        self.dimension = sum(self._sizes.values())
+
+    def at(self, point: Sequence[float], name: str) -> Model:
+        """The instance at a point of the unit cube. Raises InputError if it is not valid."""
+        values, draws = {}, iter(point)
+        for key, source in self.ranges.items():
+            drawn = [source.at(float(next(draws))) for _ in range(self._sizes[key])]
+            values[key] = drawn if source.each else drawn[0]
+        values |= {k: values[k][: int(values[r.each])] for k, r in self.ranges.items() if r.each}
+        try:
+            derived = self._recipe.derive(values)
+        except (ArithmeticError, TypeError, ValueError) as error:
+            raise InputError(f"a range holds values that make no sense for it ({error})") from None
+        data = values | {key: value for key, value in derived.items() if key not in self._direct}
+        known = {key: data[key] for key in self.model.model_fields if key in data}
+        return from_data(known | {"model": self.model.model, "name": name})
+
+    def _most(self, count: str) -> int:
+        source = self.ranges[count]
+        most = source.high if isinstance(source, Range) else source.options[0]
+        if not isinstance(most, (int, float)) or not 1 <= most <= MAX_PERIODS:
+            raise InputError(f"{count} ({most}) must be a whole number from 1 to {MAX_PERIODS:,}")
+        return int(most)
+
+    def _override(self, name: str, value: Any) -> None:
+        old, field = self.ranges.get(name), self.model.model_fields.get(name)
+        if old is None and (field is None or name == "name"):
+            names = dict.fromkeys([*self.ranges, *self.model.model_fields])
+            raise InputError(unknown("range", name, (n for n in names if n != "name")))
+        if old is None or (isinstance(value, list) and field):
+            self._direct.add(name)
+        if not isinstance(value, tuple):
+            if isinstance(value, list) and old and old.each:
+                raise InputError(f"{name} takes one number or LOW:HIGH, which serves each {old.each}")
+            self.ranges[name] = Choice((value,), old.each if old else "")
+            return
+        numbers = all(isinstance(end, (int, float)) and math.isfinite(end) for end in value)
+        if len(value) != 2 or not numbers or value[0] > value[1]:
+            raise InputError(f"the range of {name} must be two numbers LOW:HIGH, the lower first")
+        if not isinstance(old, Range):
+            whole = field is not None and int in (field.annotation, *get_args(field.annotation))
+            old = Range(0, 0, integer=whole)
+        self.ranges[name] = replace(old, low=value[0], high=value[1], zero=0.0)
+
+
+def generate(
+    model: str, count: int, seed: int = 0, ranges: Mapping[str, Any] | None = None
+) -> Iterator[Model]:
+    """Valid instances of a model. The n-th depends on the seed and the ranges, not on `count`.
+
+    `ranges` overrides the defaults: {"demand": (100, 500)} is a range, {"demand": 100} a value.
+    """
+    space = Space(model, ranges)
+    return (_draw(space, f"{model}-{seed}-{number:05}") for number in range(1, count + 1))
+
+
+def _draw(space: Space, name: str) -> Model:
+    stream = random.Random(name)
+    for _ in range(_TRIES):
+        try:
+            return space.at([stream.random() for _ in range(space.dimension)], name)
+        except InputError as error:
+            fault = error
+    raise fault.at(f"these ranges gave no valid instance in {_TRIES:,} draws; the last had")
+
+
+def _around_examples(model: type[Model]) -> Recipe:
+    """For a model with no recipe: each real parameter from a tenth to ten times its example."""
+    ranges: dict[str, Range | Choice] = {}
+    for name, field in model.model_fields.items():
+        example = field.examples[0] if field.examples else None
+        if field.annotation is float and example:
+            low, high = sorted((rounded(example / 10), rounded(example * 10)))
+            ranges[name] = Range(low, high)
+        elif example is not None:
+            ranges[name] = Choice((example,))
+    return Recipe(ranges)
