@@ -52,7 +52,10 @@ def _stretch(parameters: dict[str, Any], stream: random.Random, orders: float) -
         elif name in ("price_breaks", "lead_time_components"):
             size, money = factor(), factor()
             changes[name] = [
-                {key: v * (money if key in ("price", "crash_cost_per_day") else size) for key, v in row.items()}
+                {
+                    key: v * (money if key in ("price", "crash_cost_per_day") else size)
+                    for key, v in row.items()
+                }
                 for row in value
             ]
         elif name not in _UNSCALED and isinstance(value, (float, list)):
@@ -79,7 +82,10 @@ def _degeneracies(p: dict[str, Any]) -> list[dict[str, Any]]:
     changes = [{name: times(p[name], 0)} for name in _MAY_BE_ZERO.split() if name in p]
     for name in ("demand", "orders"):
         if isinstance(p.get(name), list):
-            changes += [{name: times(p[name], 0)}, {name: [min(filter(None, p[name]), default=0)] * len(p[name])}]
+            changes += [
+                {name: times(p[name], 0)},
+                {name: [min(filter(None, p[name]), default=0)] * len(p[name])},
+            ]
     if parts := p.get("lead_time_components"):
         changes += [
             {"lead_time_components": [part | edit(part) for part in parts], **rest}
@@ -95,5 +101,7 @@ def _degeneracies(p: dict[str, Any]) -> list[dict[str, Any]]:
     if "max_deliveries" in p:
         # With this price, cost does not depend on the number of deliveries.
         price = p["production_cost"] * (1 - 2 * p["demand"] / p["production_rate"])
-        changes.append({"purchase_price": price, "delivery_cost": 0, "shipping": "during-production"})
+        changes.append(
+            {"purchase_price": price, "delivery_cost": 0, "shipping": "during-production"}
+        )
     return changes

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+import scipy.special  # noqa: F401 (now, so that no method's time includes it)
+
 from .formulations import solve_model
 from .instances.loading import Source, load
 from .methods import Method, as_policy, run_heuristic

@@ -48,7 +48,9 @@ def solve_model(model: Any, settings: Settings) -> Result:
                 status, bound, warnings = "feasible", None, [*warnings, doubt]
     elif status == "infeasible" and isinstance(instance, LotModel):
         wide = [name for name, decision in instance.decisions().items() if decision.search]
-        ranges = ", ".join("{} {:.3g} to {:.3g}".format(n, *model.component(n).bounds) for n in wide)
+        ranges = ", ".join(
+            "{} {:.3g} to {:.3g}".format(n, *model.component(n).bounds) for n in wide
+        )
         warnings = [*warnings, f"The ranges searched were: {ranges}."] if wide else warnings
     return Result(
         instance=model.name if instance is None else instance.name,

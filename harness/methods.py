@@ -53,7 +53,9 @@ class Method:
         assert self.file
         module, (path, _, name) = run_file(self.file), self.name.rpartition(":")
         if not callable(function := getattr(module, name, None)):
-            own = [k for k, v in vars(module).items() if getattr(v, "__module__", 0) == module.__name__]
+            own = [
+                k for k, v in vars(module).items() if getattr(v, "__module__", 0) == module.__name__
+            ]
             raise InputError(f"{path}: {unknown('function', name, own or ['(it defines none)'])}")
         return function
 

@@ -14,7 +14,11 @@ from .text import read_text
 SUFFIXES = (".toml", ".json")
 
 
-def read_document(path: Path, encoding: str | None = None) -> dict[str, Any]:
+def read_document(
+    path: Path,
+    encoding: str | None = None,
+    if_empty: str = "`lotproof init MODEL` prints one to edit",
+) -> dict[str, Any]:
     text = read_text(path, encoding)
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
@@ -29,7 +33,7 @@ def read_document(path: Path, encoding: str | None = None) -> dict[str, Any]:
     if not isinstance(data, dict):
         raise InputError("must hold one object of keys and values, in braces")
     if not data:
-        raise InputError("the file is empty; `lotproof init MODEL` prints an instance to edit")
+        raise InputError(f"the file is empty; {if_empty}")
     return data
 
 

@@ -64,7 +64,9 @@ class Space:
             self._direct.add(name)
         if not isinstance(value, tuple):
             if isinstance(value, list) and old and old.each:
-                raise InputError(f"{name} takes one number or LOW:HIGH, which serves each {old.each}")
+                raise InputError(
+                    f"{name} takes one number or LOW:HIGH, which serves each {old.each}"
+                )
             self.ranges[name] = Choice((value,), old.each if old else "")
             return
         numbers = all(isinstance(end, (int, float)) and math.isfinite(end) for end in value)

@@ -117,7 +117,10 @@ def _reduction(v: Values) -> Values:
 
 def _jels(v: Values) -> Values:
     hb = v["buyer_holding_cost"]
-    costs = {"vendor_holding_cost": v["vendor_share"] * hb, "shortage_cost": v["shortage_ratio"] * hb}
+    costs = {
+        "vendor_holding_cost": v["vendor_share"] * hb,
+        "shortage_cost": v["shortage_ratio"] * hb,
+    }
     return _capacity(v) | _spread(v) | {name: rounded(cost) for name, cost in costs.items()}
 
 
@@ -135,14 +138,18 @@ def _crashing(v: Values) -> Values:
     ]
     shrink = math.log(sum(v["normal_days"]) / sum(part["minimum_days"] for part in parts))
     price = rounded(v["production_cost"] * (1 + v["markup"]))
-    return _capacity(v) | _spread(v, 52) | {
-        "purchase_price": price,
-        "unit_profit": rounded(price * v["profit_ratio"]),
-        "order_cost_elasticity": rounded(0.0 - v["order_saving"] / shrink) if shrink else 0,
-        "quality_investment_scale": v["quality_investment_scale"] or None,
-        "setup_investment_scale": v["setup_investment_scale"] or None,
-        "lead_time_components": parts,
-    }
+    return (
+        _capacity(v)
+        | _spread(v, 52)
+        | {
+            "purchase_price": price,
+            "unit_profit": rounded(price * v["profit_ratio"]),
+            "order_cost_elasticity": rounded(0.0 - v["order_saving"] / shrink) if shrink else 0,
+            "quality_investment_scale": v["quality_investment_scale"] or None,
+            "setup_investment_scale": v["setup_investment_scale"] or None,
+            "lead_time_components": parts,
+        }
+    )
 
 
 _MARKUP = Range(0.05, 1.5, meaning="purchase_price / production_cost − 1")

@@ -84,6 +84,18 @@ class Pieces:
         chosen = max(0, bisect_right(self.starts, value) - 1)
         return [int(i == chosen) for i in range(len(self.starts))]
 
+    def tie(self, model: Any, name: str) -> None:
+        """(Re)write the rows that keep the decision in the range that the binaries `name` choose."""
+        import pyomo.environ as pyo
+
+        weights, value = list(model.component(name).values()), model.component(self.decision)
+        rules = pyo.ConstraintList()
+        model.del_component(f"{name}_rules")
+        model.add_component(f"{name}_rules", rules)
+        rules.add(sum(weights) == 1)
+        rules.add(value >= pick(weights, self.starts))
+        rules.add(value <= pick(weights, [*self.starts[1:], value.ub]))
+
 
 def pick(weights: Sequence[Term], values: Sequence[float]) -> Term:
     """The value that belongs to the chosen piece."""
@@ -131,13 +143,8 @@ class LotModel(Model):
             setattr(x, name, model.component(name))
         for name, pieces in self.pieces().items():
             model.add_component(name, pyo.Var(range(1, len(pieces.starts) + 1), domain=pyo.Binary))
-            weights, value = list(model.component(name).values()), getattr(x, pieces.decision)
-            rules = pyo.ConstraintList()
-            model.add_component(f"{name}_rules", rules)
-            rules.add(sum(weights) == 1)
-            rules.add(value >= pick(weights, pieces.starts))
-            rules.add(value <= pick(weights, [*pieces.starts[1:], value.ub]))
-            setattr(x, name, weights)
+            setattr(x, name, list(model.component(name).values()))
+            pieces.tie(model, name)
         for name, term in (self.derived(x) | self.quantities(x)).items():
             model.add_component(name, pyo.Expression(expr=term))
         for name, (smaller, larger) in self.limits(x).items():
@@ -148,7 +155,9 @@ class LotModel(Model):
         decisions = self.decisions()
         policy = {name: model.component(name).value for name in decisions}
         policy |= {name: round(policy[name]) for name in decisions if decisions[name].integer}
-        return policy | {name: float(model.component(name)()) for name in self.derived(self._at(policy))}
+        return policy | {
+            name: float(model.component(name)()) for name in self.derived(self._at(policy))
+        }
 
     def price(self, policy: Mapping[str, Any]) -> Priced:
         decisions, values = self.decisions(), {}
@@ -171,6 +180,10 @@ class LotModel(Model):
             raise InfeasiblePolicy("the policy's cost is not a finite number")
         return priced
 
+    def cost_at(self, values: Mapping[str, float]) -> float:
+        """The cost function's value, whether or not the decisions are feasible."""
+        return float(sum(self.costs(self._at(values)).values()))
+
     def on_search_edge(self, model: Any) -> list[str]:
         """The decisions of a solved model that lie on a bound which is not the model's own."""
         return [
@@ -191,7 +204,6 @@ class LotModel(Model):
         if optimum[decision] != getattr(self, limit):
             return []
         further = optimum | {decision: optimum[decision] + 1}
-        here, there = (sum(self.costs(self._at(at)).values()) for at in (optimum, further))
-        if there >= here:
+        if self.cost_at(further) >= self.cost_at(optimum):
             return []
         return [f"The optimum sits on {limit} ({optimum[decision]}); more would cost less."]

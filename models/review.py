@@ -99,7 +99,9 @@ class PeriodicReview(Review):
 
     def derived(self, x: Any) -> dict[str, Term]:
         t = x.review_period
-        return {"order_up_to": self.demand * (t + self.lead_time) + x.safety_factor * self.spread(t)}
+        return {
+            "order_up_to": self.demand * (t + self.lead_time) + x.safety_factor * self.spread(t)
+        }
 
     def quantities(self, x: Any) -> dict[str, Term]:
         return {"safety_stock": x.safety_factor * self.spread(x.review_period)}

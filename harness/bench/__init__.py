@@ -1,0 +1,1 @@
+"""Benchmark runs: many instances and methods, isolated, in parallel, and resumable."""

@@ -1,0 +1,93 @@
+"""The command line. Each command imports what it needs when it runs, so that help is instant."""
+
+import functools
+import io
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from typing import Annotated, Any
+
+import typer
+
+from .. import __version__
+from . import catalogue, single, studies, terminal
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"lotproof {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Proved optima for inventory lot sizing, beside the heuristics of the papers.
+
+    Try `lotproof compare putri`. Exit status: 0 an answer, 1 none, 2 bad input.
+    """
+
+
+def _guarded(command: Callable[..., int | None]) -> Callable[..., None]:
+    """Turn bad input into a message, and keep what users' code prints out of the results."""
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        from ..models.errors import InputError
+
+        terminal.results_go_to(sys.stdout)
+        try:
+            with redirect_stdout(sys.stderr), warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: terminal.note(
+                    f"warning: {message}"
+                )
+                code = command(**options)
+        except InputError as error:
+            terminal.note(str(error))
+            code = 2
+        except KeyboardInterrupt:
+            code = 130
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            code = 0
+        raise typer.Exit(code or 0)
+
+    return run
+
+
+for _name, _command in {
+    "solve": single.solve,
+    "compare": single.compare,
+    "evaluate": single.evaluate,
+    "sweep": single.sweep,
+    "export": single.export,
+    "bench": studies.bench,
+    "generate": studies.generate,
+    "hunt": studies.hunt,
+    "report": studies.report,
+    "reproduce": studies.reproduce,
+    "list": catalogue.list_all,
+    "describe": catalogue.describe,
+    "init": catalogue.init,
+}.items():
+    app.command(_name)(_guarded(_command))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    app(prog_name="lotproof")

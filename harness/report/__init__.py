@@ -1,0 +1,1 @@
+"""Summaries of benchmark results, as tables, figures and a page."""

@@ -7,7 +7,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from .highs import solve_linear
 from .problem import Problem
+from .search import branch_and_bound
 
 
 @dataclass(frozen=True)
@@ -29,12 +31,8 @@ def prove(model: Any, gap: float, time_limit: float) -> Proof:
     if broken := _fixed_out_of_bounds(model):
         return Proof("infeasible", None, None, problem.sign < 0, [broken], [])
     if problem.is_linear():
-        from .highs import solve_linear
-
         outcome = solve_linear(problem, gap, deadline)
     else:
-        from .search import branch_and_bound
-
         if mirrors := problem.useful_mirrors():
             problem = Problem(model, mirrors)
         outcome = branch_and_bound(problem, gap, deadline)

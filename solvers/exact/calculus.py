@@ -42,7 +42,9 @@ class Calculus:
             for i in (position[a] for a in algebra.variables(function) if a in position):
                 slope = by(function, i)
                 self.gradients[f, i] = place(slope)
-                for j in (position[a] for a in algebra.variables(slope) if position.get(a, -1) >= i):
+                for j in (
+                    position[a] for a in algebra.variables(slope) if position.get(a, -1) >= i
+                ):
                     self.hessians[f, i, j] = self.hessians[f, j, i] = place(by(slope, j))
         self._tape = Tape(algebra, problem.atoms, [dict(sorted(items)) for items in places])
         self.size = self._tape.size + len(places)

@@ -67,7 +67,9 @@ class _Program:
             if status == _Status.kInfeasible and self.point is None:
                 return self._trusted(Outcome.infeasible(), bound)
             if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
-                raise unbounded(self.problem, np.isinf(self.problem.low), np.isinf(self.problem.high))
+                raise unbounded(
+                    self.problem, np.isinf(self.problem.low), np.isinf(self.problem.high)
+                )
             if solution.value_valid:
                 self._offer(np.array(solution.col_value))
             if not integer and solution.dual_valid:
@@ -83,7 +85,11 @@ class _Program:
         if status == _Status.kTimeLimit:
             reason = "the time limit was reached"
         claim = -math.inf
-        if integer and self.problem.integer.any() and status in (_Status.kOptimal, _Status.kTimeLimit):
+        if (
+            integer
+            and self.problem.integer.any()
+            and status in (_Status.kOptimal, _Status.kTimeLimit)
+        ):
             claim = info.mip_dual_bound / scale + self.offset
         elif integer and status == _Status.kOptimal:
             claim = info.objective_function_value / scale + self.offset

@@ -56,6 +56,12 @@ class Incumbent:
         integer, free = self._rows.integer, self._calculus.free
         low = np.where(integer, self._whole.low[:, 0], box.low[:, 0])
         high = np.where(integer, self._whole.high[:, 0], box.high[:, 0])
+        # A box's edge is rounded outward, so a point on it may be a hair beyond a linear limit.
+        inside = np.clip(self.point, low, high)
+        if (inside != self.point).any() and np.isfinite(
+            cost := self._checked_costs(inside[:, None])[0]
+        ):
+            self.point, self.cost = inside, float(cost)
         moves = [(i, end) for i in free for end in (high[i], low[i]) if np.isfinite(end)]
         while moves := [(i, end) for i, end in moves if self.point[i] != end]:
             points = self.point[:, None].repeat(len(moves), axis=1)

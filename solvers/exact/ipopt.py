@@ -18,6 +18,10 @@ _OPTIONS = {
     "bound_mult_init_method": "mu-based",
     "bound_relax_factor": 0.0,
     "nlp_scaling_method": "none",
+    # The systems are tiny and already scaled; MUMPS's set-up would take longer than solving them.
+    "mumps_mem_percent": 50,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
 }
 
 

@@ -113,7 +113,9 @@ class Problem:
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
         expr = self._read(constraint, body)
         limits = [limit for limit in (lower, upper) if limit is not None]
-        if is_constant(expr) and any(math.isclose(expr.get((), 0), v, rel_tol=1e-11) for v in limits):
+        if is_constant(expr) and any(
+            math.isclose(expr.get((), 0), v, rel_tol=1e-11) for v in limits
+        ):
             return []  # Fixed decisions meet the limit, but for rounding.
         if lower is not None and lower == upper:
             return [Row(constraint, add([expr, constant(-upper)]), True)]

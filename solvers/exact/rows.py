@@ -68,7 +68,9 @@ class Rows:
         edge = np.where(boxes.live[j], -others / a, np.nan)
         whole = self.integer[columns, None]
         if whole.any():
-            edge = np.where(whole, np.where(rising, np.floor(edge + 1e-9), np.ceil(edge - 1e-9)), edge)
+            edge = np.where(
+                whole, np.where(rising, np.floor(edge + 1e-9), np.ceil(edge - 1e-9)), edge
+            )
         # An edge beyond the far side is left to the test of the total, which has no division.
         boxes.high[columns] = high = np.where(rising, np.fmax(np.fmin(high, edge), low), high)
         boxes.low[columns] = low = np.where(
@@ -110,7 +112,9 @@ class Rows:
                 and 0 < len(boxes) * len(columns) <= _MOST_ROOTS
             ):
                 picks = np.tile(np.eye(len(columns)), len(boxes))
-                fits = (low.repeat(len(columns), 1) <= picks) & (picks <= high.repeat(len(columns), 1))
+                fits = (low.repeat(len(columns), 1) <= picks) & (
+                    picks <= high.repeat(len(columns), 1)
+                )
                 boxes = boxes[np.arange(len(boxes)).repeat(len(columns))]
                 boxes.low[columns] = boxes.high[columns] = picks
                 boxes.live[j] = False

@@ -26,6 +26,7 @@ MAX_BYTES = 100e6
 """For the open boxes. Sorting and copying them takes about as much again."""
 ZERO = 1e-10
 _LEAST_BATCH = 256
+"""With fewer boxes than this, a round costs the same; so few boxes are cut into many pieces."""
 _MOST_SECOND_ORDER = 20
 
 
@@ -66,7 +67,12 @@ class _Search:
         return cost - self.gap * abs(cost) / 2 if np.isfinite(cost) else np.inf
 
     def run(self, boxes: Boxes, deadline: float) -> Outcome:
-        boxes, reason, trace = self.examine(boxes), "", []
+        reason, trace = "", []
+        if len(self.free) <= 3:  # A round for the uncut boxes would tell nothing new.
+            boxes.need[self.free] = boxes.high[self.free] > boxes.low[self.free]
+            boxes = self.advance(boxes, deadline)
+        else:
+            boxes = self.examine(boxes)
         while True:
             boxes = self.close(boxes, boxes.bound >= self.target)
             bound = min(self.floor, boxes.bound.min(initial=np.inf), self.best.cost)
@@ -93,7 +99,7 @@ class _Search:
         self.round += 1
         order = np.argsort(boxes.bound, kind="stable")
         count = min(len(boxes), max(self.batch // 2, len(boxes) // 8))
-        halvings = max(1, int(np.log2(max(1, min(self.batch, _LEAST_BATCH * 2) // count))))
+        halvings = max(1, int(np.log2(max(1, min(self.batch, _LEAST_BATCH) // count))))
         done, kept = 0, boxes[order[:0]]
         while done < count and (not done or time.monotonic() < deadline):
             parents = boxes[order[done : done + self.batch // 2]]
@@ -104,7 +110,10 @@ class _Search:
 
     def look_for_points(self, boxes: Boxes) -> None:
         best = self.best
-        if best.polished_cost - best.cost > self.gap * abs(best.cost) / 10:
+        # While the bound is far off, the incumbent's last digits prune nothing.
+        near = best.cost - boxes.bound.min(initial=np.inf) < abs(best.cost) / 10
+        improved = best.polished_cost - best.cost > self.gap * abs(best.cost) / 10
+        if improved and (near or self.round % 8 == 0):
             best.polish()
         # Under constraints few centres are feasible, so Ipopt also starts from the lowest box.
         if len(boxes) and (self.round <= 8 or self.round % 4 == 0):
@@ -239,6 +248,10 @@ class _Search:
         blur = gradient[:, 1] - gradient[:, 0] + np.abs(gradient).min(axis=1) / 16
         need = _shares(blur, width)
         if len(boxes.live):
+            # Until there is a feasible point, no bound on the cost can close a box.
+            need *= (
+                1.0 if self.best.point is not None else np.where(boxes.live.any(axis=0), 1e-3, 1)
+            )
             broken = np.where(row_values[:, 0] > 0, 0.5, 0.1) * boxes.live
             shares = _shares(np.abs(row_gradients).max(axis=2), width)
             need += (shares * broken[:, None]).max(axis=0)
@@ -259,6 +272,8 @@ def _lagrangian(functions: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
         return total
     size = np.abs(total)
     for row, weight in zip(functions[1:], multipliers, strict=True):
-        term = np.where(weight > 0, row * weight, np.where(weight < 0, row[..., ::-1, :] * weight, 0))
+        term = np.where(
+            weight > 0, row * weight, np.where(weight < 0, row[..., ::-1, :] * weight, 0)
+        )
         total, size = total + term, size + np.abs(term)
     return total + size * (len(functions) * ULP * np.array([[-1.0], [1.0]]))

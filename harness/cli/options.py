@@ -1,0 +1,112 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from ..models import Model
+    from ..user_code import UserFile
+
+Instance = Annotated[
+    str, Argument(metavar="INSTANCE", help="A TOML or JSON file, or a bundled name (see `list`).")
+]
+ModelName = Annotated[str, Argument(metavar="MODEL", help="A model's name (see `list`).")]
+Changes = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a parameter; `none` restores its default."),
+]
+Ranges = Annotated[
+    list[str] | None,
+    Option(
+        "--range",
+        "--set",
+        metavar="KEY=LOW:HIGH",
+        help="Override a range (see `describe --ranges`); KEY=VALUE fixes it.",
+    ),
+]
+MoreMethods = Annotated[
+    list[str] | None,
+    Option("--method", metavar="M", help="A further method: reduced, or FILE.py:FUNCTION."),
+]
+Gap = Annotated[float, Option("--gap", help="The relative gap that counts as proved.")]
+TimeLimit = Annotated[float, Option("--time-limit", metavar="S", help="Seconds for each solve.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw to .png, .svg or .pdf.")]
+Seed = Annotated[int, Option("--seed", min=0, help="The same seed gives the same instances.")]
+Force = Annotated[bool, Option("--force", help="Replace a file that is in the way.")]
+Plugins = Annotated[
+    list[Path] | None,
+    Option(
+        "--plugin",
+        metavar="FILE",
+        envvar="LOTPROOF_PLUGINS",
+        help="A Python file that registers models or heuristics.",
+    ),
+]
+Decimal = Annotated[
+    str | None, Option("--decimal", metavar="point|comma", help="The decimal mark in tables.")
+]
+Encoding = Annotated[
+    str | None, Option("--encoding", metavar="NAME", help="The code page of files, if not UTF.")
+]
+
+
+def load_plugins(paths: list[Path] | None) -> "tuple[UserFile, ...]":
+    from ..user_code import UserFile, run_file
+
+    files = tuple(map(UserFile.read, paths or ()))
+    for file in files:
+        run_file(file)
+    return files
+
+
+def assignments(option: str, texts: list[str] | None) -> dict[str, str]:
+    from ..models.errors import InputError
+
+    found = {}
+    for text in texts or ():
+        key, _, value = (part.strip() for part in text.partition("="))
+        if not key or not value:
+            raise InputError(f'{option} "{text}" must have the form KEY=VALUE, as in demand=600')
+        found[key] = value
+    return found
+
+
+def parse_changes(texts: list[str] | None) -> dict[str, Any]:
+    from ..instances.documents import parse_value
+
+    return {key: parse_value(value) for key, value in assignments("--set", texts).items()}
+
+
+def parse_ranges(texts: list[str] | None) -> dict[str, Any]:
+    from ..instances.documents import parse_value
+
+    return {
+        key: tuple(map(parse_value, text.split(":")))
+        if ":" in text and text[0] != "["
+        else parse_value(text)
+        for key, text in assignments("--range", texts).items()
+    }
+
+
+def open_instance(
+    source: str,
+    changes: list[str] | None,
+    plugins: list[Path] | None,
+    decimal: str | None,
+    encoding: str | None,
+) -> "Model":
+    from ..instances.loading import load
+
+    load_plugins(plugins)
+    return load(source, parse_changes(changes), decimal=decimal, encoding=encoding)
+
+
+def check_plot(path: Path | None) -> None:
+    if path:
+        from ..canvas import SUFFIXES
+        from ..outputs import check_target
+
+        check_target(path, SUFFIXES)

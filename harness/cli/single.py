@@ -1,0 +1,178 @@
+"""The commands that work on one instance."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from ..settings import GAP, TIME_LIMIT, Settings
+from . import options as o
+from . import terminal
+
+if TYPE_CHECKING:
+    from ..models import Model
+    from ..result import Result
+
+
+def solve(
+    instance: o.Instance,
+    method: Annotated[
+        str, Option(metavar="M", help="exact, reduced, a heuristic, or FILE.py:FUNCTION.")
+    ] = "exact",
+    changes: o.Changes = None,
+    gap: o.Gap = GAP,
+    time_limit: o.TimeLimit = TIME_LIMIT,
+    trace: Annotated[bool, Option("--trace", help="Show the method's steps.")] = False,
+    as_json: o.Json = False,
+    plot: o.Plot = None,
+    plugins: o.Plugins = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+) -> int:
+    """Solve an instance by one method."""
+    from .. import api
+
+    problem = o.open_instance(instance, changes, plugins, decimal, encoding)
+    o.check_plot(plot)
+    result = api.solve(problem, method, gap=gap, time_limit=time_limit)
+    code = _show(result, as_json, trace)
+    if plot:
+        _plot(problem, api.compare(problem, methods=[method], gap=gap, time_limit=time_limit), plot)
+    return code
+
+
+def compare(
+    instance: o.Instance,
+    methods: o.MoreMethods = None,
+    changes: o.Changes = None,
+    gap: o.Gap = GAP,
+    time_limit: o.TimeLimit = TIME_LIMIT,
+    as_json: o.Json = False,
+    plot: o.Plot = None,
+    plugins: o.Plugins = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+) -> int:
+    """Show every heuristic beside the proved optimum."""
+    from .. import api
+    from ..display import comparison_view
+
+    problem = o.open_instance(instance, changes, plugins, decimal, encoding)
+    o.check_plot(plot)
+    results = api.compare(problem, methods=methods or (), gap=gap, time_limit=time_limit)
+    if as_json:
+        terminal.show_json([result.to_dict() for result in results])
+    else:
+        terminal.show(comparison_view(results))
+    terminal.note_warnings(results)
+    if plot:
+        _plot(problem, results, plot)
+    return int(all(result.cost is None for result in results))
+
+
+def evaluate(
+    instance: o.Instance,
+    policy: Annotated[
+        Path, Option(metavar="FILE", help="Decisions by policy key, or a result; TOML or JSON.")
+    ],
+    changes: o.Changes = None,
+    gap: o.Gap = GAP,
+    time_limit: o.TimeLimit = TIME_LIMIT,
+    as_json: o.Json = False,
+    plugins: o.Plugins = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+) -> int:
+    """Price your own policy, and give its excess."""
+    from .. import api
+    from ..instances.documents import read_document
+    from ..models.errors import InputError
+
+    problem = o.open_instance(instance, changes, plugins, decimal, encoding)
+    settings = Settings(gap, time_limit)
+    try:
+        data = read_document(
+            policy, encoding, "write the decisions in it, as in order_quantity = 90"
+        )
+        decisions = data.get("policy", data)
+        result = api.evaluate(problem, decisions, gap=settings.gap, time_limit=settings.time_limit)
+    except InputError as error:
+        raise error.at(policy) from None
+    return _show(result, as_json)
+
+
+def sweep(
+    instance: o.Instance,
+    vary: Annotated[
+        list[str], Option(metavar="KEY=V1,V2,...", help="Or KEY=LOW:HIGH:COUNT. Once or twice.")
+    ],
+    methods: o.MoreMethods = None,
+    changes: o.Changes = None,
+    gap: o.Gap = GAP,
+    time_limit: o.TimeLimit = TIME_LIMIT,
+    as_json: o.Json = False,
+    plot: o.Plot = None,
+    plugins: o.Plugins = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+) -> int:
+    """Compare the methods as one or two parameters vary."""
+    from .. import sweep as sweeps
+    from ..models.errors import InputError
+
+    problem = o.open_instance(instance, changes, plugins, decimal, encoding)
+    o.check_plot(plot)
+    varied = {key: sweeps.parse_values(text) for key, text in o.assignments("--vary", vary).items()}
+    if len(varied) != len(vary) or len(vary) > 2:
+        raise InputError("--vary takes one or two different parameters; fix others with --set")
+    points = sweeps.sweep(problem, varied, methods or (), Settings(gap, time_limit))
+    if as_json:
+        terminal.show_json([r.to_dict() | {"varied": p.values} for p in points for r in p.results])
+    else:
+        terminal.show(sweeps.sweep_view(points))
+    results = [result for point in points for result in point.results]
+    terminal.note_warnings(results)
+    if plot:
+        from ..plots import plot_sweep
+
+        plot_sweep(points, plot)
+        terminal.note(f"Wrote {plot}.")
+    return int(all(result.cost is None for result in results))
+
+
+def export(
+    instance: o.Instance,
+    out: Annotated[Path, Option(metavar="FILE", help=".lp or .mps for a schedule, or else .nl.")],
+    changes: o.Changes = None,
+    plugins: o.Plugins = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+) -> None:
+    """Write the model for another solver."""
+    from ..display import stacked, text
+    from ..export import export as write
+
+    notes = write(o.open_instance(instance, changes, plugins, decimal, encoding), out)
+    terminal.show(stacked(*map(text, [f"Wrote {out}.", *notes])))
+
+
+def _show(result: "Result", as_json: bool, trace: bool = False) -> int:
+    if as_json:
+        terminal.show_json(result.to_dict(trace))
+    else:
+        from ..display import result_view, stacked, trace_view
+
+        steps = trace_view(result.trace) if trace else None
+        terminal.show(stacked(steps, result_view(result, warnings=False)))
+    terminal.note_warnings([result])
+    return int(result.cost is None)
+
+
+def _plot(instance: "Model", results: "list[Result]", path: Path) -> None:
+    from ..plots import plot_results
+
+    if all(result.cost is None for result in results):
+        terminal.note("There is no answer to plot.")
+        return
+    plot_results(instance, results, path)
+    terminal.note(f"Wrote {path}.")

@@ -1,0 +1,68 @@
+"""Results go to stdout; progress, warnings and errors go to stderr."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from ..words import printable
+
+_results: TextIO = sys.stdout
+
+
+def results_go_to(stream: TextIO) -> None:
+    global _results
+    _results = stream
+
+
+def write(text: str) -> None:
+    _results.write(text)
+    _results.flush()
+
+
+def show(view: Any) -> None:
+    from rich.console import Console
+
+    console = Console(file=_results, highlight=False)
+    with console.capture() as captured:
+        console.print(view)
+    write("".join(line.rstrip() + "\n" for line in captured.get().splitlines()))
+
+
+def show_json(data: Any) -> None:
+    write(json.dumps(data, indent=2) + "\n")
+
+
+def note(message: str) -> None:
+    for line in message.splitlines():
+        print(printable(line), file=sys.stderr)
+
+
+def note_warnings(results: Iterable[Any]) -> None:
+    for line in dict.fromkeys(f"{r.method}: {w}" for r in results for w in r.warnings):
+        note(line)
+
+
+@contextmanager
+def progress(total: int) -> Iterator[Callable[[int], None]]:
+    """A function to call with the number of results so far: a bar, or in a log a line now and then."""
+    if sys.stderr.isatty():
+        from rich import progress as bars
+        from rich.console import Console
+
+        columns = bars.BarColumn(), bars.MofNCompleteColumn(), "results", bars.TimeRemainingColumn()
+        with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task("", total=total)
+            yield lambda done: bar.update(task, completed=done)
+        return
+    last = time.monotonic()
+
+    def log(done: int) -> None:
+        nonlocal last
+        if time.monotonic() - last > 5:
+            last = time.monotonic()
+            note(f"{done:,}/{total:,} results")
+
+    yield log
