@@ -187,10 +187,12 @@ def reproduce(
 
     reports = check_papers(paper)
     if as_json:
-        terminal.show_json([check.to_dict() for each in reports for check in each.checks])
+        terminal.show_json([each.to_dict() for each in reports])
     else:
         terminal.show(views.reports_view(reports))
-    unexpected = [check for each in reports for check in each.checks if not check.expected]
-    for check in unexpected:
-        terminal.note(f"Unexpected mismatch: {check.paper}, {check.table}, {check.quantity}")
+    unexpected = [
+        (r.paper.name, check) for r in reports for check in r.checks if not check.expected
+    ]
+    for name, check in unexpected:
+        terminal.note(f"Unexpected mismatch: {name}, {check.printed.table}, {check.quantity}")
     return int(bool(unexpected))

@@ -57,6 +57,15 @@ def _reciprocal(x: np.ndarray) -> np.ndarray:
     return np.array([low, high])
 
 
+def log_ratio(c: float, x: np.ndarray, p: float) -> np.ndarray:
+    """ln(c·x^p) for p = ±1 and exact x > 0, with no error where the ratio is exactly 1.
+
+    An investment α·ln(B₀/B) then costs exactly nothing at B₀, however large α is.
+    """
+    ratio, exact = (c * x, c == 1) if p == 1 else (c / x[::-1], x[::-1] == c)
+    return widen(np.log(ratio), _LIBRARY_ERROR) + np.where(exact, 0.0, ULP) * OUTWARD
+
+
 def _rising(function: Callable[[np.ndarray], np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:
     return lambda x: widen(function(x), _LIBRARY_ERROR)
 

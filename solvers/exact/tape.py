@@ -35,6 +35,8 @@ class Tape:
         self.size = len(self._rows)
         self._depth = dict.fromkeys(variables, 0)
         self._stages: list[_Stage] = []
+        self._logarithms: list[tuple[int, float, int, float]] = []
+        """Those of a single variable, which are taken before any rounding allowance."""
         self._error = 0.0
         """The relative rounding error that any term may carry by the time it is summed."""
         for expr in outputs:
@@ -48,8 +50,10 @@ class Tape:
         count, boxes = low.shape
         work = np.empty((self.size, 2, boxes))
         work[0], work[1 : count + 1, 0], work[1 : count + 1, 1] = 1.0, low, high
+        for row, c, variable, p in self._logarithms:
+            work[row] = intervals.log_ratio(c, work[variable], p)
         nonnegative = [True] * self.size
-        filled, checked, widened = count + 1, 0, 0
+        filled, checked, widened = count + 1 + len(self._logarithms), 0, 0
         for stage in self._stages:
             nonnegative[checked:filled] = (work[checked:filled, 0].min(axis=1) >= 0).tolist()
             for row, base, p in stage.powers:
@@ -82,7 +86,7 @@ class Tape:
         depth = 0
         for term in expr:
             for atom, _ in term:
-                if atom not in self._depth:
+                if atom not in self._depth and not self._take_logarithm(atom):
                     argument = self._algebra.atoms[atom].argument
                     level = self._schedule(argument)
                     if level == len(self._stages):
@@ -94,6 +98,20 @@ class Tape:
                     self._depth[atom] = level + 1
                 depth = max(depth, self._depth[atom])
         return depth
+
+    def _take_logarithm(self, atom: int) -> bool:
+        """Give ln(c·x) or ln(c/x) a row beside the variables. Returns whether the atom is one."""
+        kind, argument, _ = self._algebra.atoms[atom]
+        if kind != "log" or len(argument) != 1 or not self._algebra.is_positive(argument):
+            return False
+        ((term, c),) = argument.items()
+        (base, p), *others = term
+        if others or abs(p) != 1 or self._algebra.atoms[base].kind != "variable":
+            return False
+        self._logarithms.append((self.size, c, self._rows[((base, 1.0),)], p))
+        self._rows[((atom, 1.0),)], self._depth[atom] = self.size, 0
+        self.size += 1
+        return True
 
     def _lay_out(self, stage: _Stage) -> None:
         data, columns, starts = [], [], [0]

@@ -20,21 +20,27 @@ def jauhari(p: StochasticJels) -> Policy:
 
 def for_shipments(p: StochasticJels, m: int) -> Priced:
     """Steps 2–5."""
-    D, hb = p.demand, p.buyer_holding_cost
-
-    def factor(Q: float) -> float:
-        return safety_factor(hb * Q, p.shortage_cost * D)  # eq. 6
 
     def step(Q: float) -> float:
-        k = factor(Q)
-        fixed = p.fixed_cost(m) + p.shortage_cost * p.spread(Q) * normal_loss(k)
-        safety = hb * p.demand_sd / (D * sqrt(Q / D)) * (k + normal_loss(k) / normal_tail(k))
-        holding = hb + p.vendor_holding_cost * p.vendor_stock(m) + safety
-        next_Q = sqrt(2 * D * fixed / holding)  # eq. 7
+        k = factor(p, Q)
+        next_Q = next_shipment(p, m, Q, k)
         record(m=m, Q=Q, k=k, next_Q=next_Q, TC=None)
         return next_Q
 
     Q = settle(step, p.eoq(m))
-    result = p.price({"shipment_size": Q, "safety_factor": factor(Q), "shipments_per_batch": m})
-    record(m=m, Q=Q, k=factor(Q), next_Q=Q, TC=result.cost)
+    result = p.price({"shipment_size": Q, "safety_factor": factor(p, Q), "shipments_per_batch": m})
+    record(m=m, Q=Q, k=factor(p, Q), next_Q=Q, TC=result.cost)
     return result
+
+
+def factor(p: StochasticJels, Q: float) -> float:
+    """Eq. 6."""
+    return safety_factor(p.buyer_holding_cost * Q, p.shortage_cost * p.demand)
+
+
+def next_shipment(p: StochasticJels, m: int, Q: float, k: float) -> float:
+    """Eq. 7."""
+    D, hb = p.demand, p.buyer_holding_cost
+    fixed = p.fixed_cost(m) + p.shortage_cost * p.spread(Q) * normal_loss(k)
+    safety = hb * p.demand_sd / (D * sqrt(Q / D)) * (k + normal_loss(k) / normal_tail(k))
+    return sqrt(2 * D * fixed / (hb + p.vendor_holding_cost * p.vendor_stock(m) + safety))
