@@ -116,7 +116,7 @@ def against_stockpyl(_: argparse.Namespace) -> Iterator[Row]:
     year = schedule(365)
     assert lotproof.solve(year, "reduced").cost == wagner_whitin(365, 1, 500, year["demand"])[1]
     theirs = seconds_of(lambda: wagner_whitin(365, 1, 500, year["demand"]))
-    ours = seconds_of(lambda: lotproof.solve(year, "reduced"))
+    ours = seconds_of(lambda: lotproof.solve(year, "reduced"), 100)
     yield faster("`reduced`, 365 periods", ours, theirs, f"`wagner_whitin` {duration(theirs)}", 300)
 
 

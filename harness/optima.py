@@ -16,6 +16,14 @@ BATCH = 1000
 
 
 def solve_exact(instance: Model, settings: Settings) -> Result:
+    from pyomo.common.gc_manager import PauseGC
+
+    # A long schedule is a million small objects, which the collector would walk again and again.
+    with PauseGC():
+        return _solve_exact(instance, settings)
+
+
+def _solve_exact(instance: Model, settings: Settings) -> Result:
     from .solvers.exact import prove
 
     if reason := _why_infeasible(instance):

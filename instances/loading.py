@@ -132,5 +132,5 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, (list, tuple, range)):
-        return [_plain(item) for item in value]
+        return [item if type(item) in (int, float) else _plain(item) for item in value]
     return value.tolist() if hasattr(value, "tolist") else value

@@ -41,8 +41,7 @@ class Runs:
     def __init__(self, starts: np.ndarray, width: int, demand: np.ndarray) -> None:
         self.starts = starts
         self.length = np.arange(1, width + 1)
-        self._periods = starts[:, None] + np.arange(width)
-        self.inside = self._periods < len(demand)
+        self.inside = self.length <= len(demand) - starts[:, None]
         self.demand = self.last(demand)
         self.quantity = self.demand.cumsum(axis=1)
 
@@ -50,7 +49,11 @@ class Runs:
         return values[self.starts, None]
 
     def last(self, values: np.ndarray) -> np.ndarray:
-        return values.take(self._periods, mode="clip")
+        width, top, bottom = len(self.length), self.starts[0], self.starts[-1]
+        line = np.zeros(bottom - top + width)  # Past the horizon, values are 0.
+        line[: len(values) - top] = values[top : bottom + width]
+        windows = np.ndarray((bottom - top + 1, width), float, line, 0, line.strides * 2)
+        return windows if len(windows) == len(self.starts) else windows[self.starts - top]
 
     def total(self, values: np.ndarray) -> np.ndarray:
         return self.last(values).cumsum(axis=1)
@@ -61,8 +64,9 @@ class Runs:
 
     def carrying(self, rate: np.ndarray) -> np.ndarray:
         """Each period's rate on its closing stock."""
-        cost = np.zeros_like(self.quantity)
-        np.cumsum(self.total(rate)[:, :-1] * self.demand[:, 1:], axis=1, out=cost[:, 1:])
+        cost = np.zeros(self.quantity.shape)
+        waited = rate[0] * self.length if (rate == rate[0]).all() else self.total(rate)
+        np.cumsum(waited[..., :-1] * self.demand[:, 1:], axis=1, out=cost[:, 1:])
         return cost
 
 
@@ -132,6 +136,8 @@ class ScheduleModel(Model):
 
     def allowed(self, runs: Runs) -> np.ndarray:
         """Whether each run ends within the horizon and fits the capacity."""
+        if self.capacity == np.inf:
+            return runs.inside
         return runs.inside & (runs.quantity <= self.capacity * (1 + 1e-12))
 
     def cost_blocks(self) -> Iterator[tuple[int, np.ndarray]]:
@@ -142,8 +148,10 @@ class ScheduleModel(Model):
         rows = max(1, _BLOCK // self.longest)
         for stop in range(self.horizon, 0, -rows):
             runs = self.runs_from(np.arange(max(0, stop - rows), stop), self.longest)
-            total = sum(self.run_costs(runs).values(), np.zeros(()))
-            yield int(runs.starts[0]), np.where(self.allowed(runs), total, np.inf)
+            total = np.where(self.allowed(runs), 0.0, np.inf)
+            for part in self.run_costs(runs).values():
+                total += part
+            yield int(runs.starts[0]), total
 
     def gather(self, values: RunValues, starts: np.ndarray, ends: np.ndarray) -> dict[str, Any]:
         """`values` of the given runs, which are sorted by start. Periods count from 0."""
@@ -176,6 +184,7 @@ class ScheduleModel(Model):
         keeps every optimum of the model as it stands, though not of a changed one.
         """
         import pyomo.environ as pyo
+        from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
         starts, ends = self._candidates(undominated)
         pairs = list(zip((starts + 1).tolist(), (ends + 1).tolist(), strict=True))
@@ -190,19 +199,23 @@ class ScheduleModel(Model):
             closing[end].append(i)
 
         def flow(_: Any, t: int) -> Any:
-            before = pyo.quicksum(chosen[i] for i in closing[t - 1]) if t > 1 else 1
-            return pyo.quicksum(chosen[i] for i in opening[t]) == before
+            before = LinearExpression([chosen[i] for i in closing[t - 1]]) if t > 1 else 1
+            return LinearExpression([chosen[i] for i in opening[t]]) == before
 
-        def weighted(values: np.ndarray, among: Sequence[int]) -> Any:
-            return pyo.quicksum(float(values[i]) * chosen[i] for i in among if values[i])
+        def weighted(values: list[float], among: Sequence[int]) -> Any:
+            terms = [MonomialTermExpression((values[i], chosen[i])) for i in among if values[i]]
+            return LinearExpression(terms) if terms else 0.0
 
         model.flow = pyo.Constraint(model.periods, rule=flow)
         for name, values in self.gather(self.run_details, starts, ends).items():
-            by_start = {t: weighted(values, opening[t]) for t in model.periods}
+            listed = values.tolist()
+            by_start = {t: weighted(listed, opening[t]) for t in model.periods}
             model.add_component(name, pyo.Expression(model.periods, initialize=by_start))
         parts = self.gather(self.run_costs, starts, ends)
         every = range(len(pairs))
-        return self._with_objective(model, {k: weighted(v, every) for k, v in parts.items()})
+        return self._with_objective(
+            model, {k: weighted(v.tolist(), every) for k, v in parts.items()}
+        )
 
     def _candidates(self, undominated: bool) -> tuple[np.ndarray, np.ndarray]:
         if reason := self.overloaded():
@@ -281,6 +294,8 @@ class ScheduleModel(Model):
 
 
 def _pair(number: int, run: Any) -> tuple[int, int]:
+    if type(run) is tuple and len(run) == 2 and type(run[0]) is type(run[1]) is int:
+        return run
     pair = (run.get("start"), run.get("end")) if isinstance(run, Mapping) else run
     if isinstance(pair, (list, tuple)) and len(pair) == 2 and all(map(_is_whole, pair)):
         return int(pair[0]), int(pair[1])

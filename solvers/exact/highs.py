@@ -22,6 +22,8 @@ _COST_SCALE = 1e5
 """HiGHS's tolerances are absolute, so the optimum is scaled to about this size."""
 _FEASIBILITY = 1e-9
 _WIDEST_ROW = 1e9
+_RELAXATION = {"presolve": "off", "simplex_dual_edge_weight_strategy": 0}
+"""On a schedule the dual simplex is Dijkstra's method, which neither of these shortens."""
 
 
 def solve_linear(problem: Problem, gap: float, deadline: float) -> Outcome:
@@ -114,8 +116,7 @@ class _Program:
             "primal_feasibility_tolerance": _FEASIBILITY,
             "dual_feasibility_tolerance": 1e-9,
             "small_matrix_value": 1e-12,
-            "presolve": "on" if integer else "off",
-        }
+        } | ({} if integer else _RELAXATION)
         for option, value in options.items():
             highs.setOptionValue(option, value)
         lp.num_row_, lp.num_col_ = self.matrix.shape

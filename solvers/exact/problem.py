@@ -153,6 +153,8 @@ class Problem:
     def _operation(self, node: Any) -> Expr:
         if isinstance(node, nodes.SumExpression):
             return add(map(self._expr, node.args))
+        if isinstance(node, nodes.MonomialTermExpression) and type(node.args[0]) is float:
+            return scale(self._expr(node.args[1]), node.args[0])  # A schedule has many of these.
         if isinstance(node, nodes.ProductExpression):
             return self.algebra.multiply(*map(self._expr, node.args))
         if isinstance(node, nodes.NegationExpression):
