@@ -64,32 +64,35 @@ def sweep(
 
 
 def sweep_view(points: Sequence[Point]) -> Group:
-    """The optimum with its main decision, and each heuristic's excess."""
-    keys = next((list(p.results[0].policy) for p in points if p.results[0].policy), [])[:1]
-    rows = []
-    for point in points:
-        best, *others = point.results
-        main = [best.policy.get(key) for key in keys]
-        rows.append(
-            [
-                *map(number, point.values.values()),
-                best.status
-                if best.cost is None
-                else money(best.cost) + "*" * (best.status != "optimal"),
-                *(
-                    spans(value, 4) if isinstance(value, list) else number(value, 5)
-                    for value in main
-                ),
-                *(
-                    r.status if r.cost is None else percent(r.excess, r.excess_proved)
-                    for r in others
-                ),
-            ]
-        )
-    methods = [result.method for result in points[0].results[1:]]
-    headings = [*points[0].values, "optimum (exact)", *keys, *methods]
-    if sum(max(map(len, column)) + 2 for column in zip(headings, *rows, strict=True)) > 80:
-        headings = [re.sub(r"([-_])", r"\1 ", heading) for heading in headings]
+    """The optimum beside each heuristic's excess; or, where that is too wide, a row a method."""
+    varied = list(points[0].values)
+    key = next((next(iter(p.results[0].policy)) for p in points if p.results[0].policy), "policy")
+
+    def cost(result: Result) -> str:
+        unproved = result.method == "exact" and result.status != "optimal"
+        return result.status if result.cost is None else money(result.cost) + "*" * unproved
+
+    def decision(result: Result) -> str:
+        value = result.policy.get(key)
+        return spans(value, 4) if isinstance(value, list) else number(value, 5)
+
+    def excess(result: Result) -> str:
+        failed = result.cost is None
+        return result.status if failed else percent(result.excess, result.excess_proved)
+
+    headings = [*varied, "exact", key, *(result.method for result in points[0].results[1:])]
+    rows = [
+        [*map(number, p.values.values()), cost(best), decision(best), *map(excess, others)]
+        for p in points
+        for best, *others in [p.results]
+    ]
+    notes = ["Under exact: the least cost. Under each heuristic: its excess."]
+    if sum(max(map(len, column)) + 2 for column in zip(headings, *rows, strict=True)) > 82:
+        headings, notes = [*varied, "method", "cost", "excess"], []
+        rows = [
+            [*("" if i else number(v) for v in p.values.values()), r.method, cost(r), excess(r)]
+            for p in points
+            for i, r in enumerate(p.results)
+        ]
     unproved = any(result.excess_proved is False for point in points for result in point.results)
-    note = "Under each heuristic: its excess over the optimum."
-    return Group(table(headings, rows, 0), note, *[UNPROVED] * unproved)
+    return Group(table(headings, rows, 0), *notes, *[UNPROVED] * unproved)

@@ -21,7 +21,7 @@ from ..words import duration
 from . import terminal
 
 _MOST_LISTED = 40
-_MOST_NOTES = 20
+_MOST_NOTES = 10
 
 
 @dataclass

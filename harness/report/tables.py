@@ -74,7 +74,9 @@ def notes(lines: Sequence[Line]) -> list[str]:
 def terminal_view(lines: Sequence[Line]) -> Group:
     rows: list[Sequence] = []
     for model, group in groupby(lines, key=lambda line: line.model):
-        rows += [[text(model, "bold")], *([f" {c[1]}", *c[2:10]] for c in map(cells, group))]
+        rows.append([text(model, "bold")])
+        for row in map(cells, group):
+            rows.append([f" {row[1]}", *(re.sub(r"^0\.00\d+", "<0.01", c) for c in row[2:10])])
     statistics = table(["model and method", *HEADINGS[2:10]], rows)
     statistics.padding = (0, 0, 0, 0)
     worst = [
