@@ -29,7 +29,7 @@ from lotproof.words import duration
 GAP = 1e-6
 AGREEMENT = 1e-4
 Row = tuple[str, str, str, str, bool]
-"""The work, lotproof's figure, the peer's, the ratio against its target, and whether that is met."""
+"""The work, lotproof's figure, the peer's, the ratio with its target, and whether that is met."""
 
 
 def seconds_of(work: Callable[[], Any], repeats: int = 3) -> float:
@@ -120,22 +120,32 @@ def against_stockpyl(_: argparse.Namespace) -> Iterator[Row]:
     yield faster("`reduced`, 365 periods", ours, theirs, f"`wagner_whitin` {duration(theirs)}", 300)
 
 
+MEGABYTE = 1e6 if sys.platform == "darwin" else 1e3
+"""In the units of ru_maxrss."""
 _MEASURE = """
 import json, resource, sys, tracemalloc, lotproof
-instance, method = json.load(sys.stdin), sys.argv[1]
-results = [lotproof.solve(instance, method) for _ in range(3)]
+instance, method, repeats = json.load(sys.stdin)
+results = [lotproof.solve(instance, method) for _ in range(repeats)]
 assert results[0].status == "optimal"
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 tracemalloc.start()
 lotproof.solve(instance, method)
-print(json.dumps([min(r.seconds for r in results), peak / 1e6, tracemalloc.get_traced_memory()[1] / 1e6]))
+print(json.dumps([sorted(r.seconds for r in results), peak, tracemalloc.get_traced_memory()[1]]))
+"""
+# A child's peak counts from its parent's size at the fork, so a small process goes between.
+_PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
-def in_new_process(instance: dict[str, Any], method: str) -> list[float]:
-    """Seconds, the process's peak MB, and the MB that one solve allocates at its peak."""
-    command = [sys.executable, "-c", _MEASURE, method]
-    return json.loads(subprocess.check_output(command, input=json.dumps(instance), text=True))
+def in_new_process(instance: dict[str, Any], method: str) -> tuple[float, float, float]:
+    """Median seconds of five, the process's peak MB, and the most MB that a solve allocates."""
+    given = json.dumps([instance, method, 5])
+    found = subprocess.check_output([sys.executable, "-c", _MEASURE], input=given, text=True)
+    times, peak, allocated = json.loads(found)
+    return median(times), peak / MEGABYTE, allocated / 1e6
 
 
 def scale(_: argparse.Namespace) -> Iterator[Row]:
@@ -177,11 +187,10 @@ def bench_memory(count: int) -> float:
         making = ["generate", "continuous-review", "--count", str(count), "--out", folder]
         subprocess.run([*command, *making], check=True, capture_output=True)
         running = ["bench", folder, "--reference", "reduced", "--out", f"{folder}/results.jsonl"]
-        # A small go-between, as a child's peak counts from its parent's size at the fork.
-        peak = "resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss"
-        code = f"import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); print({peak})"
-        found = subprocess.check_output([sys.executable, "-c", code, *command, *running])
-    return int(found) / (1e6 if sys.platform == "darwin" else 1e3)
+        return (
+            int(subprocess.check_output([sys.executable, "-c", _PEAK, *command, *running]))
+            / MEGABYTE
+        )
 
 
 def start_up(_: argparse.Namespace) -> Iterator[Row]:

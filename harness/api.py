@@ -114,7 +114,7 @@ def measured(result: Result, optimum: Result) -> Result:
 
 
 def _disagreements(given: Mapping[str, Any], worked_out: Mapping[str, Any]) -> Iterator[str]:
-    """Values that the user gave for quantities which follow from the decisions, where they differ."""
+    """Quantities that follow from the decisions, where the user's values differ."""
     for key, value in given.items():
         ours = worked_out.get(key)
         if isinstance(ours, list):

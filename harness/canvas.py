@@ -43,7 +43,7 @@ def save(figure: Figure, path: Path) -> None:
 
 
 def colour(index: int) -> str:
-    """Black for the optimum, which comes first, then colours that the colour-blind can tell apart."""
+    """Black for the optimum, which comes first, then colours safe for the colour-blind."""
     return _COLOURS[index and 1 + (index - 1) % (len(_COLOURS) - 1)]
 
 

@@ -107,7 +107,7 @@ def _ledger_table(ledger: dict[str, Any]) -> Table:
 
 
 def trace_view(trace: list[dict[str, Any]]) -> RenderableType:
-    """A table for each stretch of rows with the same columns; wide ones turned, as in the papers."""
+    """A table for each stretch of like rows. A wide one is turned, as in the papers."""
     views = []
     for columns, group in groupby(trace, key=tuple):
         rows = [

@@ -40,10 +40,11 @@ def export(instance: Model, path: Path) -> list[str]:
         )
         exact = pyo.value(model.cost)
         if cut_losses(model):
+            shortfall = max(0.0, 1 - pyo.value(model.cost) / exact)
             notes.append(
-                f"ψ is written as tangent cuts {CUT_SPACING} apart, which fall short of it by an "
-                f"error of at most {CUT_ERROR:.2g}, so the file's optimum is a lower bound. At the "
-                f"optimal policy the cost is {max(0.0, 1 - pyo.value(model.cost) / exact):.1e} too low, relatively."
+                f"ψ is written as tangent cuts {CUT_SPACING} apart, with an error of at most "
+                f"{CUT_ERROR:.2g} below it, so the file's optimum is a lower bound. At the optimal "
+                f"policy the relative error in the cost is {shortfall:.1e}."
             )
         options["export_defined_variables"] = False
     else:

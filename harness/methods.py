@@ -28,7 +28,7 @@ class Method:
             return method
         if callable(method):
             return cls(getattr(method, "__name__", "heuristic"), function=method)
-        path, _, function = str(method).rpartition(":")
+        path = str(method).rpartition(":")[0]
         if not path:
             if str(method).endswith(".py"):
                 raise InputError(f"{method}: name the function too, as in {method}:my_rule")
@@ -74,7 +74,7 @@ def as_policy(instance: Model, decisions: Any) -> Mapping[str, Any]:
 
 
 def run_heuristic(instance: Model, method: Method, trace: bool) -> Result:
-    """The model, not the heuristic, prices the decisions. Whatever goes wrong is a failed result."""
+    """The model prices the decisions. Whatever goes wrong gives a failed result."""
     function = method.heuristic(type(instance))
     rows: list[dict[str, Any]] = []
     start = time.perf_counter()

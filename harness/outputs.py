@@ -43,7 +43,7 @@ def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
 
 
 def check_replaceable(path: Path, marks: Collection[str]) -> None:
-    """Refuse a file that exists, unless it holds a mark of the command that is about to write it."""
+    """Refuse a file that exists, unless it has a mark of the command about to write it."""
     if not path.is_file() or not path.stat().st_size:
         return
     with path.open(encoding="utf-8", errors="replace") as file:

@@ -1,6 +1,7 @@
 """The tables that a schedule instance may point to: its periods, and an order history."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -104,14 +105,16 @@ def _in_order(table: Table) -> list[int]:
     for expected, i in enumerate(order, start=int(labels[order[0]])):
         if int(labels[i]) != expected:
             raise InputError(
-                f"row {table.rows[i][0]}, column period: found {labels[i]} where {expected} is due; "
-                "give each period one row, with 0 where there is no demand"
+                f"row {table.rows[i][0]}, column period: found {labels[i]} "
+                f"where {expected} is due; give each period one row, with 0 where there is no demand"
             )
     return order
 
 
 def _label(cell: Any) -> str:
-    return re.sub(r"^0*(\d{1,18})([.,]0+)?$", r"\1", str(cell).lower())
+    return re.sub(
+        r"^0*(\d{1,18})([.,]0+)?$", r"\1", unicodedata.normalize("NFKC", str(cell)).lower()
+    )
 
 
 def _sorted(labels: Iterable[str]) -> list[str]:

@@ -3,20 +3,22 @@
 import csv
 import io
 import re
+import warnings
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from difflib import get_close_matches
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from lotproof.models.errors import InputError, unknown
 
-from .numerals import convention_of, parse_number
-from .text import Reading, read_text
+from .numerals import convention_of, parse_number, readings
+from .text import InputWarning, Reading, read_text
 from .workbooks import MAX_ROWS, UNCALCULATED, read_sheets
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
-_NOTES = ("note", "notes", "comment", "comments")
+_NOTE = "note"
 _HEADER_WITHIN = 50
 _STRAY = "?"
 
@@ -51,7 +53,7 @@ def read_table(
     path: Path, numeric: Collection[str], textual: Collection[str], reading: Reading
 ) -> Table:
     """The table whose headings are among the given columns, in any case or spacing."""
-    names = {_plain(name): name for name in (*numeric, *textual, *_NOTES)}
+    names = {_plain(name): name for name in (*numeric, *textual)}
     if path.suffix.lower() == ".xlsx":
         grid = _chosen_sheet(read_sheets(path), names, reading.sheet)
     else:
@@ -59,16 +61,18 @@ def read_table(
     top = _header(grid, names)[1]
     if top is None:
         found = "no header row was found" if any(map(any, grid)) else "the file is empty"
-        raise InputError(f"{found}; it needs headings such as {', '.join(list(numeric)[:3])}")
-    columns = _columns(grid[top], top + 1, names)
-    table = Table([c for c in columns if c and c not in _NOTES], [])
+        raise InputError(
+            f"{found}; it needs headings such as {', '.join(sorted(numeric, key=lambda c: c != 'demand')[:3])}"
+        )
+    columns = _columns(grid, top, names, path)
+    table = Table([c for c in columns if c not in ("", _NOTE)], [])
     for number, row in enumerate(grid[top + 1 :], start=top + 2):
         cells = {
             (columns[i] if i < len(columns) else "") or _STRAY: value
             for i, cell in enumerate(row)
             if (value := _trimmed(cell)) is not None
         }
-        if cells := {column: value for column, value in cells.items() if column not in _NOTES}:
+        if cells := {column: value for column, value in cells.items() if column != _NOTE}:
             table.rows.append((number, cells))
     if not table.rows:
         raise InputError(f"there are no rows under the header in row {top + 1}")
@@ -99,18 +103,29 @@ def _header(grid: list[list[Any]], names: dict[str, str]) -> tuple[int, int | No
     return best, scores.index(best) if best else None
 
 
-def _columns(header: list[Any], number: int, names: dict[str, str]) -> list[str]:
+def _columns(grid: list[list[Any]], top: int, names: dict[str, str], path: Path) -> list[str]:
+    """Each column's name. One of mere text is a note, unless it looks like a misspelt parameter."""
     columns: list[str] = []
     faults = []
-    for heading in map(_trimmed, header):
-        column = names.get(_plain(heading), "")
+    for i, heading in enumerate(map(_trimmed, grid[top])):
+        column = _NOTE if _plain(heading).startswith(_NOTE) else names.get(_plain(heading), "")
         if heading is not None and not column:
-            faults.append(unknown("column", heading, names.values()))
-        elif column and column in columns:
+            cells = (row[i] for row in grid[top + 1 :] if i < len(row))
+            if get_close_matches(_plain(heading), names, cutoff=0.75):
+                faults.append(unknown("column", heading, names.values()))
+            elif any(readings(str(cell).strip()) for cell in cells):
+                faults.append(
+                    f'unknown column "{heading}"; give it a name from `lotproof describe MODEL`, '
+                    'or begin its heading with "note"'
+                )
+            else:
+                warnings.warn(f'{path}: the column "{heading}" is passed over', InputWarning, 2)
+                column = _NOTE
+        elif column not in ("", _NOTE) and column in columns:
             faults.append(f"the column {column} is there twice; keep one")
         columns.append(column)
     if faults:
-        raise InputError("\n".join(faults)).at(f"row {number}")
+        raise InputError("\n".join(faults)).at(f"row {top + 1}")
     return columns
 
 

@@ -85,7 +85,7 @@ class Pieces:
         return [int(i == chosen) for i in range(len(self.starts))]
 
     def tie(self, model: Any, name: str) -> None:
-        """(Re)write the rows that keep the decision in the range that the binaries `name` choose."""
+        """Write, afresh, the rows that keep the decision in the range that `name` chooses."""
         import pyomo.environ as pyo
 
         weights, value = list(model.component(name).values()), model.component(self.decision)
@@ -152,12 +152,10 @@ class LotModel(Model):
         return self._with_objective(model, self.costs(x))
 
     def policy_in(self, model: Any) -> Policy:
-        decisions = self.decisions()
-        policy = {name: model.component(name).value for name in decisions}
-        policy |= {name: round(policy[name]) for name in decisions if decisions[name].integer}
-        return policy | {
-            name: float(model.component(name)()) for name in self.derived(self._at(policy))
-        }
+        variables = {name: model.component(name) for name in self.decisions()}
+        policy = {k: round(v.value) if v.is_integer() else v.value for k, v in variables.items()}
+        derived = self.derived(self._at(policy))
+        return policy | {name: float(model.component(name)()) for name in derived}
 
     def price(self, policy: Mapping[str, Any]) -> Priced:
         decisions, values = self.decisions(), {}

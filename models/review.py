@@ -34,7 +34,7 @@ class Review(LotModel):
 
     @property
     def unsold_holding(self) -> float:
-        """What a unit short adds to holding cost: a lost sale leaves stock that a backorder takes."""
+        """The holding cost of a unit short: a lost sale leaves stock that a backorder takes."""
         return self.holding_cost if self.shortages == "lost-sales" else 0.0
 
     def best_safety_factor(self, t: float) -> float:

@@ -28,6 +28,10 @@ class Periods:
 
     arrays: dict[str, np.ndarray]
 
+    def __post_init__(self) -> None:
+        for array in self.arrays.values():
+            array.flags.writeable = False  # A heuristic must not change what prices it.
+
     def __getitem__(self, name: str) -> np.ndarray:
         return self.arrays[name]
 

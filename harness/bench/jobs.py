@@ -38,7 +38,7 @@ class Job:
 
 
 def attempt(job: Job) -> list[Answer]:
-    """An answer for each instance, whatever happens. Called in a thread, here or on a Dask worker."""
+    """An answer for each instance, whatever happens. Runs in a thread, here or under Dask."""
     if job.run in _stopped:
         return []
     sandbox, start = _sandbox(job.run), time.perf_counter()

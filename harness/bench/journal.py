@@ -45,18 +45,22 @@ def scan(file: BinaryIO, path: Path) -> Iterator[tuple[int, Row | None]]:
         offset += len(line)
 
 
-def _parse(line: bytes) -> Row | None:
+def _decoded(line: bytes) -> Any:
     try:
-        row = json.loads(line)
+        return json.loads(line)
     except (ValueError, RecursionError):
         return None
+
+
+def _parse(line: bytes) -> Row | None:
+    row = _decoded(line)
     ours = isinstance(row, dict) and all(isinstance(row.get(k), t) for k, t in _SHAPE.items())
     return row if ours else None
 
 
 def _is_torn(line: bytes, after_ours: bool) -> bool:
     start = line.rstrip(b"\0")  # A power cut can leave zeros.
-    if line.endswith(b"\n"):
+    if line.endswith(b"\n") or _decoded(line) is not None:
         return False
     if after_ours:
         return start[:1] in (b"{", b"")

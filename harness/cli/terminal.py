@@ -47,7 +47,7 @@ def note_warnings(results: Iterable[Any]) -> None:
 
 @contextmanager
 def progress(total: int) -> Iterator[Callable[[int], None]]:
-    """A function to call with the number of results so far: a bar, or in a log a line now and then."""
+    """A function to call with the count so far. It draws a bar, or logs a line now and then."""
     if sys.stderr.isatty():
         from rich import progress as bars
         from rich.console import Console

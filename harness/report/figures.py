@@ -57,7 +57,7 @@ def figures(data: ModelData) -> list[tuple[str, str]]:
     if count := len(data.heuristics):
         spread = "Excess distributions: a dot an instance, quartiles, and 5th to 95th percentile."
         driver = "Excess against the parameter, or ratio of two, of highest rank correlation."
-        drawn = [(spread, _distributions, 0.9 + 0.5 * count), *drawn]
+        drawn = [(spread, distributions, 0.9 + 0.5 * count), *drawn]
         drawn.append((driver, _drivers, 2.9 * ((count + 1) // 2)))
     images = []
     for caption, draw, height in drawn:
@@ -80,7 +80,7 @@ def _excess_axis(axes: Any, which: str, top: float, name: str) -> None:
     plain_numbers(getattr(axes, f"{which}axis"), "%")
 
 
-def _distributions(figure: Any, data: ModelData) -> None:
+def distributions(figure: Any, data: ModelData) -> None:
     axes, jitter, top = figure.subplots(), np.random.default_rng(0), 0.0
     for i, method in enumerate(data.heuristics):
         if not len(values := _finite(data.excess[method].values())):
@@ -152,7 +152,7 @@ def _drivers(figure: Any, data: ModelData) -> None:
 def driver(
     features: list[dict[str, float]], excess: np.ndarray
 ) -> tuple[str, np.ndarray, float] | None:
-    """The feature whose ranks follow the excess best. A ratio must do clearly better to be chosen."""
+    """The feature whose ranks follow the excess best. A ratio must do clearly better."""
     if len(excess) < 3 or np.ptp(excess) == 0:
         return None
     names = [name for name in features[0] if all(name in each for each in features)]

@@ -23,7 +23,7 @@ def _from_the_wrong_end(k: float) -> float:
 def _column(
     p: QrDiscount, Q: float, k: float | None, price: float | None = None
 ) -> dict[str, float]:
-    """The working for a lot size, with its cost. A given k is one that the paper read off a table."""
+    """The working for a lot size, with its cost. A given k was read off a table."""
     row = iteration(p, Q) if k is None else iteration(p, Q, k, _from_the_wrong_end)
     if price is not None:
         p = p.replace(price_breaks=[{"min_quantity": 0, "price": price}])

@@ -83,7 +83,7 @@ class Enclosure:
         return self.outputs[self.calculus.hessians[function]]
 
     def defined(self) -> tuple[np.ndarray, np.ndarray]:
-        """Whether the functions are defined everywhere in each box, and whether perhaps anywhere."""
+        """Whether the functions are defined throughout each box, and perhaps anywhere in it."""
         everywhere, anywhere = np.ones((2, self.outputs.shape[2]), dtype=bool)
         for place, domain in self.calculus.guards:
             low, high = self.outputs[place]

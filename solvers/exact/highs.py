@@ -18,6 +18,7 @@ from .problem import Problem
 from .roots import unbounded
 
 _Status = highspy.HighsModelStatus
+_UNBOUNDED = _Status.kUnbounded, _Status.kUnboundedOrInfeasible
 _COST_SCALE = 1e5
 """HiGHS's tolerances are absolute, so the optimum is scaled to about this size."""
 _FEASIBILITY = 1e-9
@@ -66,9 +67,11 @@ class _Program:
             scale = min(scale, 1e18 / max(np.abs(self.costs).max(), 1e-200))
             highs = self._run(scale, integer)
             status, solution, info = highs.getModelStatus(), highs.getSolution(), highs.getInfo()
-            if status == _Status.kInfeasible and self.point is None:
+            # The relaxation has a minimum by the time that integers are tried.
+            infeasible = status == _Status.kInfeasible or (integer and status in _UNBOUNDED)
+            if infeasible and self.point is None:
                 return self._trusted(Outcome.infeasible(), bound)
-            if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
+            if status in _UNBOUNDED and not integer:
                 raise unbounded(
                     self.problem, np.isinf(self.problem.low), np.isinf(self.problem.high)
                 )
