@@ -73,7 +73,7 @@ def answered(instance: Model, method: str, status: str, priced: Priced, **rest: 
 
 
 def unanswered(instance: Model, method: str, status: str, *reasons: str, **rest: Any) -> Result:
-    names = {"instance": instance.name, "model": instance.model, "method": method}
+    names: dict[str, Any] = {"instance": instance.name, "model": instance.model, "method": method}
     return Result(**names, status=status, warnings=list(reasons), **rest)
 
 

@@ -35,7 +35,8 @@ class Space:
 
     def at(self, point: Sequence[float], name: str) -> Model:
         """The instance at a point of the unit cube. Raises InputError if it is not valid."""
-        values, draws = {}, iter(point)
+        values: dict[str, Any] = {}
+        draws = iter(point)
         for key, source in self.ranges.items():
             drawn = [source.at(float(next(draws))) for _ in range(self._sizes[key])]
             values[key] = drawn if source.each else drawn[0]

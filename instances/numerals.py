@@ -41,7 +41,7 @@ def convention_of(cells: Iterable[tuple[str, str]]) -> str:
     A cell that is a number in only one convention settles it for the whole table.
     """
     evidence: dict[str, str] = {}
-    doubts = []
+    doubts: list[str] = []
     for place, text in cells:
         if "." not in text and "," not in text:
             continue

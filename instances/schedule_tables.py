@@ -106,7 +106,8 @@ def _in_order(table: Table) -> list[int]:
         if int(labels[i]) != expected:
             raise InputError(
                 f"row {table.rows[i][0]}, column period: found {labels[i]} "
-                f"where {expected} is due; give each period one row, with 0 where there is no demand"
+                f"where {expected} is due; "
+                "give each period one row, with 0 where there is no demand"
             )
     return order
 

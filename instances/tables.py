@@ -61,9 +61,8 @@ def read_table(
     top = _header(grid, names)[1]
     if top is None:
         found = "no header row was found" if any(map(any, grid)) else "the file is empty"
-        raise InputError(
-            f"{found}; it needs headings such as {', '.join(sorted(numeric, key=lambda c: c != 'demand')[:3])}"
-        )
+        examples = ["demand"] if "demand" in numeric else list(numeric)[:2]
+        raise InputError(f"{found}; it needs headings such as {', '.join(examples)}")
     columns = _columns(grid, top, names, path)
     table = Table([c for c in columns if c not in ("", _NOTE)], [])
     for number, row in enumerate(grid[top + 1 :], start=top + 2):

@@ -3,7 +3,7 @@
 import statistics
 import uuid
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -69,7 +69,7 @@ class Run:
 
     def rows(
         self, entries: Iterable[Entry], executor: Executor, width: int
-    ) -> Iterator[tuple[int, Row]]:
+    ) -> Generator[tuple[int, Row], None, None]:
         """Every row of the benchmark with its instance's position, those already saved included."""
         running: dict[Future, _Task] = {}
         waiting = enumerate(entries)
@@ -98,7 +98,11 @@ class Run:
             case = _Case(
                 entry, position, digest(str(content)), [Method(self.plan.reference or "exact")]
             )
-            names = {"instance": entry.name, "model": "unknown", "method": case.methods[0].name}
+            names: dict[str, Any] = {
+                "instance": entry.name,
+                "model": "unknown",
+                "method": case.methods[0].name,
+            }
             failure = Result(**names, status="failed", warnings=str(content).splitlines())
             yield position, self._saved(case, 0) or self._save(case, 0, failure, jobs.versions())
             return

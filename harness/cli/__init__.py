@@ -68,7 +68,7 @@ def _guarded(command: Callable[..., int | None]) -> Callable[..., None]:
     return run
 
 
-for _name, _command in {
+_COMMANDS: dict[str, Callable[..., int | None]] = {
     "solve": single.solve,
     "compare": single.compare,
     "evaluate": single.evaluate,
@@ -82,7 +82,8 @@ for _name, _command in {
     "list": catalogue.list_all,
     "describe": catalogue.describe,
     "init": catalogue.init,
-}.items():
+}
+for _name, _command in _COMMANDS.items():
     app.command(_name)(_guarded(_command))
 
 

@@ -33,11 +33,11 @@ class ModelData:
         excess = row.get("controllable_excess")
         self.controllable |= excess is not None
         excess = row.get("excess") if excess is None else excess
-        answered = excess is not None
-        self.excess.setdefault(method, {})[case] = max(0.0, 100 * excess) if answered else np.inf
-        self.seconds.setdefault(method, {})[case] = (
-            (row.get("seconds") or 1e-9) if answered else np.inf
+        seconds = np.inf if excess is None else row.get("seconds") or 1e-9
+        self.excess.setdefault(method, {})[case] = (
+            np.inf if excess is None else max(0, 100 * excess)
         )
+        self.seconds.setdefault(method, {})[case] = seconds
 
     @property
     def heuristics(self) -> list[str]:

@@ -66,7 +66,7 @@ def tables(paper: Paper, slip: str | None) -> Tables:
     for value in paper.values:
         if value.table in ("Table 8", "Table 9"):
             lot, _, price = value.row.partition(" at ")
-            k = k_behind(p, float(lot), paper.printed("Table 9", lot)[0])
-            column = _column(p, float(lot), k, float(price) if price else None)
+            read = k_behind(p, float(lot), paper.printed("Table 9", lot)[0])
+            column = _column(p, float(lot), read, float(price) if price else None)
             found[value.table][value.row] = [column["TC"]] if price else [column["B"], column["S"]]
     return found

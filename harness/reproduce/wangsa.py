@@ -30,7 +30,7 @@ def tables(paper: Paper, slip: str | None) -> Tables:
         _instance("traditional", orders=week).planned_demand() for week in [*orders, p.orders]
     ]
     cases = [_case(*case) for case in _CASES]
-    found = {
+    found: Tables = {
         name: {row: [case[name].get(row) for case in cases] for each in cases for row in each[name]}
         for name in cases[0]
     }

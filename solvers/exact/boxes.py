@@ -1,6 +1,7 @@
 """Sets of boxes held as arrays, and how they are cut into smaller ones."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Boxes:
     def __len__(self) -> int:
         return len(self.bound)
 
-    def __getitem__(self, index: np.ndarray) -> "Boxes":
+    def __getitem__(self, index: Any) -> "Boxes":
         chosen = np.flatnonzero(index) if index.dtype == bool else index
         return Boxes(*(array.take(chosen, axis=-1) for array in self.arrays()))
 

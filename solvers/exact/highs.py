@@ -6,6 +6,7 @@ prove the bound here, whatever HiGHS's tolerances. Otherwise HiGHS's branch and 
 
 import math
 import time
+from typing import Any
 
 import highspy
 import numpy as np
@@ -110,7 +111,7 @@ class _Program:
 
     def _run(self, scale: float, integer: bool) -> highspy.Highs:
         highs, lp, problem = highspy.Highs(), highspy.HighsLp(), self.problem
-        options = {
+        options: dict[str, Any] = {
             "output_flag": False,
             "time_limit": max(self.deadline - time.monotonic(), 1e-9),
             "mip_rel_gap": 0.0 if self.offset else self.gap / 4,

@@ -37,7 +37,7 @@ class Rows:
         Without `rests`, only the linear rows are used.
         """
         possible = np.ones(len(boxes), dtype=bool)
-        for j in np.flatnonzero(boxes.live.any(axis=1)):
+        for j in np.flatnonzero(boxes.live.any(axis=1)).tolist():
             if (constant := self.constants[j]) is not None:
                 rest = np.full((2, len(boxes)), constant)
             elif rests is not None:

@@ -117,7 +117,7 @@ class _Search:
             best.polish()
         # Under constraints few centres are feasible, so Ipopt also starts from the lowest box.
         if len(boxes) and (self.round <= 8 or self.round % 4 == 0):
-            lowest = boxes[boxes.bound.argmin(keepdims=True)]
+            lowest = boxes[boxes.bound.argmin(axis=0, keepdims=True)]
             if lowest.live.any() and lowest.bound[0] < self.target:
                 best.polish(self.middle(lowest)[:, 0])
 
