@@ -116,6 +116,28 @@ def test_random_minlps_against_a_grid(seed):
     assert g(*point) <= -0.3 + 1e-9 and h(*point) >= 0.2 - 1e-9
 
 
+def test_eight_integers_under_one_limit_against_a_dynamic_programme():
+    costs, room = [3000, 9600, 2100, 7300, 1800, 3200, 9900, 2900], 1280
+    least = np.zeros(room + 1)
+    for size, cost in enumerate(costs, start=1):
+        least = np.array(
+            [
+                min(
+                    (least[r - size * q] + cost / q + q for q in range(1, min(200, r // size) + 1)),
+                    default=np.inf,
+                )
+                for r in range(room + 1)
+            ]
+        )
+    model = scratch_model(
+        lambda *lots: sum(cost / q + q for cost, q in zip(costs, lots, strict=True)),
+        lambda *lots: sum(size * q for size, q in enumerate(lots, start=1)) <= room,
+        **{f"n{i}": (1, 200) for i in range(8)},
+    )
+    result = lotproof.solve(model)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(least[room], rel=1e-8))
+
+
 def test_an_optimum_of_zero_is_proved_absolutely_and_says_so():
     result = lotproof.solve(scratch_model(lambda x: x * x - 2 * x + 1, x=(-5, 5)))
     assert (result.status, result.cost) == ("optimal", pytest.approx(0, abs=1e-10))

@@ -20,6 +20,16 @@ class Incumbent:
         self.polished_cost = np.inf
         self.anchors: list[tuple[np.ndarray, np.ndarray]] = []
         """Local optima with their multipliers: the best places to expand a bound around."""
+        self._relaxed = np.zeros(len(rows.chosen))
+
+    def relax(self, start: np.ndarray) -> None:
+        """Run Ipopt with the integers let loose, for the multipliers of rows on integers alone."""
+        low, high, integer = self._whole.low[:, 0], self._whole.high[:, 0], self._rows.integer
+        every = np.ones(len(self._relaxed), dtype=bool)
+        local = LocalProblem(self._calculus, start, low, high, every)
+        point, self._relaxed = local.solve(self._relaxed)
+        self._anchor(point := np.where(integer, np.rint(point), point), self._relaxed)
+        self.polish(point)
 
     def offer(self, points: np.ndarray, enclosure: Enclosure) -> None:
         """Keep the best feasible one of some points of the search's boxes, if it is better."""
@@ -34,7 +44,9 @@ class Incumbent:
             return
         low, high = box.low[:, 0], box.high[:, 0]
         live = box.live[self._rows.chosen, 0]
-        point, multipliers = LocalProblem(self._calculus, point, low, high, live).solve()
+        point, multipliers = LocalProblem(self._calculus, point, low, high, live).solve(
+            self._relaxed
+        )
         # An interior-point method stops just short of a bound that it is pressed against.
         near = 1e-7 * np.where(low > 0, point, np.minimum(high - low, np.maximum(abs(point), 1)))
         snapped = np.where(point - low <= near, low, np.where(high - point <= near, high, point))

@@ -26,7 +26,7 @@ _OPTIONS = {
 
 
 class LocalProblem:
-    """The continuous variables that can move between `low` and `high`, under the `live` rows.
+    """The variables that can move between `low` and `high`, under the `live` rows.
 
     Ipopt sees logarithms or scaled values, and functions scaled to unit slope at the start.
     """
@@ -57,9 +57,12 @@ class LocalProblem:
         )
         self._scale, self._last = np.ones(len(functions)), b""
 
-    def solve(self) -> tuple[np.ndarray, np.ndarray]:
-        """The point where Ipopt stops, within the bounds, and a multiplier for every row."""
-        multipliers = np.zeros(len(self._calculus.equality))
+    def solve(self, fallback: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The point where Ipopt stops, within the bounds, and a multiplier for every row.
+
+        A row that no moving variable touches gets its multiplier from `fallback`.
+        """
+        multipliers = fallback.copy()
         if not len(self._moving):
             return self._start, multipliers
         y = self._scaled(self._start[self._columns])

@@ -119,7 +119,10 @@ class _Search:
         if len(boxes) and (self.round <= 8 or self.round % 4 == 0):
             lowest = boxes[boxes.bound.argmin(axis=0, keepdims=True)]
             if lowest.live.any() and lowest.bound[0] < self.target:
-                best.polish(self.middle(lowest)[:, 0])
+                start = self.middle(lowest)[:, 0]
+                if self.round in (1, 4) and self.integer[self.free].any():
+                    best.relax(start)
+                best.polish(start)
 
     def close(self, boxes: Boxes, done: np.ndarray) -> Boxes:
         """Set some boxes aside for good, keeping account of their bounds."""
