@@ -137,7 +137,7 @@ class Run:
         try:
             answers = future.result()
         except Exception as error:
-            raise Interrupted(f"the workers were lost ({type(error).__name__}: {error})") from error
+            raise Interrupted(f"the workers were lost ({error!r})") from error
         for case, (result, versions) in zip(cases, answers, strict=True):
             row = self._save(case, place, result, versions)
             yield from [(case.position, row)] if place else self._follow(case, row)
