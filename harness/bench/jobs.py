@@ -66,7 +66,7 @@ def stop(run_id: str) -> None:
     """End this machine's processes, and start no more for the run."""
     _stopped.add(run_id)
     while _sandboxes:
-        _sandboxes.pop().kill()
+        _sandboxes.pop().close()
 
 
 @cache
