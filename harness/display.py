@@ -118,7 +118,7 @@ def trace_view(trace: list[dict[str, Any]]) -> RenderableType:
             for row in group
         ]
         # An iteration goes on past the digits shown; those steps would only repeat a row.
-        first = int(columns[0] == "iteration")
+        first = int(columns[:1] == ("iteration",))
         rows = [next(same) for _, same in groupby(rows, key=lambda row: row[first:])]
         widths = [max(map(len, column)) + 2 for column in zip(columns, *rows, strict=True)]
         if sum(widths) <= 82 or len(rows) > 24:

@@ -46,12 +46,17 @@ def run_file(file: UserFile) -> types.ModuleType:
     return module
 
 
-def describe(error: BaseException) -> str:
-    """An exception in one line, with the last place in the user's code that it came through."""
-    frames = [
-        (frame.f_code.co_filename, line)
+def place_of(error: BaseException) -> str | None:
+    """The last line of a user's file that an exception came through, if any."""
+    places = [
+        f"{Path(frame.f_code.co_filename).name}, line {line}"
         for frame, line in traceback.walk_tb(error.__traceback__)
         if frame.f_globals.get("__name__", "").startswith("lotproof_user_")
     ]
-    place = f" ({Path(frames[-1][0]).name}, line {frames[-1][1]})" if frames else ""
-    return f"{type(error).__name__}: {error}{place}"
+    return places[-1] if places else None
+
+
+def describe(error: BaseException) -> str:
+    """An exception in one line."""
+    place = place_of(error)
+    return f"{type(error).__name__}: {error}" + (f" ({place})" if place else "")

@@ -16,6 +16,8 @@ from .errors import InfeasiblePolicy, InputError, unknown
 MAX_CANDIDATES = 400_000
 """The most runs that one Pyomo model may hold, which keeps it under a gigabyte."""
 _BLOCK = 16_384
+_ROOM = 1 + 1e-12
+"""Sums that are equal on paper must not be parted by rounding."""
 
 
 class TooManyRuns(InputError):
@@ -142,7 +144,7 @@ class ScheduleModel(Model):
         """Whether each run ends within the horizon and fits the capacity."""
         if self.capacity == np.inf:
             return runs.inside
-        return runs.inside & (runs.quantity <= self.capacity * (1 + 1e-12))
+        return runs.inside & (runs.quantity <= self.capacity * _ROOM)
 
     def cost_blocks(self) -> Iterator[tuple[int, np.ndarray]]:
         """The cost of every run (infinite if not allowed), a few starts at a time from the last.
@@ -173,13 +175,15 @@ class ScheduleModel(Model):
 
     def overloaded(self) -> str | None:
         """Why no schedule exists, if none does."""
-        runs = self.runs_from(np.arange(self.horizon), 1)
-        for t in np.flatnonzero(~self.allowed(runs))[:1]:
+        for t in self._too_large():
             return (
-                f"Period {t + 1} alone needs {runs.quantity[t, 0]:.10g}, "
+                f"Period {t + 1} alone needs {self.periods['demand'][t]:.10g}, "
                 f"more than production_rate ({self.capacity:.10g})."
             )
         return None
+
+    def _too_large(self) -> list[int]:
+        return np.flatnonzero(self.periods["demand"] > self.capacity * _ROOM).tolist()
 
     def formulate(self, *, undominated: bool = False) -> Any:
         """One binary a run, and one unit of flow through the periods.
@@ -196,6 +200,8 @@ class ScheduleModel(Model):
         model.periods = pyo.RangeSet(self.horizon)
         model.runs = pyo.Var(pairs, domain=pyo.Binary)
         chosen = list(model.runs.values())
+        for t in self._too_large():
+            model.runs[t + 1, t + 1].setub(0)
         opening: dict[int, list[int]] = {t: [] for t in model.periods}
         closing: dict[int, list[int]] = {t: [] for t in model.periods}
         for i, (start, end) in enumerate(pairs):
@@ -222,18 +228,16 @@ class ScheduleModel(Model):
         )
 
     def _candidates(self, undominated: bool) -> tuple[np.ndarray, np.ndarray]:
-        if reason := self.overloaded():
-            raise InputError(f"{self.name}: no schedule exists. {reason}")
         starts, ends, count = [], [], 0
         alone = np.empty(self.horizon)
         for first, costs in self.cost_blocks():
             for start in range(first + len(costs) - 1, first - 1, -1):
                 row = costs[start - first, : self.horizon - start]
                 keep = np.isfinite(row)
-                alone[start] = row[0]
+                alone[start], keep[0] = row[0], True  # So that no flow row is empty.
                 if undominated:
                     split = row[:-1] + alone[start + 1 : start + len(row)]
-                    keep[1:] &= row[1:] <= split * (1 + 1e-12)
+                    keep[1:] &= row[1:] <= split * _ROOM
                 ends.append(start + np.flatnonzero(keep))
                 starts.append(np.full(len(ends[-1]), start))
                 count += len(ends[-1])
@@ -255,7 +259,7 @@ class ScheduleModel(Model):
             name = f"the run {run['start']}–{run['end']}"
             if run["end"] - run["start"] >= self.longest:
                 raise InfeasiblePolicy(f"{name} is longer than max_run_length ({self.longest})")
-            if run["quantity"] > self.capacity * (1 + 1e-12):
+            if run["quantity"] > self.capacity * _ROOM:
                 raise InfeasiblePolicy(
                     f"{name} makes {run['quantity']:.10g}, "
                     f"more than production_rate ({self.capacity:.10g})"

@@ -118,6 +118,14 @@ def test_a_plugin_model_works_in_every_command(cli):
 
 
 @pytest.mark.usefixtures("files")
+def test_a_fault_in_a_plugin_is_located(cli):
+    plugin = Path("planned_backorders.py")
+    cli(f"init planned-backorders --out a.toml --plugin {plugin}")
+    plugin.write_text(plugin.read_text().replace("x.waiting_share", "x.waiting"))
+    assert "planned_backorders.py, line" in cli(f"solve a.toml --plugin {plugin}", code=2).err
+
+
+@pytest.mark.usefixtures("files")
 def test_an_entry_point():
     Path("mine-1.dist-info").mkdir()
     Path("mine-1.dist-info/METADATA").write_text("Metadata-Version: 2.1\nName: mine\nVersion: 1\n")

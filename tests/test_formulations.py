@@ -65,6 +65,12 @@ KNOWN = {
         ),
         4,
     ),
+    "an equality of large terms with no constant": (
+        lambda: scratch_model(
+            lambda x, y: y + 8e9 / x, lambda x, y: 4 * x**2 == y**2, x=(1, 1e6), y=(1, 1e6)
+        ),
+        2 * math.sqrt(16e9),
+    ),
     "a domain inside the bounds": (lambda: scratch_model(lambda x: sqrt(x) + x + 1, x=(-1, 1)), 1),
     "a pole on the edge": (lambda: scratch_model(lambda x: x - log(x), x=(0, 10)), 1),
     "terms that cancel": (lambda: scratch_model(lambda x: sqrt(x - 2) ** 2 + 1, x=(0, 5)), 1),

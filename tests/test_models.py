@@ -171,7 +171,7 @@ def schedule(demand, setup_cost=54, holding_cost=0.4, **more):
     [("exact", 501.2), ("silver-meal", 501.2), ("least-unit-cost", 558.8), ("lot-for-lot", 648)],
 )
 def test_the_textbook_schedule(method, cost):
-    """The twelve-month example in Silver, Pyke and Peterson's book."""
+    """The textbooks' twelve-month example."""
     demand = [10, 62, 12, 130, 154, 129, 88, 52, 124, 160, 238, 41]
     assert lotproof.solve(schedule(demand), method).cost == pytest.approx(cost)
 
@@ -196,6 +196,8 @@ def test_a_period_beyond_capacity_is_infeasible():
     assert [r.status for r in results] == ["infeasible", "failed", "failed", "failed", "infeasible"]
     assert "Period 2" in results[0].warnings[0]
     assert "production_rate" in results[1].warnings[0]
+    built = lotproof.build(lotproof.load("wangsa-traditional", {"production_rate": 300}))
+    assert lotproof.solve(built).status == "infeasible"
 
 
 def test_changes_repeat_over_a_longer_horizon():

@@ -63,6 +63,13 @@ def _guarded(command: Callable[..., int | None]) -> Callable[..., None]:
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             code = 0
+        except Exception as error:
+            from ..user_code import describe, place_of
+
+            if not (isinstance(error, OSError) or place_of(error)):
+                raise
+            terminal.note(describe(error))
+            code = 2
         raise typer.Exit(code or 0)
 
     return run

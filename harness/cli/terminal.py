@@ -32,7 +32,10 @@ def show(view: Any) -> None:
 
 
 def show_json(data: Any) -> None:
-    write(json.dumps(data, indent=2) + "\n")
+    def plain(value: Any) -> Any:  # A user's heuristic may record anything in its trace.
+        return value.tolist() if hasattr(value, "tolist") else str(value)
+
+    write(json.dumps(data, indent=2, default=plain) + "\n")
 
 
 def note(message: str) -> None:

@@ -116,6 +116,11 @@ class Algebra:
         ((term, c),) = base.items()
         return {tuple((atom, e * exponent) for atom, e in term): c**exponent}
 
+    def size(self, expr: Expr) -> Expr:
+        """Σ|term|."""
+        terms = ({term: abs(c)} for term, c in expr.items())
+        return add(term if self.is_positive(term) else self.apply("abs", term) for term in terms)
+
     def derivative(self, expr: Expr, variable: int, logarithmic: bool) -> Expr:
         """∂/∂x, or ∂/∂ln x. The latter leaves a monomial as it is, times its exponent."""
         return add(

@@ -34,6 +34,7 @@ class Calculus:
 
         self.values = np.array([place(f) for f in functions])
         self.rests = np.array([place(problem.split(f)[1]) for f in functions[1:]], dtype=int)
+        self.sizes = np.array([place(algebra.size(f)) for f in functions[1:]], dtype=int)
         self.guards = [(place(argument), domain) for argument, domain in problem.guards]
         self.gradients = np.zeros((len(functions), len(free)), dtype=np.int32)
         self.hessians = np.zeros((len(functions), len(free), len(free)), dtype=np.int32)
@@ -74,6 +75,11 @@ class Enclosure:
     def rests(self) -> np.ndarray:
         """Each row without its linear terms."""
         return self.outputs[self.calculus.rests]
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """The sum of the sizes of each row's terms."""
+        return self.outputs[self.calculus.sizes]
 
     @property
     def gradients(self) -> np.ndarray:

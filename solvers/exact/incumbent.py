@@ -33,7 +33,7 @@ class Incumbent:
 
     def offer(self, points: np.ndarray, enclosure: Enclosure) -> None:
         """Keep the best feasible one of some points of the search's boxes, if it is better."""
-        costs = self._feasible_costs(points, enclosure)
+        costs = self._feasible_costs(enclosure)
         if costs[best := costs.argmin()] < self.cost:
             self.point, self.cost = points[:, best].copy(), float(costs[best])
 
@@ -44,9 +44,8 @@ class Incumbent:
             return
         low, high = box.low[:, 0], box.high[:, 0]
         live = box.live[self._rows.chosen, 0]
-        point, multipliers = LocalProblem(self._calculus, point, low, high, live).solve(
-            self._relaxed
-        )
+        local = LocalProblem(self._calculus, point, low, high, live)
+        point, multipliers = local.solve(self._relaxed)
         # An interior-point method stops just short of a bound that it is pressed against.
         near = 1e-7 * np.where(low > 0, point, np.minimum(high - low, np.maximum(abs(point), 1)))
         snapped = np.where(point - low <= near, low, np.where(high - point <= near, high, point))
@@ -70,10 +69,10 @@ class Incumbent:
         high = np.where(integer, self._whole.high[:, 0], box.high[:, 0])
         # A box's edge is rounded outward, so a point on it may be a hair beyond a linear limit.
         inside = np.clip(self.point, low, high)
-        if (inside != self.point).any() and np.isfinite(
-            cost := self._checked_costs(inside[:, None])[0]
-        ):
-            self.point, self.cost = inside, float(cost)
+        if (inside != self.point).any():
+            (cost,) = self._checked_costs(inside[:, None]).tolist()
+            if np.isfinite(cost):
+                self.point, self.cost = inside, cost
         moves = [(i, end) for i in free for end in (high[i], low[i]) if np.isfinite(end)]
         while moves := [(i, end) for i, end in moves if self.point[i] != end]:
             points = self.point[:, None].repeat(len(moves), axis=1)
@@ -95,7 +94,7 @@ class Incumbent:
 
     def _checked_costs(self, points: np.ndarray) -> np.ndarray:
         """For points from outside the search's boxes, which may break a row that it dropped."""
-        costs = self._feasible_costs(points, self._calculus.at(points))
+        costs = self._feasible_costs(self._calculus.at(points))
         return np.where(self._all_rows.hold_where_linear(points), costs, np.inf)
 
     def _anchor(self, point: np.ndarray, multipliers: np.ndarray) -> None:
@@ -104,9 +103,9 @@ class Incumbent:
         recent = [a for a in others if not best or a is not best[0]][-_MOST_ANCHORS:]
         self.anchors = [*best, *recent, (point, multipliers)]
 
-    def _feasible_costs(self, points: np.ndarray, enclosure: Enclosure) -> np.ndarray:
+    def _feasible_costs(self, enclosure: Enclosure) -> np.ndarray:
         values, feasible = enclosure.values, enclosure.defined()[0]
         if len(values) > 1:
             excess = np.maximum(values[1:, 1], -values[1:, 0] * self._calculus.equality[:, None])
-            feasible &= (excess <= self._rows.tolerance(points, enclosure.rests)).all(axis=0)
+            feasible &= (excess <= self._rows.tolerance(enclosure.sizes[:, 0])).all(axis=0)
         return np.where(feasible, values[0, 1], np.inf)

@@ -24,7 +24,7 @@ class Rows:
         self.columns = [np.array(list(linear), dtype=int) for linear, _ in parts]
         self.factors = [np.array(list(linear.values())) for linear, _ in parts]
         self.constants = [rest.get((), 0.0) if is_constant(rest) else None for _, rest in parts]
-        self._offsets = np.array([abs(rest.get((), 0.0)) for _, rest in parts])
+        # A row's least coefficient gives it a scale where all its terms are 0.
         self._grain = np.array(
             [min(map(abs, problem.rows[j].body.values()), default=0.0) for j in chosen]
         )
@@ -79,24 +79,26 @@ class Rows:
         most = np.vstack([a * np.where(rising, high, low), rest[1:]])
         size = np.abs(most).sum(axis=0)
         always = (most.sum(axis=0) <= 8 * ULP * len(most) * size) & np.isfinite(size)
-        return ~(before[-1] > (ULP - rounding) * len(least) * np.abs(least).sum(axis=0)), always
+        # Terms that were not rounded outward are forgiven their rounding here instead.
+        forgiven = (ULP - rounding) * len(least) * np.abs(least).sum(axis=0)
+        return ~(before[-1] > forgiven), always
 
-    def tolerance(self, points: np.ndarray, rests: np.ndarray) -> np.ndarray:
-        """How far each row may be broken at each point."""
-        sizes = np.abs(rests).min(axis=1) + (self._offsets + self._grain / 100)[:, None]
-        for j, (columns, factors) in enumerate(zip(self.columns, self.factors, strict=True)):
-            sizes[j] += np.abs(factors) @ np.abs(points[columns])
-        return FEASIBILITY * sizes
+    def tolerance(self, sizes: np.ndarray) -> np.ndarray:
+        """How far each row may be broken, given the sizes of its terms at some points."""
+        return FEASIBILITY * (sizes + self._grain[:, None] / 100)
 
     def hold_where_linear(self, points: np.ndarray) -> np.ndarray:
         """Whether each point satisfies all the linear rows."""
-        holds = np.ones(points.shape[1], dtype=bool)
-        tolerance = self.tolerance(points, np.zeros((len(self.columns), 2, len(holds))))
+        excess, sizes = np.zeros((2, len(self.columns), points.shape[1]))
         for j, constant in enumerate(self.constants):
             if constant is not None:
-                value = self.factors[j] @ points[self.columns[j]] + constant
-                holds &= (np.abs(value) if self.equality[j] else value) <= tolerance[j]
-        return holds
+                terms = self.factors[j][:, None] * points[self.columns[j]]
+                value, sizes[j] = (
+                    terms.sum(axis=0) + constant,
+                    abs(terms).sum(axis=0) + abs(constant),
+                )
+                excess[j] = np.abs(value) if self.equality[j] else value
+        return (excess <= self.tolerance(sizes)).all(axis=0)
 
     def enumerate_choices(self, boxes: Boxes) -> Boxes:
         """Replace each box by one for every way to pick one binary from each Σy = 1."""

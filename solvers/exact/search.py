@@ -15,7 +15,7 @@ from . import bounds
 from .boxes import Boxes, between, split
 from .calculus import Calculus
 from .incumbent import Incumbent
-from .intervals import ULP
+from .intervals import OUTWARD, ULP
 from .outcome import Outcome
 from .problem import Problem
 from .roots import bounded_box, first_boxes
@@ -76,10 +76,9 @@ class _Search:
         while True:
             boxes = self.close(boxes, boxes.bound >= self.target)
             bound = min(self.floor, boxes.bound.min(initial=np.inf), self.best.cost)
-            trace.append(
-                {"round": self.round, "examined": self.examined, "open": len(boxes)}
-                | {"lower_bound": float(bound), "cost": self.best.cost}
-            )
+            counts = {"round": self.round, "examined": self.examined, "open": len(boxes)}
+            ends = {"lower_bound": float(bound), "cost": self.best.cost}
+            trace.append(counts | {k: v if np.isfinite(v) else None for k, v in ends.items()})
             if not len(boxes):
                 break
             if time.monotonic() > deadline:
@@ -178,7 +177,7 @@ class _Search:
     def set_zero(self, costs: np.ndarray, lower: np.ndarray) -> None:
         """An optimum of 0 has no relative gap, so it gets an absolute one on the model's scale."""
         sizes = np.abs(costs[np.isfinite(costs)])
-        if len(sizes) and (self.round or len(sizes) > 1 or sizes[0]) and lower.min() <= 0:
+        if len(sizes) and lower.min() <= 0:
             self.zero = ZERO * min(1.0, float(np.median(sizes)))
 
     def collapse(self, boxes: Boxes, gradients: np.ndarray, smooth: np.ndarray) -> None:
@@ -252,9 +251,7 @@ class _Search:
         need = _shares(blur, width)
         if len(boxes.live):
             # Until there is a feasible point, no bound on the cost can close a box.
-            need *= (
-                1.0 if self.best.point is not None else np.where(boxes.live.any(axis=0), 1e-3, 1)
-            )
+            need[:, boxes.live.any(axis=0) & (self.best.point is None)] *= 1e-3
             broken = np.where(row_values[:, 0] > 0, 0.5, 0.1) * boxes.live
             shares = _shares(np.abs(row_gradients).max(axis=2), width)
             need += (shares * broken[:, None]).max(axis=0)
@@ -279,4 +276,4 @@ def _lagrangian(functions: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
             weight > 0, row * weight, np.where(weight < 0, row[..., ::-1, :] * weight, 0)
         )
         total, size = total + term, size + np.abs(term)
-    return total + size * (len(functions) * ULP * np.array([[-1.0], [1.0]]))
+    return total + size * (len(functions) * ULP * OUTWARD)
