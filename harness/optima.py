@@ -6,7 +6,7 @@ from typing import Any
 
 from .models import LotModel, Model, ScheduleModel
 from .models.base import Priced
-from .models.schedule import TooManyRuns
+from .models.errors import TooManyRuns
 from .result import Result, answered, unanswered
 from .settings import Settings
 from .solvers import reduced

@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 
 from .fields import MAX_PERIODS, Count, Number, PerPeriod, Positive, Series, parameter
 from .functions import normal_loss, safety_factor
-from .schedule import Periods, Runs, ScheduleModel
+from .runs import Periods, Runs
+from .schedule import ScheduleModel
 
 History = Annotated[tuple[Series, ...], Field(max_length=MAX_PERIODS)]
 Changes = Annotated[tuple[Number, ...], Field(min_length=1, max_length=MAX_PERIODS)]

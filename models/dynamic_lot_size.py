@@ -3,7 +3,8 @@
 import numpy as np
 
 from .fields import Count, PerPeriod, Series, parameter
-from .schedule import Runs, ScheduleModel
+from .runs import Runs
+from .schedule import ScheduleModel
 
 
 class DynamicLotSize(ScheduleModel):

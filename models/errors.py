@@ -12,6 +12,10 @@ class InputError(ValueError):
         return InputError("\n".join(f"{place}: {line}" for line in str(self).splitlines()))
 
 
+class TooManyRuns(InputError):
+    """The schedule has more candidate runs than a Pyomo model may hold."""
+
+
 class InfeasiblePolicy(Exception):
     """A well-formed policy that breaks a limit of its model."""
 

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 from typing import Any, ClassVar, Self
@@ -12,68 +11,9 @@ from pydantic import model_validator
 
 from .base import Model, Policy, Priced
 from .errors import InfeasiblePolicy, InputError, unknown
+from .runs import TIE, Periods, Runs
 
-MAX_CANDIDATES = 400_000
-"""The most runs that one Pyomo model may hold, which keeps it under a gigabyte."""
 _BLOCK = 16_384
-_ROOM = 1 + 1e-12
-"""Sums that are equal on paper must not be parted by rounding."""
-
-
-class TooManyRuns(InputError):
-    """The schedule has more candidate runs than a Pyomo model may hold."""
-
-
-@dataclass(frozen=True, eq=False)
-class Periods:
-    """Named arrays with one value a period."""
-
-    arrays: dict[str, np.ndarray]
-
-    def __post_init__(self) -> None:
-        for array in self.arrays.values():
-            array.flags.writeable = False  # A heuristic must not change what prices it.
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        return self.arrays[name]
-
-
-class Runs:
-    """A block of candidate runs: row i starts in period starts[i] (from 0), column j lasts j + 1.
-
-    Its methods read an array with one value a period, and return one value a run.
-    """
-
-    def __init__(self, starts: np.ndarray, width: int, demand: np.ndarray) -> None:
-        self.starts = starts
-        self.length = np.arange(1, width + 1)
-        self.inside = self.length <= len(demand) - starts[:, None]
-        self.demand = self.last(demand)
-        self.quantity = self.demand.cumsum(axis=1)
-
-    def first(self, values: np.ndarray) -> np.ndarray:
-        return values[self.starts, None]
-
-    def last(self, values: np.ndarray) -> np.ndarray:
-        width, top, bottom = len(self.length), self.starts[0], self.starts[-1]
-        line = np.zeros(bottom - top + width)  # Past the horizon, values are 0.
-        line[: len(values) - top] = values[top : bottom + width]
-        windows = np.ndarray((bottom - top + 1, width), float, line, 0, line.strides * 2)
-        return windows if len(windows) == len(self.starts) else windows[self.starts - top]
-
-    def total(self, values: np.ndarray) -> np.ndarray:
-        return self.last(values).cumsum(axis=1)
-
-    def once(self, cost: np.ndarray) -> np.ndarray:
-        """The first period's cost, for a run that makes anything."""
-        return self.first(cost) * (self.quantity > 0)
-
-    def carrying(self, rate: np.ndarray) -> np.ndarray:
-        """Each period's rate on its closing stock."""
-        cost = np.zeros(self.quantity.shape)
-        waited = rate[0] * self.length if (rate == rate[0]).all() else self.total(rate)
-        np.cumsum(waited[..., :-1] * self.demand[:, 1:], axis=1, out=cost[:, 1:])
-        return cost
 
 
 RunValues = Callable[[Runs], dict[str, np.ndarray]]
@@ -144,7 +84,7 @@ class ScheduleModel(Model):
         """Whether each run ends within the horizon and fits the capacity."""
         if self.capacity == np.inf:
             return runs.inside
-        return runs.inside & (runs.quantity <= self.capacity * _ROOM)
+        return runs.inside & (runs.quantity <= self.capacity * TIE)
 
     def cost_blocks(self) -> Iterator[tuple[int, np.ndarray]]:
         """The cost of every run (infinite if not allowed), a few starts at a time from the last.
@@ -175,78 +115,26 @@ class ScheduleModel(Model):
 
     def overloaded(self) -> str | None:
         """Why no schedule exists, if none does."""
-        for t in self._too_large():
+        for t in self.too_large():
             return (
                 f"Period {t + 1} alone needs {self.periods['demand'][t]:.10g}, "
                 f"more than production_rate ({self.capacity:.10g})."
             )
         return None
 
-    def _too_large(self) -> list[int]:
-        return np.flatnonzero(self.periods["demand"] > self.capacity * _ROOM).tolist()
+    def too_large(self) -> list[int]:
+        """The periods, from 0, that alone need more than the capacity."""
+        return np.flatnonzero(self.periods["demand"] > self.capacity * TIE).tolist()
 
     def formulate(self, *, undominated: bool = False) -> Any:
-        """One binary a run, and one unit of flow through the periods.
+        """The Pyomo model, with a binary for each run.
 
         `undominated` leaves out runs that are cheaper with their last period split off. That
         keeps every optimum of the model as it stands, though not of a changed one.
         """
-        import pyomo.environ as pyo
-        from pyomo.core.expr import LinearExpression, MonomialTermExpression
+        from .run_network import run_network
 
-        starts, ends = self._candidates(undominated)
-        pairs = list(zip((starts + 1).tolist(), (ends + 1).tolist(), strict=True))
-        model = pyo.ConcreteModel(name=self.name)
-        model.periods = pyo.RangeSet(self.horizon)
-        model.runs = pyo.Var(pairs, domain=pyo.Binary)
-        chosen = list(model.runs.values())
-        for t in self._too_large():
-            model.runs[t + 1, t + 1].setub(0)
-        opening: dict[int, list[int]] = {t: [] for t in model.periods}
-        closing: dict[int, list[int]] = {t: [] for t in model.periods}
-        for i, (start, end) in enumerate(pairs):
-            opening[start].append(i)
-            closing[end].append(i)
-
-        def flow(_: Any, t: int) -> Any:
-            before = LinearExpression([chosen[i] for i in closing[t - 1]]) if t > 1 else 1
-            return LinearExpression([chosen[i] for i in opening[t]]) == before
-
-        def weighted(values: list[float], among: Sequence[int]) -> Any:
-            terms = [MonomialTermExpression((values[i], chosen[i])) for i in among if values[i]]
-            return LinearExpression(terms) if terms else 0.0
-
-        model.flow = pyo.Constraint(model.periods, rule=flow)
-        for name, values in self.gather(self.run_details, starts, ends).items():
-            listed = values.tolist()
-            by_start = {t: weighted(listed, opening[t]) for t in model.periods}
-            model.add_component(name, pyo.Expression(model.periods, initialize=by_start))
-        parts = self.gather(self.run_costs, starts, ends)
-        every = range(len(pairs))
-        return self._with_objective(
-            model, {k: weighted(v.tolist(), every) for k, v in parts.items()}
-        )
-
-    def _candidates(self, undominated: bool) -> tuple[np.ndarray, np.ndarray]:
-        starts, ends, count = [], [], 0
-        alone = np.empty(self.horizon)
-        for first, costs in self.cost_blocks():
-            for start in range(first + len(costs) - 1, first - 1, -1):
-                row = costs[start - first, : self.horizon - start]
-                keep = np.isfinite(row)
-                alone[start], keep[0] = row[0], True  # So that no flow row is empty.
-                if undominated:
-                    split = row[:-1] + alone[start + 1 : start + len(row)]
-                    keep[1:] &= row[1:] <= split * _ROOM
-                ends.append(start + np.flatnonzero(keep))
-                starts.append(np.full(len(ends[-1]), start))
-                count += len(ends[-1])
-            if count > MAX_CANDIDATES:
-                raise TooManyRuns(
-                    f"{self.name}: more than {MAX_CANDIDATES:,} candidate runs is beyond the limit "
-                    "of a Pyomo model; set max_run_length, or use the method reduced"
-                )
-        return np.concatenate(starts[::-1]), np.concatenate(ends[::-1])
+        return self._with_objective(*run_network(self, undominated))
 
     def policy_in(self, model: Any) -> Policy:
         pairs = sorted(pair for pair, run in model.runs.items() if run.value > 0.5)
@@ -259,7 +147,7 @@ class ScheduleModel(Model):
             name = f"the run {run['start']}–{run['end']}"
             if run["end"] - run["start"] >= self.longest:
                 raise InfeasiblePolicy(f"{name} is longer than max_run_length ({self.longest})")
-            if run["quantity"] > self.capacity * _ROOM:
+            if run["quantity"] > self.capacity * TIE:
                 raise InfeasiblePolicy(
                     f"{name} makes {run['quantity']:.10g}, "
                     f"more than production_rate ({self.capacity:.10g})"

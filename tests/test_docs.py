@@ -27,8 +27,8 @@ def test_a_pages_examples(page, cli):
     """Each `console` command runs, and each line shown must begin a line that it prints."""
     shutil.copytree(ROOT / "examples", "examples")
     for block in blocks(page, "console"):
-        for session in block.split("$ lotproof ")[1:]:
-            command, *shown = session.splitlines()
+        for example in block.split("$ lotproof ")[1:]:
+            command, *shown = example.splitlines()
             printed = [line.split() for line in cli(command.partition("  #")[0]).out.splitlines()]
             for words in map(str.split, shown):
                 assert any(line[: len(words)] == words for line in printed), (command, words)

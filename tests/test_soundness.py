@@ -9,7 +9,7 @@ from soundness import both, is_fault
 
 import lotproof
 from lotproof.instances.loading import bundled_names
-from lotproof.models import schedule
+from lotproof.models import run_network
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -132,7 +132,7 @@ def test_ten_years_of_days():
 
 
 def test_too_many_runs_end_in_a_feasible_schedule(monkeypatch):
-    monkeypatch.setattr(schedule, "MAX_CANDIDATES", 5)
+    monkeypatch.setattr(run_network, "MAX_CANDIDATES", 5)
     result = lotproof.solve("wangsa-traditional")
     assert result.status == "feasible" and "reduced" in result.warnings[0]
     assert result.lower_bound <= 2043986.5282 <= result.cost

@@ -6,12 +6,10 @@ import numpy as np
 
 from lotproof.models.base import Policy
 from lotproof.models.dynamic_lot_size import DynamicLotSize
-from lotproof.models.schedule import Runs, ScheduleModel
+from lotproof.models.runs import TIE, Runs
+from lotproof.models.schedule import ScheduleModel
 
 from .steps import is_tracing, record
-
-_TIE = 1 + 1e-12
-"""Ratios that are equal on paper must not be parted by rounding."""
 
 Rule = Callable[[Runs, np.ndarray], tuple[np.ndarray, np.ndarray]]
 """From the runs with one start and their costs: each one's ratio, and whether to accept it."""
@@ -34,7 +32,7 @@ def part_period(p: DynamicLotSize) -> Policy:
         costs = p.run_costs(runs)
         holding, setup = costs["holding"][0], costs["setup"][0]
         ratio = np.divide(holding, setup, out=np.zeros_like(holding), where=setup > 0)
-        return ratio, holding <= setup * _TIE
+        return ratio, holding <= setup * TIE
 
     return _lengthen(p, rule)
 
@@ -45,7 +43,7 @@ def lot_for_lot(p: ScheduleModel) -> Policy:
 
 
 def _while_not_rising(ratio: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return ratio, np.append(True, ratio[1:] <= ratio[:-1] * _TIE)
+    return ratio, np.append(True, ratio[1:] <= ratio[:-1] * TIE)
 
 
 def _lengthen(p: ScheduleModel, rule: Rule) -> Policy:
