@@ -9,6 +9,7 @@ import math
 import multiprocessing
 import operator
 import os
+import sys
 import time
 from collections.abc import Callable
 from functools import reduce
@@ -77,7 +78,11 @@ def scip(model: Any, logarithms: bool, gap: float, cap: float) -> Timing:
     solver.addCons(translate(model.cost.expr, values, functions) * (1000 / scale) <= cost)
     solver.setObjective(cost)
     start = time.perf_counter()
-    solver.optimize()
+    try:
+        solver.optimize()
+    except Exception as error:  # PySCIPOpt raises plain Exception when SCIP gives up.
+        print(error, file=sys.stderr)
+        return Timing(cap, None)
     seconds, solved = time.perf_counter() - start, solver.getStatus() in ("optimal", "gaplimit")
     return Timing(seconds, solver.getObjVal() * scale / 1000 if solved else None)
 
@@ -142,13 +147,14 @@ def _in_child(pipe: Any, peer: str, instance: LotModel, *options: Any) -> None:
 
 def run_peer(peer: str, instance: LotModel, logarithms: bool, gap: float, cap: float) -> Timing:
     """One solve. A hang counts as the cap; a crash stops the benchmark, as it is no time at all."""
-    ours, theirs = multiprocessing.Pipe()
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
     arguments = theirs, peer, instance, logarithms, gap, cap
-    child = multiprocessing.Process(target=_in_child, args=arguments)
+    child = context.Process(target=_in_child, args=arguments)
     child.start()
     theirs.close()
     try:
-        return ours.recv() if ours.poll(cap + 10) else Timing(cap, None)
+        return ours.recv() if ours.poll(cap + 20) else Timing(cap, None)
     except EOFError:
         raise RuntimeError(f"{peer} crashed on {instance.name}") from None
     finally:

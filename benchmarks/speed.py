@@ -15,6 +15,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -46,33 +47,39 @@ def faster(work: str, ours: float, theirs: float, peer: str, target: float) -> R
     return work, duration(ours), peer, f"{ratio:,.1f}× faster (target {target:g}×)", ratio >= target
 
 
-def race(instance: LotModel, cap: float) -> dict[str, float]:
+def race(instance: LotModel, cap: float, at_once: int) -> dict[str, float]:
     """Seconds for `exact` and for each peer, which gets the better of two formulations."""
 
     def exact() -> Timing:
         result = lotproof.solve(narrowed(instance), gap=GAP, time_limit=cap)
         return Timing(result.seconds, result.cost if result.status == "optimal" else None)
 
-    ours = best_of(exact)
-    assert ours.cost is not None, f"{instance.name} was not proved"
-    times = {"exact": ours.seconds}
-    for peer in PEERS:
-        times[peer] = cap
+    def timed(peer: str) -> float:
+        best = cap
         for logarithms in (True, False):
             # A later run matters only if it beats the best so far, so it gets little longer.
-            limit = min(cap, max(1.0, 1.5 * times[peer]))
-            seconds, cost = run_peer(peer, instance, logarithms, GAP, limit)
-            if cost is not None and abs(cost / ours.cost - 1) > AGREEMENT:
-                print(f"{instance.name}: {peer} claims {cost}, not {ours.cost}", file=sys.stderr)
-            elif cost is not None:
-                times[peer] = min(times[peer], seconds)
+            seconds, cost = run_peer(peer, instance, logarithms, GAP, min(cap, 1 + 1.5 * best))
+            if cost is None:
+                continue
+            best = min(best, seconds)  # even for a wrong answer, which is reported
+            if abs(cost / optimum - 1) > AGREEMENT:
+                print(f"{instance.name}: {peer} claims {cost}, not {optimum}", file=sys.stderr)
+        return best
+
+    ours = best_of(exact)
+    assert ours.cost is not None, f"{instance.name} was not proved"
+    optimum = ours.cost
+    with ThreadPoolExecutor(at_once) as pool:
+        times = {"exact": ours.seconds} | dict(zip(PEERS, pool.map(timed, PEERS), strict=True))
     print(instance.name, json.dumps(times), file=sys.stderr, flush=True)
     return times
 
 
 def global_solvers(options: argparse.Namespace) -> Iterator[Row]:
     def row(work: str, instances: list[Any], target: float) -> Row:
-        races = [race(instance, options.cap) for instance in instances]
+        # Where the peers take minutes, each has a core of its own.
+        at_once = len(PEERS) if instances[0].model == "lead-time-crashing" else 1
+        races = [race(instance, options.cap, at_once) for instance in instances]
         peers = ", ".join(f"{peer} {duration(median(r[peer] for r in races))}" for peer in PEERS)
         better = median(min(r[peer] for peer in PEERS) for r in races)
         return faster(work, median(r["exact"] for r in races), better, peers, target)
