@@ -98,7 +98,7 @@ class Rows:
                     abs(terms).sum(axis=0) + abs(constant),
                 )
                 excess[j] = np.abs(value) if self.equality[j] else value
-        return (excess <= self.tolerance(sizes)).all(axis=0)
+        return np.all(excess <= self.tolerance(sizes), axis=0)
 
     def enumerate_choices(self, boxes: Boxes) -> Boxes:
         """Replace each box by one for every way to pick one binary from each Σy = 1."""
