@@ -33,11 +33,8 @@ def export(instance: Model, path: Path) -> list[str]:
     notes = []
     if isinstance(instance, LotModel):
         model = narrowed(instance)
-        names = [name for name, decision in instance.decisions().items() if decision.search]
-        ranges = ("{} {:.8g} to {:.8g}".format(n, *model.component(n).bounds) for n in names)
-        notes.append(
-            f"Ranges that the model leaves open are set around the optimum: {', '.join(ranges)}."
-        )
+        ranges = instance.open_ranges(model, digits=8)
+        notes.append(f"Ranges that the model leaves open are set around the optimum: {ranges}.")
         exact = pyo.value(model.cost)
         if cut_losses(model):
             shortfall = max(0.0, 1 - pyo.value(model.cost) / exact)

@@ -5,11 +5,10 @@ from typing import Any
 
 from .instances.loading import Source, load
 from .models import LotModel, Model
-from .models.base import Priced
 from .models.errors import InfeasiblePolicy, InputError
 from .models.functions import Term
 from .optima import edge_warning
-from .result import Result, answered
+from .result import Result
 from .settings import Settings
 
 
@@ -47,11 +46,8 @@ def solve_model(model: Any, settings: Settings) -> Result:
             if doubt := edge_warning(instance, model):
                 status, bound, warnings = "feasible", None, [*warnings, doubt]
     elif status == "infeasible" and isinstance(instance, LotModel):
-        wide = [name for name, decision in instance.decisions().items() if decision.search]
-        ranges = ", ".join(
-            "{} {:.3g} to {:.3g}".format(n, *model.component(n).bounds) for n in wide
-        )
-        warnings = [*warnings, f"The ranges searched were: {ranges}."] if wide else warnings
+        ranges = instance.open_ranges(model, digits=3)
+        warnings = [*warnings, f"The ranges searched were: {ranges}."] if ranges else warnings
     return Result(
         instance=model.name if instance is None else instance.name,
         model="pyomo" if instance is None else instance.model,
@@ -82,7 +78,7 @@ def _in_the_models_terms(instance: Model, model: Any, cost: float) -> dict[str, 
     for variable in model.component_objects(pyo.Var):
         if variable.name not in ours:
             policy |= {each.name: each.value for each in variable.values()}
-    shares = answered(instance, "exact", "feasible", Priced(policy, parts)).shares
+    shares = instance.shares(parts)
     paid = {name for names in instance.parties.values() for name in names}
     if shares and (unassigned := parts.keys() - paid):
         shares["unassigned"] = sum(parts[name] for name in unassigned)

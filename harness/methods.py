@@ -23,9 +23,7 @@ class Method:
     function: Heuristic | None = None
 
     @classmethod
-    def of(cls, method: "str | Heuristic | Method") -> "Method":
-        if isinstance(method, Method):
-            return method
+    def of(cls, method: str | Heuristic) -> "Method":
         if callable(method):
             return cls(getattr(method, "__name__", "heuristic"), function=method)
         path = str(method).rpartition(":")[0]

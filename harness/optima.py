@@ -70,9 +70,8 @@ def solve_reduced(instances: Sequence[Model], settings: Settings) -> list[Result
             seconds = (time.perf_counter() - start) / len(batch)
             late = ["Not proved: the time limit was reached."] * (seconds > settings.time_limit)
             for i, priced, (_, bound) in zip(batch, prices, found, strict=True):
-                warnings = late if priced.cost - bound > settings.gap * priced.cost else []
                 results[i] = _judged(
-                    instances[i], "reduced", priced, bound, settings.gap, warnings, seconds=seconds
+                    instances[i], "reduced", priced, bound, settings.gap, [*late], seconds=seconds
                 )
     return [results[i] for i in range(len(instances))]
 

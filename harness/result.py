@@ -52,20 +52,15 @@ _FIELDS = [each.name for each in fields(Result)]
 
 
 def answered(instance: Model, method: str, status: str, priced: Priced, **rest: Any) -> Result:
-    parts = priced.components
-    shares = {
-        party: sum(parts.get(name, 0.0) for name in names)
-        for party, names in instance.parties.items()
-    }
     return Result(
         instance=instance.name,
         model=instance.model,
         method=method,
         status=status,
         cost=priced.cost,
-        components=parts,
+        components=priced.components,
         policy=priced.policy,
-        shares=shares or None,
+        shares=instance.shares(priced.components),
         ledger=priced.ledger,
         unavoidable_cost=instance.unavoidable_cost(),
         **rest,

@@ -82,6 +82,13 @@ class Model(Record):
     def price(self, policy: Mapping[str, Any]) -> Priced:
         """Price a policy. Raises InputError if it is malformed, or else InfeasiblePolicy."""
 
+    def shares(self, parts: Mapping[str, float]) -> dict[str, float] | None:
+        """What each party pays of some cost parts, if there are two."""
+        return {
+            party: sum(parts.get(name, 0.0) for name in names)
+            for party, names in self.parties.items()
+        } or None
+
     def unavoidable_cost(self) -> float:
         """The part of the cost that no decision can change."""
         return 0.0

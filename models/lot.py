@@ -182,6 +182,14 @@ class LotModel(Model):
         """The cost function's value, whether or not the decisions are feasible."""
         return float(sum(self.costs(self._at(values)).values()))
 
+    def open_ranges(self, model: Any, digits: int) -> str:
+        """In words, a formulated model's bounds on the decisions that have a search range."""
+        names = [name for name, decision in self.decisions().items() if decision.search]
+        ends = ((name, *model.component(name).bounds) for name in names)
+        return ", ".join(
+            f"{name} {low:.{digits}g} to {high:.{digits}g}" for name, low, high in ends
+        )
+
     def on_search_edge(self, model: Any) -> list[str]:
         """The decisions of a solved model that lie on a bound which is not the model's own."""
         return [

@@ -6,6 +6,7 @@ from collections import Counter, deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 from .. import __version__
@@ -30,7 +31,7 @@ class Interrupted(Exception):
 @dataclass(frozen=True)
 class Plan:
     methods: tuple[Method, ...] = ()
-    """Besides the reference. None means each model's heuristics."""
+    """Besides the reference. Empty means each model's heuristics."""
     reference: str | None = None
     settings: Settings = Settings()  # noqa: RUF009 (it is frozen)
     plugins: tuple[UserFile, ...] = ()
@@ -53,6 +54,10 @@ class _Case:
     digest: str
     methods: list[Method]
     optimum: Row | None = None
+
+    @cached_property
+    def features(self) -> dict[str, float]:
+        return features(content) if isinstance(content := self.entry.content, Model) else {}
 
 
 _Task = tuple[list[_Case], int]
@@ -164,10 +169,10 @@ class Run:
         return row
 
     def _save(self, case: _Case, place: int, result: Result, versions: dict[str, str]) -> Row:
-        optimum, content = case.optimum or result.to_dict(), case.entry.content
+        optimum = case.optimum or result.to_dict()
         row = with_excess(result, optimum["cost"], optimum["status"] == "optimal").to_dict() | {
             "source": case.entry.source,
-            "features": features(content) if isinstance(content, Model) else {},
+            "features": case.features,
             "settings": self._settings(case, place),
             "versions": versions,
             "position": case.position,
