@@ -1,19 +1,24 @@
-"""Runs `exact` against `reduced`. A bound of either above the other's cost is a fault.
+"""Looks for false verdicts, on the built-in models and on models as users write them.
 
-python benchmarks/soundness.py [--count 500] [--seed 1] [--jobs 2] [MODEL ...]
+python benchmarks/soundness.py [--count 500] [--users 5000] [--seed 1] [--jobs 2] [NAME ...]
 """
 
 import argparse
 import json
 import sys
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import partial
 
 from hard_instances import degenerate, stretched
+from rewrites import Trial, trial
+from user_models import FAMILIES
 
 import lotproof
 from lotproof.models import BUILT_IN, Model
 
 REQUIRED = 0.995
+REQUIRED_OF_USERS = 0.98
 ROUNDING = 1e-13
 """The two methods' policies are priced separately, each in double precision."""
 
@@ -31,41 +36,59 @@ def both(instance: Model) -> tuple[lotproof.Result, lotproof.Result]:
     return lotproof.solve(instance, "exact"), lotproof.solve(instance, "reduced")
 
 
+def against_reduced(instance: Model) -> Trial:
+    """A bound of either exact method above the other's cost is a fault."""
+    pair = both(instance)
+    found = [(r.method, r.cost, r.lower_bound, r.warnings) for r in pair]
+    proved = all(result.status in ("optimal", "infeasible") for result in pair)
+    story = f"{found} {json.dumps(instance.to_dict())}"
+    return Trial(proved, "the methods disagree" * is_fault(*pair), pair[0].seconds, story)
+
+
+def studies(pool: Executor, options: argparse.Namespace) -> Iterator[tuple[str, Iterator, float]]:
+    """Each study's name, its trials, and the share of them that must be proved."""
+
+    def wanted(*names: str) -> bool:
+        return not options.names or bool({*names} & {*options.names})
+
+    for model in (model.model for model in BUILT_IN if wanted(model.model)):
+        kinds = stretched, degenerate
+        instances = [p for kind in kinds for p in kind(model, options.count, options.seed)]
+        yield model, pool.map(against_reduced, instances, chunksize=10), REQUIRED
+    count = -(-options.users // len(FAMILIES))
+    seeds = range(options.seed * count, (options.seed + 1) * count)
+    for name, family in FAMILIES.items():
+        if wanted("users", family.__name__):
+            yield name, pool.map(partial(trial, family), seeds, chunksize=5), REQUIRED_OF_USERS
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("models", nargs="*", default=[model.model for model in BUILT_IN])
-    parser.add_argument("--count", type=int, default=500, help="instances of each kind a model")
+    parser.add_argument("names", nargs="*", help='models, families, or "users"; by default all')
+    parser.add_argument("--count", type=int, default=500, help="instances of each kind per model")
+    parser.add_argument("--users", type=int, default=5000, help="users' models in all")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
-    print("| model | instances | faults | proved by `exact` | by `reduced` | slowest `exact` |")
-    print("|---|--:|--:|--:|--:|--:|")
+    print("| model | instances | faults | proved | slowest `exact` |\n|---|--:|--:|--:|--:|")
     passed = True
     with ProcessPoolExecutor(options.jobs) as pool:
-        for model in options.models:
-            kinds = stretched, degenerate
-            instances = [p for kind in kinds for p in kind(model, options.count, options.seed)]
-            pairs = list(pool.map(both, instances, chunksize=10))
-            for instance, pair in zip(instances, pairs, strict=True):
-                if is_fault(*pair) or any(result.status == "feasible" for result in pair):
-                    kind = "FAULT" if is_fault(*pair) else "unproved"
-                    found = [(r.method, r.cost, r.lower_bound, r.warnings) for r in pair]
-                    print(kind, found, json.dumps(instance.to_dict()), file=sys.stderr)
-            faults = sum(is_fault(*pair) for pair in pairs)
-            shares = [
-                sum(p[i].status in ("optimal", "infeasible") for p in pairs) / len(pairs)
-                for i in (0, 1)
-            ]
-            slowest = max(exact.seconds for exact, _ in pairs)
-            cells = (
-                model,
-                f"{len(pairs):,}",
-                faults,
-                *(f"{s:.1%}" for s in shares),
-                f"{slowest:.1f} s",
+        for name, results, required in studies(pool, options):
+            trials = list(results)
+            for each in (each for each in trials if each.fault or not each.proved):
+                print(
+                    f"FAULT: {each.fault}:" if each.fault else "unproved:",
+                    each.story,
+                    file=sys.stderr,
+                )
+            faults = sum(bool(each.fault) for each in trials)
+            share = sum(each.proved for each in trials) / len(trials)
+            slowest = max(each.seconds for each in trials)
+            print(
+                f"| {name} | {len(trials):,} | {faults} | {share:.1%} | {slowest:.1f} s |",
+                flush=True,
             )
-            print("|", " | ".join(map(str, cells)), "|", flush=True)
-            passed &= not faults and min(shares) >= REQUIRED
+            passed &= not faults and share >= required
     return int(not passed)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import scipy.special  # noqa: F401 (now, so that no method's time includes it)
 
-from .formulations import solve_model
+from .formulations import is_pyomo, solve_model
 from .instances.loading import Source, load
 from .methods import Method, as_policy, run_heuristic
 from .models import Model
@@ -35,7 +35,7 @@ def solve(
     2491.29
     """
     settings = Settings(gap, time_limit)
-    if hasattr(instance, "component_data_objects"):
+    if is_pyomo(instance):
         if method != "exact":
             raise InputError(f'a Pyomo model can only be solved by "exact", not by "{method}"')
         return solve_model(instance, settings)

@@ -16,6 +16,7 @@ from .words import duration, money, number, percent, printable, spans
 UNPROVED = "* over an optimum that was not proved"
 CONTROLLABLE = "controllable: the excess on the part of the cost that decisions can change"
 _COLOURS = {"optimal": "green", "infeasible": "red", "failed": "red"}
+_PROOFS = {"checked": "checked by lotproof", "solver": "solver: it rests on HiGHS's word"}
 _MOST_RUNS = 40
 
 
@@ -58,6 +59,8 @@ def result_view(result: Result, warnings: bool = True) -> Group:
     ):
         if value is not None:
             facts.add_row(label, number(value, 12 if abs(value) > 1e8 else 10))
+    if result.proof:
+        facts.add_row("proof", _PROOFS[result.proof])
     for label, share in (("excess", result.excess), ("controllable", result.controllable_excess)):
         if share is not None:
             facts.add_row(label, percent(share, result.excess_proved))
@@ -153,7 +156,9 @@ def results_table(results: Sequence[Result], by_instance: bool = False) -> Group
     notes = [CONTROLLABLE] * controllable + [UNPROVED] * any(
         r.excess_proved is False for r in results
     )
-    return Group(table(headings, rows, 2), *notes)
+    if trusted := [f"{r.instance}, {r.method}" for r in results if r.proof == "solver"]:
+        notes.append(f"The proof rests on HiGHS's word for: {printable('; '.join(trusted))}")
+    return Group(table(headings, rows, 2), *map(text, notes))
 
 
 def comparison_view(results: Sequence[Result]) -> Group:

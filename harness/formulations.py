@@ -1,15 +1,17 @@
 """Pyomo models in the user's hands: building them, extending them and solving them."""
 
+import math
 import time
 from typing import Any
 
 from .instances.loading import Source, load
-from .models import LotModel, Model
+from .models import LotModel, Model, ScheduleModel
 from .models.errors import InfeasiblePolicy, InputError
 from .models.functions import Term
-from .optima import edge_warning
+from .optima import claim_on, solve_reduced
 from .result import Result
 from .settings import Settings
+from .verdict import judge
 
 
 def build(instance: Source) -> Any:
@@ -28,38 +30,73 @@ def add_cost(model: Any, name: str, term: Term) -> None:
     model.cost.expr = model.cost.expr + model.cost_parts[name]
 
 
+def is_pyomo(source: Any) -> bool:
+    """Whether something is a Pyomo model, told without importing Pyomo."""
+    if any(kind.__module__.startswith("pyomo.core.kernel") for kind in type(source).__mro__):
+        raise InputError("a pyomo.kernel model is not supported; write it as a ConcreteModel")
+    return hasattr(source, "component_data_objects")
+
+
 def solve_model(model: Any, settings: Settings) -> Result:
     import pyomo.environ as pyo
 
-    from .solvers.exact import prove
-
     start = time.perf_counter()
-    proof = prove(model, settings.gap, settings.time_limit)
+    claim, trace = claim_on(model, settings.gap, settings.time_limit)
+    verdict = judge(claim, settings.gap)
     instance = getattr(model, "lotproof_instance", None)
-    status, bound, warnings = proof.status, proof.bound, proof.warnings
-    found: dict[str, Any] = {}
-    if proof.value is not None:
-        found = {"cost": proof.value, "components": {"objective": proof.value}}
-        found["policy"] = {v.name: v.value for v in model.component_data_objects(pyo.Var)}
+    sign = int(next(model.component_data_objects(pyo.Objective, active=True)).sense)
+    bound = None if verdict.bound is None else sign * verdict.bound + 0.0
+    found: dict[str, Any] = {"cost": None}
+    if claim.cost is not None and verdict.status != "failed":
+        cost = sign * claim.cost + 0.0
+        found = {"cost": cost, "components": {"objective": cost}}
+        variables = model.component_data_objects(pyo.Var, active=True)
+        found["policy"] = {variable.name: variable.value for variable in variables}
         if instance is not None:
-            found |= _in_the_models_terms(instance, model, proof.value)
-            if doubt := edge_warning(instance, model):
-                status, bound, warnings = "feasible", None, [*warnings, doubt]
-    elif status == "infeasible" and isinstance(instance, LotModel):
-        ranges = instance.open_ranges(model, digits=3)
-        warnings = [*warnings, f"The ranges searched were: {ranges}."] if ranges else warnings
+            found |= _in_the_models_terms(instance, model, cost)
     return Result(
         instance=model.name if instance is None else instance.name,
         model="pyomo" if instance is None else instance.model,
         method="exact",
-        status=status,
-        lower_bound=proof.value if proof.maximised else bound,
-        upper_bound=bound if proof.maximised else None,
-        warnings=warnings,
+        status=verdict.status,
+        lower_bound=bound if sign > 0 else found["cost"],
+        upper_bound=None if sign > 0 else bound,
+        proof=verdict.proof,
+        warnings=verdict.warnings
+        + _what_is_covered(instance, model, verdict.status, found["cost"]),
         seconds=time.perf_counter() - start,
-        trace=proof.trace,
+        trace=trace,
         **found,
     )
+
+
+def _what_is_covered(
+    instance: Model | None, model: Any, status: str, cost: float | None
+) -> list[str]:
+    """What a reader must know of a built model, which may hold fewer policies than they think."""
+    if isinstance(instance, LotModel) and status == "infeasible":
+        ranges = instance.open_ranges(model, digits=3)
+        return [f"The ranges searched were: {ranges}."] if ranges else []
+    if isinstance(instance, ScheduleModel) and _is_changed(instance, model, cost):
+        return [
+            "This answer covers only plans of whole runs, which produce when stock is zero. "
+            "With a capacity, a minimum lot or another change, a plan that produces while stock "
+            "is left may be cheaper, or feasible where no plan of runs is."
+        ]
+    return []
+
+
+def _is_changed(instance: ScheduleModel, model: Any, cost: float | None) -> bool:
+    """Whether the model has further variables or constraints, or another optimum."""
+    import pyomo.environ as pyo
+
+    parts = model.component_objects((pyo.Var, pyo.Constraint), active=True)
+    if {part.name for part in parts} != {"runs", "flow"}:
+        return True
+    (unchanged,) = solve_reduced([instance], Settings())
+    if cost is None or unchanged.cost is None:
+        return cost != unchanged.cost
+    return not math.isclose(cost, unchanged.cost, rel_tol=1e-9)
 
 
 def _in_the_models_terms(instance: Model, model: Any, cost: float) -> dict[str, Any]:
@@ -75,7 +112,7 @@ def _in_the_models_terms(instance: Model, model: Any, cost: float) -> dict[str, 
     except (InfeasiblePolicy, InputError):  # The user has lifted one of the model's own limits.
         ledger = None
     ours = {*policy, *(instance.pieces() if isinstance(instance, LotModel) else ())}
-    for variable in model.component_objects(pyo.Var):
+    for variable in model.component_objects(pyo.Var, active=True):
         if variable.name not in ours:
             policy |= {each.name: each.value for each in variable.values()}
     shares = instance.shares(parts)

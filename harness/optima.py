@@ -1,54 +1,57 @@
-"""Runs the two exact methods on instances, and decides what may be called optimal."""
+"""Runs the two exact methods on instances."""
 
+import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from .models import LotModel, Model, ScheduleModel
 from .models.base import Priced
-from .models.errors import TooManyRuns
+from .models.errors import InfeasiblePolicy, TooManyRuns
 from .result import Result, answered, unanswered
 from .settings import Settings
 from .solvers import reduced
 from .solvers.heuristics.run_rules import lot_for_lot
+from .verdict import Claim, judge
 
 BATCH = 1000
+_MOST_RUNS_PRICED = 20_000_000
+"""Beyond this, finding the runs that the Pyomo model needs takes as long as solving without it."""
 
 
 def solve_exact(instance: Model, settings: Settings) -> Result:
     from pyomo.common.gc_manager import PauseGC
 
+    start = time.perf_counter()
     # A long schedule is a million small objects, which the collector would walk again and again.
     with PauseGC():
-        return _solve_exact(instance, settings)
+        if isinstance(instance, ScheduleModel):
+            result = _solve_schedule(instance, settings)
+        else:
+            result = _solve_formulated(
+                instance, instance.formulate(), settings.gap, settings.time_limit
+            )
+    return replace(result, seconds=time.perf_counter() - start)
 
 
-def _solve_exact(instance: Model, settings: Settings) -> Result:
-    from .solvers.exact import prove
+def claim_on(model: Any, gap: float, time_limit: float) -> tuple[Claim, list[dict[str, Any]]]:
+    """What the search finds for a Pyomo model, which then holds the point; and its trace."""
+    import pyomo.environ as pyo
 
-    if reason := _why_infeasible(instance):
-        return unanswered(instance, "exact", "infeasible", reason)
-    start = time.perf_counter()
-    if isinstance(instance, ScheduleModel):
-        try:
-            model = instance.formulate(undominated=True)
-        except TooManyRuns as error:
-            return _any_schedule(instance, f"Not proved: {error}.", None, start)
-    else:
-        model = instance.formulate()
-    left = max(0.0, settings.time_limit - (time.perf_counter() - start))
-    proof = prove(model, settings.gap, left)
-    if proof.status == "failed" and isinstance(instance, ScheduleModel):
-        return _any_schedule(instance, f"Not proved. {proof.warnings[0]}", proof.bound, start)
-    if proof.value is None:
-        seconds = time.perf_counter() - start
-        return unanswered(instance, "exact", proof.status, *proof.warnings, seconds=seconds)
-    priced = instance.price(instance.policy_in(model))
-    bound, warnings = proof.bound, proof.warnings
-    if doubt := edge_warning(instance, model):
-        bound, warnings = None, [*warnings, doubt]
-    rest = {"seconds": time.perf_counter() - start, "trace": proof.trace}
-    return _judged(instance, "exact", priced, bound, settings.gap, warnings, **rest)
+    from .solvers.exact import optimise
+
+    outcome = optimise(model, gap, time_limit)
+    claim = Claim(None, outcome.bound, outcome.checked, outcome.reason, outcome.zero, model)
+    if outcome.point is None:
+        return claim, outcome.trace
+    objective = next(model.component_data_objects(pyo.Objective, active=True))
+    try:
+        cost = int(objective.sense) * float(objective(exception=False))
+    except (ArithmeticError, TypeError, ValueError):
+        reason = f"{objective.name} has no value at the best point"
+        return replace(claim, bound=-math.inf, reason=reason), outcome.trace
+    return replace(claim, cost=cost, doubt=_edge_doubt(model)), outcome.trace
 
 
 def solve_reduced(instances: Sequence[Model], settings: Settings) -> list[Result]:
@@ -56,8 +59,8 @@ def solve_reduced(instances: Sequence[Model], settings: Settings) -> list[Result
     results: dict[int, Result] = {}
     groups: dict[type, list[int]] = {}
     for i, instance in enumerate(instances):
-        if reason := _why_infeasible(instance):
-            results[i] = unanswered(instance, "reduced", "infeasible", reason)
+        if isinstance(instance, ScheduleModel) and (reason := instance.overloaded()):
+            results[i] = _judged(instance, "reduced", None, Claim(None, math.inf, reason=reason), 0)
         else:
             groups.setdefault(type(instance), []).append(i)
     for model, group in groups.items():
@@ -68,56 +71,75 @@ def solve_reduced(instances: Sequence[Model], settings: Settings) -> list[Result
             found = reduced.solve_batch(chosen, settings.time_limit * len(batch))
             prices = [p.price(policy) for p, (policy, _) in zip(chosen, found, strict=True)]
             seconds = (time.perf_counter() - start) / len(batch)
-            late = ["Not proved: the time limit was reached."] * (seconds > settings.time_limit)
+            late = "the time limit was reached" * (seconds > settings.time_limit)
             for i, priced, (_, bound) in zip(batch, prices, found, strict=True):
+                claim = Claim(priced.cost, bound, reason=late)
                 results[i] = _judged(
-                    instances[i], "reduced", priced, bound, settings.gap, [*late], seconds=seconds
+                    instances[i], "reduced", priced, claim, settings.gap, seconds=seconds
                 )
     return [results[i] for i in range(len(instances))]
 
 
-def edge_warning(instance: Model, model: Any) -> str | None:
-    """Why a solved model's optimum is in doubt, if it lies on a bound that only the search has."""
+def _solve_formulated(instance: Model, model: Any, gap: float, time_limit: float) -> Result:
+    claim, trace = claim_on(model, gap, time_limit)
+    priced = None
+    if claim.cost is not None:
+        try:
+            priced = instance.price(instance.policy_in(model))
+            claim = replace(claim, cost=priced.cost)
+        except InfeasiblePolicy as error:
+            claim = Claim(None, claim.bound, claim.checked, f"at the best point, {error}")
+    return _judged(instance, "exact", priced, claim, gap, trace=trace)
+
+
+def _solve_schedule(instance: ScheduleModel, settings: Settings) -> Result:
+    """By HiGHS within half the time limit, or else by the dynamic programme."""
+    if reason := instance.overloaded():
+        return _judged(instance, "exact", None, Claim(None, math.inf, reason=reason), 0)
+    start, why = time.perf_counter(), "There are too many candidate runs for a Pyomo model"
+    if instance.horizon * instance.longest <= _MOST_RUNS_PRICED:
+        try:
+            model = instance.formulate(undominated=True)
+        except TooManyRuns:
+            pass
+        else:
+            left = settings.time_limit / 2 - (time.perf_counter() - start)
+            result = _solve_formulated(instance, model, settings.gap, max(left, 0.0))
+            if result.status == "optimal":
+                return result
+            if time.perf_counter() - start > settings.time_limit:
+                return result if result.cost is not None else _any_schedule(instance, result)
+            why = "HiGHS did not finish the proof"
+    (result,) = solve_reduced([instance], settings)
+    note = f"{why}, so the dynamic programme of the method reduced found this schedule."
+    return replace(result, method="exact", warnings=[*result.warnings, note])
+
+
+def _any_schedule(instance: ScheduleModel, late: Result) -> Result:
+    priced = instance.price(lot_for_lot(instance))
+    reason = "the time limit was reached, and this schedule is lot-for-lot"
+    claim = Claim(priced.cost, -math.inf if late.lower_bound is None else late.lower_bound)
+    return _judged(instance, "exact", priced, replace(claim, reason=reason), 0)
+
+
+def _edge_doubt(model: Any) -> str:
+    """Why a built model's optimum is in doubt, if it lies on a bound that only the search has."""
+    instance = getattr(model, "lotproof_instance", None)
     if isinstance(instance, LotModel) and (names := instance.on_search_edge(model)):
         return (
-            f"Not proved: {', '.join(names)} lies on the edge of the range searched, which is not "
-            "a limit of the model, so a cheaper policy may lie beyond it."
+            f"{', '.join(names)} lies on the edge of the range searched, which is not "
+            "a limit of the model, so a cheaper policy may lie beyond it"
         )
-    return None
+    return ""
 
 
 def _judged(
-    instance: Model,
-    method: str,
-    priced: Priced,
-    bound: float | None,
-    gap: float,
-    warnings: list[str],
-    **rest: Any,
+    instance: Model, method: str, priced: Priced | None, claim: Claim, gap: float, **rest: Any
 ) -> Result:
-    """The status rests on the policy's cost as the model prices it, not as a solver reports it."""
-    cost = priced.cost
-    if bound is not None and bound - cost > 1e-10 * abs(cost):
-        bound, warnings = None, ["Not proved: the policy is priced below the bound."]
-    proved = bound is not None and cost - bound <= gap * abs(cost)
-    if proved:
-        warnings = instance.remarks(priced.policy)
-    elif not any(warning.startswith("Not proved") for warning in warnings):
-        warnings = ["Not proved: the gap cannot be closed in double precision."]
-    status, bound = "optimal" if proved else "feasible", None if bound is None else min(bound, cost)
-    return answered(instance, method, status, priced, lower_bound=bound, warnings=warnings, **rest)
-
-
-def _any_schedule(instance: ScheduleModel, why: str, bound: float | None, start: float) -> Result:
-    """A feasible schedule to return when HiGHS has none."""
-    priced = instance.price(lot_for_lot(instance))
-    if bound is None:
-        runs = instance.cost_blocks()
-        bound = instance.horizon * min(0.0, *(float(costs.min()) for _, costs in runs))
-    warnings = [f"{why} This schedule is lot-for-lot."]
-    rest = {"lower_bound": bound, "warnings": warnings, "seconds": time.perf_counter() - start}
-    return answered(instance, "exact", "feasible", priced, **rest)
-
-
-def _why_infeasible(instance: Model) -> str | None:
-    return instance.overloaded() if isinstance(instance, ScheduleModel) else None
+    verdict = judge(claim, gap)
+    rest |= {"lower_bound": verdict.bound, "proof": verdict.proof}
+    if priced is None or verdict.status == "failed":
+        return unanswered(instance, method, verdict.status, *verdict.warnings, **rest)
+    remarks = instance.remarks(priced.policy) if verdict.status == "optimal" else []
+    warnings = verdict.warnings + remarks
+    return answered(instance, method, verdict.status, priced, warnings=warnings, **rest)

@@ -31,6 +31,7 @@ class Result:
     unavoidable_cost: float = 0.0
     controllable_excess: float | None = None
     excess_proved: bool | None = None
+    proof: str | None = None
     trace: list[dict[str, Any]] = field(default_factory=list, repr=False)
 
     def to_dict(self, trace: bool = False) -> dict[str, Any]:

@@ -25,6 +25,14 @@ class ScheduleModel(Model):
     per_period: ClassVar[tuple[str, ...]] = ()
     """The parameters that are a number or one value a period."""
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if hasattr(cls, "limits"):
+            raise InputError(
+                f"{cls.__name__}: a schedule has no limits(), as it only has plans that produce "
+                "when stock is zero; to rule out some runs, give them an infinite cost"
+            )
+
     @abstractmethod
     def planned_demand(self) -> np.ndarray:
         """What must be made for each period."""

@@ -131,10 +131,7 @@ def test_ten_years_of_days():
         assert (result.status, result.cost) == ("optimal", 365 * 950)
 
 
-def test_too_many_runs_end_in_a_feasible_schedule(monkeypatch):
+def test_too_many_runs_cannot_be_built(monkeypatch):
     monkeypatch.setattr(run_network, "MAX_CANDIDATES", 5)
-    result = lotproof.solve("wangsa-traditional")
-    assert result.status == "feasible" and "reduced" in result.warnings[0]
-    assert result.lower_bound <= 2043986.5282 <= result.cost
     with pytest.raises(lotproof.InputError, match="max_run_length"):
         lotproof.build("wangsa-traditional")

@@ -14,7 +14,7 @@ from ..words import printable, spans
 from .journal import Current, Row
 
 _FIRST = ["instance", "model", "method", "status", "cost", "lower_bound", "excess"]
-_LAST = ["controllable_excess", "excess_proved", "seconds", "warnings", "source"]
+_LAST = ["controllable_excess", "excess_proved", "seconds", "warnings", "source", "proof"]
 _CELL_LIMIT = 32_767
 
 

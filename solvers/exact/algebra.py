@@ -38,7 +38,7 @@ def add(exprs: Iterable[Expr]) -> Expr:
     total: Expr = {}
     for expr in exprs:
         for monomial, c in expr.items():
-            total[monomial] = total.get(monomial, 0.0) + c
+            total[monomial] = total.get(monomial, 0) + c
     return {monomial: c for monomial, c in total.items() if c}
 
 
@@ -85,6 +85,7 @@ class Algebra:
         )
 
     def apply(self, kind: str, argument: Expr) -> Expr:
+        argument = {term: float(c) for term, c in argument.items()}
         key = kind, frozenset(argument.items())
         if (atom := self._known.get(key)) is None:
             atom = self._known[key] = len(self.atoms)
@@ -97,7 +98,7 @@ class Algebra:
         if len(left) > len(right):
             left, right = right, left
         if is_constant(left):
-            return scale(right, left.get((), 0.0))
+            return scale(right, left.get((), 0))
         if len(left) > 1:
             left = self.apply("sum", left)
         ((factor, c),) = left.items()
@@ -116,10 +117,9 @@ class Algebra:
         ((term, c),) = base.items()
         return {tuple((atom, e * exponent) for atom, e in term): c**exponent}
 
-    def size(self, expr: Expr) -> Expr:
-        """Σ|term|."""
-        terms = ({term: abs(c)} for term, c in expr.items())
-        return add(term if self.is_positive(term) else self.apply("abs", term) for term in terms)
+    def absolute(self, expr: Expr) -> Expr:
+        signed = (each for each in (expr, scale(expr, -1)) if self.is_positive(each))
+        return next(signed, None) or self.apply("abs", expr)
 
     def derivative(self, expr: Expr, variable: int, logarithmic: bool) -> Expr:
         """∂/∂x, or ∂/∂ln x. The latter leaves a monomial as it is, times its exponent."""

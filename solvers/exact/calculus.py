@@ -34,7 +34,7 @@ class Calculus:
 
         self.values = np.array([place(f) for f in functions])
         self.rests = np.array([place(problem.split(f)[1]) for f in functions[1:]], dtype=int)
-        self.sizes = np.array([place(algebra.size(f)) for f in functions[1:]], dtype=int)
+        self.sizes = np.array([place(problem.size(f)) for f in functions[1:]], dtype=int)
         self.guards = [(place(argument), domain) for argument, domain in problem.guards]
         self.gradients = np.zeros((len(functions), len(free)), dtype=np.int32)
         self.hessians = np.zeros((len(functions), len(free), len(free)), dtype=np.int32)
@@ -78,7 +78,7 @@ class Enclosure:
 
     @property
     def sizes(self) -> np.ndarray:
-        """The sum of the sizes of each row's terms."""
+        """The sum of the sizes of each row's continuous terms."""
         return self.outputs[self.calculus.sizes]
 
     @property

@@ -1,10 +1,17 @@
 """A local solve by Ipopt, in process, with the tape's exact derivatives."""
 
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import cyipopt
 import numpy as np
 
 from .calculus import Calculus
 
+_NARROWEST = 1e-12
+_LARGEST = 1e100
 _OPTIONS = {
     "print_level": 0,
     "sb": "yes",
@@ -40,7 +47,9 @@ class LocalProblem:
         live: np.ndarray,
     ) -> None:
         self._calculus, self._start = calculus, np.clip(start, low, high)
-        self._moving = moving = np.flatnonzero((high > low)[calculus.free])
+        # Ipopt ends the process on a range that is empty once it is scaled.
+        room = high - low > _NARROWEST * np.maximum(np.abs(self._start), 1e-200)
+        self._moving = moving = np.flatnonzero(room[calculus.free])
         self._columns = columns = calculus.free[moving]
         self._low, self._high = low[columns], high[columns]
         self._logarithmic = calculus.logarithmic[moving]
@@ -68,20 +77,23 @@ class LocalProblem:
         y = self._scaled(self._start[self._columns])
         _, slopes, curves = self._evaluate(y)
         sizes = np.abs(slopes).sum(axis=1) + np.abs(curves).sum(axis=1)
-        self._scale, self._last = 1 / np.where(sizes > 1e-290, sizes, 1.0), b""
+        self._scale, self._last = 1 / np.where(sizes > 1e-200, sizes, 1.0), b""
         equality = self._calculus.equality[self._rows]
+        # Ipopt refuses more equalities than variables, though some may repeat others.
+        slack = 1e-13 * (equality.sum() > len(y))
         solver = cyipopt.Problem(
             n=len(y),
             m=len(equality),
             problem_obj=self,
             lb=self._scaled(self._low),
             ub=self._scaled(self._high),
-            cl=np.where(equality, 0.0, -np.inf),
-            cu=np.zeros(len(equality)),
+            cl=np.where(equality, -slack, -np.inf),
+            cu=slack * equality,
         )
         for option, value in _OPTIONS.items():
             solver.add_option(option, value)
-        y, info = solver.solve(y)
+        with _holding_ctrl_c() as self._interrupts:
+            y, info = solver.solve(y)
         found = np.nan_to_num(info["mult_g"] * self._scale[1:] / self._scale[0], posinf=0, neginf=0)
         multipliers[self._rows] = np.where(equality, found, np.maximum(found, 0))
         return self._point(y), multipliers
@@ -104,8 +116,8 @@ class LocalProblem:
             # Ipopt takes a shorter step when a value is NaN, but cannot survive a NaN derivative.
             self._cache = (
                 middle[values] * (self._scale if enclosure.defined()[0][0] else np.nan),
-                finite[slopes] * scale * unit,
-                finite[curves] * scale * (unit[i] * unit[j]),
+                np.clip(finite[slopes] * scale * unit, -_LARGEST, _LARGEST),
+                np.clip(finite[curves] * scale * (unit[i] * unit[j]), -_LARGEST, _LARGEST),
             )
             self._last = y.tobytes()
         return self._cache
@@ -128,4 +140,24 @@ class LocalProblem:
         return self._triangle
 
     def hessian(self, y: np.ndarray, multipliers: np.ndarray, weight: float) -> np.ndarray:
-        return np.append(weight, multipliers) @ self._evaluate(y)[2]
+        return np.nan_to_num(np.append(weight, multipliers) @ self._evaluate(y)[2])
+
+    def intermediate(self, *_: float) -> bool:
+        return not self._interrupts
+
+
+@contextmanager
+def _holding_ctrl_c() -> Iterator[list[tuple]]:
+    """Note Ctrl-C in a list, and pass it on at the end: cyipopt swallows it in some callbacks."""
+    held: list[tuple] = []
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield held
+        return
+    signal.signal(signal.SIGINT, lambda *arguments: held.append(arguments))
+    try:
+        yield held
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            handler(*held[0])

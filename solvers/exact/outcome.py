@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+TIME_LIMIT = "the time limit was reached"
+
 
 @dataclass
 class Outcome:
@@ -14,11 +16,13 @@ class Outcome:
     point: np.ndarray | None
     bound: float
     reason: str = ""
-    """Why the search stopped short, if it did."""
+    """Why the search stopped short, or why no point is feasible."""
     zero: float = 0.0
     """The absolute gap that stands in for the relative one when the optimum is this near 0."""
+    checked: bool = True
+    """False if the bound rests on HiGHS's word."""
     trace: list[dict[str, Any]] = field(default_factory=list)
 
     @classmethod
-    def infeasible(cls) -> "Outcome":
-        return cls(None, math.inf)
+    def infeasible(cls, reason: str = "") -> "Outcome":
+        return cls(None, math.inf, reason)

@@ -2,34 +2,30 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types
-from pyomo.core.expr import numeric_expr as nodes
+from pyomo.core.expr.relational_expr import EqualityExpression
 
 from lotproof.models.errors import InputError
-from lotproof.models.functions import normal_loss
 
 from .algebra import Algebra, Expr, add, constant, is_constant, scale
+from .expressions import Reader, value_of
+from .intervals import ULP
+from .noise import constant_parts
+from .variables import range_of, settle_fixed, settle_unused
 
-Domain = Literal["positive", "nonnegative", "nonzero"]
+FEASIBILITY = 1e-11
+"""A point may break a row by this share of the size of the row's continuous terms."""
+_FIXED_TERMS = 1e-10
+"""The same for terms with fixed variables, which may hold a solution that used the above."""
+_BIG = 16
+"""A binary's coefficient may be a big M if it is this many times the least in its row."""
 
-SUPPORTED = (
-    "+ − × ÷, powers, sqrt, exp, log, log10, abs, sin, cos, tan, sinh, cosh, tanh, atan "
-    "and lotproof.normal_loss"
-)
-_PRIMITIVES: dict[str, Any] = {
-    "exp": math.exp,
-    "log": math.log,
-    "abs": abs,
-    "sin": math.sin,
-    "cos": math.cos,
-    "tanh": math.tanh,
-    "atan": math.atan,
-    "normal_loss": normal_loss,
-}
 _UNDERSTOOD = {pyo.Var, pyo.Objective, pyo.Constraint, pyo.Block, pyo.Expression, pyo.Param}
 _INERT = {pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.Suffix, pyo.ExternalFunction}
 _BUILDERS = {pyo.BuildAction, pyo.BuildCheck}
@@ -40,8 +36,11 @@ class Row:
     """body ≤ 0, or body = 0."""
 
     source: Any
+    """The Pyomo constraint; None for a row of lotproof's own."""
     body: Expr
     equality: bool
+    noise: float = 0.0
+    """How far the body's constant may be off, from rounding and from fixed variables."""
 
 
 class Problem:
@@ -53,25 +52,27 @@ class Problem:
     def __init__(self, model: Any, mirrors: dict[int, float] | None = None) -> None:
         self.algebra = Algebra()
         self.variables: list[Any] = []
+        """Pyomo's, and None for each of lotproof's own."""
         self.atoms: list[int] = []
-        self.guards: list[tuple[Expr, Domain]] = []
-        """Arguments that must lie in a function's domain, as written, before terms cancel."""
+        self.column: dict[int, int] = {}
         self.mirrors = mirrors or {}
+        self.rows: list[Row] = []
         self._ranges: list[tuple[float, float, bool]] = []
-        self._seen: dict[int, Expr] = {}
+        self._known: dict[int, Expr] = {}
+        self._complements: dict[int, int] = {}
+        self._reader = Reader(self.algebra, self._variable)
 
-        objective = _only_objective(model)
+        self.source = objective = _only_objective(model)
         self.sign = 1.0 if objective.sense == pyo.minimize else -1.0
-        self.source = objective
-        self.objective = scale(self._read(objective, objective.expr), self.sign)
-        self.rows = [
-            row
-            for constraint in model.component_data_objects(pyo.Constraint, active=True)
-            for row in self._rows_of(constraint)
-        ]
+        self.objective = scale(self._difference(objective, objective.expr, 0)[0], self.sign)
+        for constraint in model.component_data_objects(pyo.Constraint, active=True):
+            self._add_rows(constraint)
+        distinct = {(frozenset(g[0].items()), g[1]): g for g in self._reader.guards}
+        self.guards = list(distinct.values())
         self.low, self.high, integer = np.array(self._ranges, dtype=float).reshape(-1, 3).T.copy()
         self.integer = integer.astype(bool)
-        self.column = {atom: i for i, atom in enumerate(self.atoms)}
+        self.contradiction = self._settle_other_variables(model)
+        """Why no point is feasible, if a variable or a row alone shows that."""
 
     def split(self, expr: Expr) -> tuple[dict[int, float], Expr]:
         """The coefficients of the linear terms by variable, and all the other terms."""
@@ -82,6 +83,17 @@ class Problem:
             else:
                 linear[self.column[atom]] = c
         return linear, rest
+
+    def size(self, expr: Expr) -> Expr:
+        """The sum of the sizes of the terms in continuous variables: what tolerances scale with.
+
+        Terms that differ only in their integers are added first, so that Mx − Mxy is 0 at y = 1.
+        """
+        groups: dict[Any, Expr] = {}
+        for term, c in expr.items():
+            if key := tuple(pair for pair in term if not self._is_discrete(pair[0])):
+                groups.setdefault(key, {})[term] = c
+        return add(map(self.algebra.absolute, groups.values()))
 
     def is_linear(self) -> bool:
         exprs = [self.objective, *(row.body for row in self.rows)]
@@ -107,144 +119,118 @@ class Problem:
         ):
             if id(variable) in self.mirrors:
                 value = self.mirrors[id(variable)] - value
-            variable.set_value(round(value) if integer else value + 0.0, skip_validation=True)
+            if variable is not None:
+                variable.set_value(round(value) if integer else value + 0.0, skip_validation=True)
 
-    def _rows_of(self, constraint: Any) -> list[Row]:
-        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-        expr = self._read(constraint, body)
-        limits = [limit for limit in (lower, upper) if limit is not None]
-        if is_constant(expr) and any(
-            math.isclose(expr.get((), 0), v, rel_tol=1e-11) for v in limits
-        ):
-            return []  # Fixed decisions meet the limit, but for rounding.
-        if lower is not None and lower == upper:
-            return [Row(constraint, add([expr, constant(-upper)]), True)]
-        sides = [(side, sign) for side, sign in ((upper, 1), (lower, -1)) if side is not None]
-        return [Row(constraint, scale(add([expr, constant(-v)]), s), False) for v, s in sides]
+    def _is_discrete(self, atom: int) -> bool:
+        return all(self._ranges[self.column[v]][2] for v in self.algebra.atoms[atom].variables)
 
-    def _read(self, owner: Any, node: Any) -> Expr:
-        try:
-            expr = self._expr(node)
-        except InputError as error:
-            raise error.at(owner.name) from None
-        except RecursionError:
-            raise InputError(f"{owner.name}: nested too deeply; add variables for parts") from None
-        except (ArithmeticError, ValueError) as error:
-            raise InputError(f"{owner.name}: a fixed part has no value ({error})") from None
-        if not math.isfinite(sum(expr.values())):
-            raise InputError(f"{owner.name}: a coefficient is not a finite number")
-        return expr
+    def _add_rows(self, constraint: Any) -> None:
+        if (relation := constraint.expr) is None:
+            return
+        sides, equality = relation.args, isinstance(relation, EqualityExpression)
+        if len(sides) == 3 and sides[0] is sides[2]:
+            sides, equality = sides[1:], True
+        for smaller, larger in pairwise(sides):
+            if not equality and (_is(smaller, -math.inf) or _is(larger, math.inf)):
+                continue
+            body, is_exact = self._difference(constraint, smaller, larger)
+            left, right = constant_parts(smaller), constant_parts(larger)
+            noise = 0.0 if is_exact else 4 * ULP * (left.decimals + right.decimals)
+            if left.has_fixed or right.has_fixed:
+                noise += _FIXED_TERMS * max(left.fixed + right.fixed, abs(body.get((), 0.0)))
+            if 0 < abs(body.get((), 0.0)) <= noise:  # The constants cancel.
+                body = {term: c for term, c in body.items() if term}
+            self.rows.append(Row(constraint, body, equality, noise))
 
-    def _expr(self, node: Any) -> Expr:
-        if node.__class__ in native_numeric_types:
-            return constant(float(node))
-        if (known := self._seen.get(id(node))) is not None:
-            return known
-        if not node.is_potentially_variable() or (node.is_variable_type() and node.fixed):
-            return constant(_value(node))
-        if node.is_variable_type():
-            self._seen[id(node)] = self._variable(node)
-        elif node.is_named_expression_type():
-            self._seen[id(node)] = self._expr(node.expr)
-        else:
-            return self._operation(node)
-        return self._seen[id(node)]
+    def _difference(self, owner: Any, left: Any, right: Any) -> tuple[Expr, bool]:
+        """left − right, and whether it was read in exact arithmetic.
 
-    def _operation(self, node: Any) -> Expr:
-        if isinstance(node, nodes.SumExpression):
-            return add(map(self._expr, node.args))
-        if isinstance(node, nodes.MonomialTermExpression) and type(node.args[0]) is float:
-            return scale(self._expr(node.args[1]), node.args[0])  # A schedule has many of these.
-        if isinstance(node, nodes.ProductExpression):
-            return self.algebra.multiply(*map(self._expr, node.args))
-        if isinstance(node, nodes.NegationExpression):
-            return scale(self._expr(node.args[0]), -1)
-        if isinstance(node, nodes.DivisionExpression):
-            top, bottom = map(self._expr, node.args)
-            if bottom and is_constant(bottom):
-                return {term: c / bottom[()] for term, c in top.items()}
-            return self.algebra.multiply(top, self._power(bottom, constant(-1.0)))
-        if isinstance(node, nodes.PowExpression):
-            return self._power(*map(self._expr, node.args))
-        if isinstance(node, nodes.UnaryFunctionExpression):
-            return self._function(node, node.getname(), self._expr(node.args[0]))
-        return self._unsupported(node)
+        Multiplied out in double precision, 140.3 − M(1 − y) would lose the digits of 140.3. Such
+        an expression is read again exactly, and 1 − y becomes a binary of its own.
+        """
 
-    def _unsupported(self, node: Any) -> Expr:
-        if node.is_fixed():
-            return constant(_value(node))
-        raise InputError(f'the function "{node.getname()}" is not supported; use {SUPPORTED}')
+        def read(reader: Reader) -> Expr:
+            first = reader.read(owner, left)
+            second = reader.read(owner, right)
+            return add([first, scale(second, -1)]) if second else first
 
-    def _function(self, node: Any, name: str, x: Expr) -> Expr:
-        match name:
-            case "sqrt":
-                return self._power(x, constant(0.5))
-            case "log10":
-                return scale(self._primitive("log", x), 1 / math.log(10))
-            case "tan":
-                secant = self._power(self._primitive("cos", x), constant(-1.0))
-                return self.algebra.multiply(self._primitive("sin", x), secant)
-            case "sinh" | "cosh":
-                rising, falling = self._primitive("exp", x), self._primitive("exp", scale(x, -1))
-                return add([scale(rising, 0.5), scale(falling, 0.5 if name == "cosh" else -0.5)])
-        return self._primitive(name, x) if name in _PRIMITIVES else self._unsupported(node)
+        body = read(self._reader)
+        if not (binaries := self._cancelling_binaries(body)):
+            return body, False
+        body = dict(read(Reader(self.algebra, self._variable, Fraction)))
+        for atom in binaries:
+            c = body.pop(((atom, 1.0),), 0)
+            body[()] = body.get((), 0) + c
+            body[((self._complement(atom), 1.0),)] = -c
+        return {term: float(c) for term, c in body.items() if c}, True
 
-    def _primitive(self, name: str, x: Expr) -> Expr:
-        if is_constant(x):
-            return constant(_PRIMITIVES[name](x.get((), 0.0)))
-        if name == "log":
-            self._guard(x, "positive")
-        return self.algebra.apply(name, x)
+    def _cancelling_binaries(self, body: Expr) -> list[int]:
+        """The binaries whose large coefficients cancel nearly all of the constant."""
+        if not (left := body.get((), 0.0)) or len(body) < 3:
+            return []
+        least, start, chosen = min(abs(c) for term, c in body.items() if term), left, []
+        large = [(c, term) for term, c in body.items() if term and abs(c) > _BIG * least]
+        for c, term in sorted(large, key=lambda pair: -abs(pair[0])):
+            atom = self.algebra.linear_in(term)
+            is_binary = atom is not None and self._ranges[self.column[atom]] == (0, 1, True)
+            if is_binary and abs(left + c) < abs(left) and abs(c) > abs(start) / _BIG:
+                left += c
+                chosen.append(term[0][0])
+        return chosen if abs(left) < abs(start) / 100 else []
 
-    def _power(self, base: Expr, exponent: Expr) -> Expr:
-        if not is_constant(exponent):
-            if not self.algebra.is_positive(base):
-                raise InputError(
-                    "a power with a variable exponent needs a base that is plainly positive; "
-                    "write exp(y * log(x)), or give the base a lower bound above 0"
-                )
-            logarithm = self._primitive("log", base)
-            return self._primitive("exp", self.algebra.multiply(exponent, logarithm))
-        p = exponent.get((), 0.0)
-        if is_constant(base):
-            return constant(math.pow(base.get((), 0.0), p))
-        if p % 1:
-            self._guard(base, "nonnegative" if p > 0 else "positive")
-        elif p < 0:
-            self._guard(base, "nonzero")
-        return self.algebra.power(base, p)
-
-    def _guard(self, argument: Expr, domain: Domain) -> None:
-        if not self.algebra.is_positive(argument) and (argument, domain) not in self.guards:
-            self.guards.append((argument, domain))
+    def _complement(self, atom: int) -> int:
+        if atom not in self._complements:
+            self._complements[atom] = other = self._new_column(None, 0, 1, True)
+            body: Expr = {((atom, 1.0),): 1.0, ((other, 1.0),): 1.0, (): -1.0}
+            self.rows.append(Row(None, body, True))
+        return self._complements[atom]
 
     def _variable(self, variable: Any) -> Expr:
-        low, high = variable.bounds
-        low, high = -math.inf if low is None else low, math.inf if high is None else high
-        integer = variable.is_integer()
-        if integer:
-            low, high = np.ceil(low), np.floor(high)
-        elif not variable.is_continuous():
-            raise InputError(
-                f"the domain of {variable.name} is not supported; "
-                "use real, integer or binary variables"
-            )
-        mirror = self.mirrors.get(id(variable))
-        if mirror is not None:
-            low, high = mirror - high, mirror - low
+        if (known := self._known.get(id(variable))) is None:
+            low, high, integer = range_of(variable)
+            if (mirror := self.mirrors.get(id(variable))) is not None:
+                low, high = mirror - high, mirror - low
+            known = {((self._new_column(variable, low, high, integer), 1.0),): 1.0}
+            if mirror is not None:
+                known = add([constant(mirror), scale(known, -1)])
+            self._known[id(variable)] = known
+        return known
+
+    def _new_column(self, variable: Any, low: float, high: float, integer: bool) -> int:
         atom = self.algebra.variable(low > 0)
+        self.column[atom] = len(self.atoms)
         self.variables.append(variable)
         self.atoms.append(atom)
         self._ranges.append((low, high, integer))
-        itself: Expr = {((atom, 1.0),): 1.0}
-        return itself if mirror is None else add([constant(mirror), scale(itself, -1)])
+        return atom
+
+    def _settle_other_variables(self, model: Any) -> str | None:
+        """Check the fixed variables, and give values to those that nothing active uses."""
+        others = dict(self._reader.fixed)
+        for variable in model.component_data_objects(pyo.Var, active=True):
+            if id(variable) not in self._known:
+                others[id(variable)] = variable
+        faults = [
+            settle_fixed(v) if v.fixed and v.value is not None else settle_unused(v)
+            for v in others.values()
+        ]
+        faults += [
+            f"No value of {self.variables[i].name} is within its bounds and domain."
+            for i in np.flatnonzero(self.low > self.high)
+        ]
+        return next(filter(None, faults), None)
 
 
-def _value(node: Any) -> float:
-    value = pyo.value(node, exception=False)
-    if value is None or isinstance(value, complex):
-        raise InputError(f"{node} has no value; give it one")
-    return float(value)
+def _is(node: Any, number: float) -> bool:
+    if node is None:
+        return True
+    if node.__class__ in native_numeric_types:
+        return bool(node == number)
+    try:
+        return not node.is_potentially_variable() and value_of(node) == number
+    except InputError:  # Reading it gives the message.
+        return False
 
 
 def _only_objective(model: Any) -> Any:
@@ -260,4 +246,6 @@ def _only_objective(model: Any) -> Any:
     if len(objectives) != 1:
         names = ", ".join(objective.name for objective in objectives) or "none"
         raise InputError(f"the model needs exactly one active objective; it has {names}")
+    if objectives[0].expr is None:
+        raise InputError(f"{objectives[0].name} has no expression; give it one")
     return objectives[0]

@@ -22,7 +22,7 @@ def bounded_box(problem: Problem, rows: Rows) -> Boxes | None:
         values = Calculus(problem, rows.chosen, nothing, nothing)
         for _ in range(_PASSES):
             before = _open(box).sum()
-            if not rows.tighten(box, values.over(box.low, box.high).rests)[0]:
+            if not rows.tighten(box, values.over(box.low, box.high))[0]:
                 return None
             box.live[:] = True
             if _open(box).sum() in (0, before):

@@ -17,7 +17,7 @@ from .calculus import Calculus
 from .incumbent import Incumbent
 from .intervals import OUTWARD, ULP
 from .outcome import Outcome
-from .problem import Problem
+from .problem import FEASIBILITY, Problem
 from .roots import bounded_box, first_boxes
 from .rows import Rows
 
@@ -37,11 +37,16 @@ def branch_and_bound(problem: Problem, gap: float, deadline: float) -> Outcome:
             f"limit of {MAX_VARIABLES}; make it linear, or smaller"
         )
     with np.errstate(all="ignore"):
-        rows = Rows(problem, range(len(problem.rows)))
-        whole = bounded_box(problem, rows)
-        if whole is None or not len(boxes := first_boxes(whole, rows)):
-            return Outcome.infeasible()
-        return _Search(problem, rows, whole, boxes, gap).run(boxes, deadline)
+        # Rows are widened by their tolerance only before a model is called infeasible, as that
+        # would otherwise move every optimum a little beyond its limits.
+        for widening in (0.0, FEASIBILITY / 4):
+            rows = Rows(problem, range(len(problem.rows)), widening)
+            whole, outcome = bounded_box(problem, rows), Outcome.infeasible()
+            if whole is not None and len(boxes := first_boxes(whole, rows)):
+                outcome = _Search(problem, rows, whole, boxes, gap).run(boxes, deadline)
+            if outcome.bound < np.inf:
+                break
+        return outcome
 
 
 class _Search:
@@ -51,7 +56,7 @@ class _Search:
         self.logarithmic = whole.low[self.free] > 0
         chosen = np.flatnonzero(boxes.live.any(axis=1)).tolist()
         boxes.live = boxes.live[chosen]
-        self.rows = Rows(problem, chosen)
+        self.rows = Rows(problem, chosen, rows.widening)
         self.calculus = Calculus(problem, chosen, self.free, self.logarithmic[:, 0])
         self.best = Incumbent(self.calculus, self.rows, rows, whole)
         self.floor, self.zero, self.round, self.examined = np.inf, 0.0, 0, 0
@@ -91,7 +96,7 @@ class _Search:
         if self.best.polished_cost > self.best.cost:
             self.best.polish()
         self.best.tidy()
-        return Outcome(self.best.point, float(bound), reason, self.zero, trace)
+        return Outcome(self.best.point, float(bound), reason, self.zero, trace=trace)
 
     def advance(self, boxes: Boxes, deadline: float) -> Boxes:
         """Split the boxes with the lowest bounds, and examine the pieces."""
@@ -138,7 +143,7 @@ class _Search:
         over = self.calculus.over(boxes.low, boxes.high)
         smooth, possible = over.defined()
         if len(boxes.live):
-            possible &= self.rows.tighten(boxes, over.rests)
+            possible &= self.rows.tighten(boxes, over)
         boxes.bound = np.where(possible, np.maximum(boxes.bound, over.values[0, 0]), np.inf)
         done = boxes.bound >= self.target
         if not len(boxes := self.close(boxes, done)):
@@ -159,7 +164,7 @@ class _Search:
         gradient = _lagrangian(gradients, multipliers)
         if len(boxes.live):
             taylor = np.maximum(taylor, bounds.first_order(value[0], gradient, down, up))
-            taylor[self.violated(boxes, values, gradients, down, up)] = np.inf
+            taylor[self.violated(boxes, values, over.sizes[:, 0], gradients, down, up)] = np.inf
         if 0 < len(self.free) <= _MOST_SECOND_ORDER:
             slope = _lagrangian(at.gradients, multipliers)
             used = np.flatnonzero(multipliers.any(axis=1))
@@ -226,13 +231,15 @@ class _Search:
         self,
         boxes: Boxes,
         values: np.ndarray,
+        sizes: np.ndarray,
         gradients: np.ndarray,
         down: np.ndarray,
         up: np.ndarray,
     ) -> np.ndarray:
         """Whether the mean-value form shows some live row to be broken throughout the box."""
-        above = bounds.first_order(values[1:, 0], gradients[1:], down, up) > 0
-        below = bounds.first_order(-values[1:, 1], -gradients[1:, :, ::-1], down, up) > 0
+        tolerance = self.rows.tolerance(sizes)
+        above = bounds.first_order(values[1:, 0], gradients[1:], down, up) > tolerance
+        below = bounds.first_order(-values[1:, 1], -gradients[1:, :, ::-1], down, up) > tolerance
         return (boxes.live & (above | (below & self.calculus.equality[:, None]))).any(axis=0)
 
     def weigh_cuts(

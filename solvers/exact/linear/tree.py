@@ -1,0 +1,68 @@
+"""Branch and bound in which lotproof checks each node's bound itself.
+
+It has no cuts, so it is far slower than HiGHS's. It serves where HiGHS's word cannot be taken.
+"""
+
+import heapq
+import math
+import time
+from itertools import count
+
+import numpy as np
+
+from .highs import Answer, Highs, Status
+from .program import Bound, Program
+from .repair import Incumbent
+
+_MAX_BYTES = 100e6
+
+
+def bound_of(
+    program: Program, highs: Highs, answer: Answer, low: np.ndarray, high: np.ndarray
+) -> Bound:
+    """What the duals or the ray of a solved relaxation prove between `low` and `high`."""
+    if answer.status == Status.kInfeasible:
+        return program.farkas_bound(highs.ray(), low, high)
+    if answer.duals is None:
+        return Bound(-math.inf)
+    return program.dual_bound(answer.duals, low, high)
+
+
+def search_tree(
+    program: Program, highs: Highs, best: Incumbent, typical: np.ndarray, deadline: float
+) -> Bound:
+    """A lower bound on the cost of every point that is cheaper than the incumbent's cutoff."""
+    order, floor, checked = count(), math.inf, True
+    # Until there is an incumbent the newest node comes first; then the one of least bound.
+    nodes = [(-math.inf, 0, -math.inf, program.low, program.high)]
+    weights = program.magnitudes.T @ (1 / np.fmax(program.magnitudes @ typical, 1e-300)) + 1e-9
+    while nodes and time.monotonic() < deadline and len(nodes) * typical.nbytes < _MAX_BYTES / 2:
+        _, _, bound, low, high = heapq.heappop(nodes)
+        if bound >= best.target:
+            floor = min(floor, bound)
+            continue
+        if (narrowed := program.propagate(low, high, best.cutoff)) is None:
+            continue
+        # HiGHS gets the integers' bounds, and the variables that they switch off.
+        given = program.integer | (narrowed[0] == narrowed[1])
+        low, high = np.where(given, narrowed[0], low), np.where(given, narrowed[1], high)
+        highs.set_bounds(low, high)
+        answer = highs.solve(deadline)
+        found = bound_of(program, highs, answer, *narrowed)
+        bound, checked = max(bound, found.value), checked and found.checked
+        point = np.clip(0 if answer.point is None else answer.point, low, high)
+        apart = np.abs(point - np.rint(point)) * program.integer
+        if bound < best.target and (apart.max() < 1e-6 or best.point is None):
+            best.offer(point, typical)
+        open_ = program.integer & (low < high)
+        if bound >= best.target or not open_.any():
+            floor = min(floor, bound)
+            continue
+        j = int((open_ * (apart + 1e-30) * weights).argmax())
+        below, above = high.copy(), low.copy()
+        below[j] = min(math.floor(point[j]), high[j] - 1)
+        above[j] = below[j] + 1
+        rank = -math.inf if best.point is None else bound
+        heapq.heappush(nodes, (rank, -next(order), bound, low, below))
+        heapq.heappush(nodes, (rank, -next(order), bound, above, high))
+    return Bound(min([floor, *(node[2] for node in nodes)]), checked)
