@@ -30,6 +30,7 @@ lint: install .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p lotproof
+	$(BIN)/lint-imports --no-cache
 
 wheel: install .venv/dev
 	rm -rf dist && $(BIN)/python -m build --quiet

@@ -6,9 +6,9 @@ python benchmarks/findings.py study.jsonl docs/excess.png
 import sys
 from pathlib import Path
 
-from lotproof.bench.journal import Current
-from lotproof.canvas import canvas, save
-from lotproof.report.figures import ModelData, distributions
+from lotproof.studies.bench.journal import Current
+from lotproof.views.canvas import canvas, save
+from lotproof.views.report.figures import ModelData, distributions
 
 PAPERS_RULES = {
     ("consignment", "least-unit-cost"),

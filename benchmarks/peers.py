@@ -18,8 +18,8 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 from pyomo.core.expr import numeric_expr as nodes
 
-from lotproof.export import cut_losses, narrowed
 from lotproof.models import LotModel
+from lotproof.studies.export import cut_losses, narrowed
 
 _OPERATORS = {
     nodes.SumExpression: operator.add,

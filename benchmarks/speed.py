@@ -23,9 +23,9 @@ from typing import Any
 from peers import PEERS, Timing, best_of, run_peer
 
 import lotproof
-from lotproof.export import narrowed
 from lotproof.models import BUILT_IN, LotModel
-from lotproof.words import duration
+from lotproof.studies.export import narrowed
+from lotproof.views.words import duration
 
 GAP = 1e-6
 AGREEMENT = 1e-4

@@ -9,36 +9,37 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+from .solving.printing import printers as _printers
+from .solving.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .api import compare, evaluate, solve, solve_many
-    from .formulations import add_cost, build
     from .instances.generators import generate
     from .instances.loading import load
-    from .models.errors import InputError
-    from .models.functions import normal_loss
-    from .models.registry import register_model
-    from .result import Result
+    from .models.core.errors import InputError
+    from .models.core.functions import normal_loss
+    from .models.core.registry import register_model
     from .solvers.heuristics import register_heuristic
     from .solvers.heuristics.steps import record
+    from .solving.formulations import add_cost, build
+    from .solving.result import Result
+    from .solving.running import compare, evaluate, solve, solve_many
 
 # Each name is imported when it is first used, so that `lotproof --help` loads no solver.
 _HOMES = {
-    "InputError": "models.errors",
-    "Result": "result",
-    "add_cost": "formulations",
-    "build": "formulations",
-    "compare": "api",
-    "evaluate": "api",
+    "InputError": "models.core.errors",
+    "Result": "solving.result",
+    "add_cost": "solving.formulations",
+    "build": "solving.formulations",
+    "compare": "solving.running",
+    "evaluate": "solving.running",
     "generate": "instances.generators",
     "load": "instances.loading",
-    "normal_loss": "models.functions",
+    "normal_loss": "models.core.functions",
     "record": "solvers.heuristics.steps",
     "register_heuristic": "solvers.heuristics",
-    "register_model": "models.registry",
-    "solve": "api",
-    "solve_many": "api",
+    "register_model": "models.core.registry",
+    "solve": "solving.running",
+    "solve_many": "solving.running",
 }
 __all__ = [
     "InputError",
@@ -67,3 +68,12 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+def _as_text(result: "Result") -> str:
+    from .views.display import as_text, result_view
+
+    return as_text(result_view(result))
+
+
+_printers["text"] = _as_text

@@ -7,12 +7,12 @@ from dataclasses import replace
 from typing import Any, get_args
 
 from lotproof.models import Model
-from lotproof.models.errors import InputError, unknown
-from lotproof.models.fields import MAX_PERIODS
-from lotproof.models.registry import find_model
+from lotproof.models.core.errors import InputError, unknown
+from lotproof.models.core.fields import MAX_PERIODS
+from lotproof.models.core.ranges import Choice, Range, Recipe, rounded
+from lotproof.models.core.registry import find_model
 
 from .loading import from_data
-from .recipes import RECIPES, Choice, Range, Recipe, rounded
 
 _TRIES = 1000
 
@@ -25,7 +25,7 @@ class Space:
 
     def __init__(self, model: str, ranges: Mapping[str, Any] | None = None) -> None:
         self.model = find_model(model)
-        self._recipe = RECIPES.get(model) or _around_examples(self.model)
+        self._recipe = vars(self.model).get("random_instances") or _around_examples(self.model)
         self.ranges = dict(self._recipe.ranges)
         self._direct: set[str] = set()
         for name, value in (ranges or {}).items():

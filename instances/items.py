@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from lotproof.models import Model
-from lotproof.models.errors import InputError
-from lotproof.models.registry import all_models
+from lotproof.models.core.errors import InputError
+from lotproof.models.core.registry import all_models
 
-from .documents import parse_value
 from .loading import from_data, model_of, with_tables
-from .tables import Table, read_table
-from .text import Reading
-from .workbooks import UNCALCULATED
+from .readers.documents import parse_value
+from .readers.tables import Table, read_table
+from .readers.text import Reading
+from .readers.workbooks import UNCALCULATED
 
 _TEXT = ("name", "model", "periods", "history")
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from lotproof.models import Model, ScheduleModel
-from lotproof.models.errors import InputError, unknown
-from lotproof.models.registry import all_models, find_model
+from lotproof.models.core.errors import InputError, unknown
+from lotproof.models.core.registry import all_models, find_model
 
-from . import tables
-from .documents import read_document
-from .schedule_tables import read_history, read_periods
-from .text import Reading
+from .readers import tables
+from .readers.documents import read_document
+from .readers.schedule_tables import read_history, read_periods
+from .readers.text import Reading
 
 EXAMPLES = Path(__file__).parent / "examples"
 Source = str | os.PathLike[str] | Mapping[str, Any] | Model

@@ -2,7 +2,7 @@
 
 from lotproof.models import Model
 
-from .documents import toml_value
+from .readers.documents import toml_value
 
 
 def template(model: type[Model]) -> str:

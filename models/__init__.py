@@ -1,19 +1,24 @@
 """The models: parameters and their checks, cost functions and Pyomo formulations."""
 
-from .base import Model
 from .consignment import Consignment
+from .continuous_review import ContinuousReview
+from .core.base import Model
+from .core.fields import Count, NonNegative, Number, PerPeriod, Positive, Series, Share, parameter
+from .core.functions import exp, log, normal_loss, safety_factor, sqrt
+from .core.lot import Decision, LotModel, Pieces, pick
+from .core.ranges import Choice, Range, Recipe
+from .core.registry import built_in_models, import_modules
+from .core.runs import Runs
+from .core.schedule import ScheduleModel
 from .dynamic_lot_size import DynamicLotSize
-from .fields import Count, NonNegative, Number, PerPeriod, Positive, Series, Share, parameter
-from .functions import exp, log, normal_loss, safety_factor, sqrt
 from .lead_time_crashing import LeadTimeCrashing
-from .lot import Decision, LotModel
+from .periodic_review import PeriodicReview
 from .qr_discount import QrDiscount
-from .review import ContinuousReview, PeriodicReview
-from .schedule import ScheduleModel
 from .setup_reduction import SetupReduction
 from .stochastic_jels import StochasticJels
 
 __all__ = [
+    "Choice",
     "Consignment",
     "ContinuousReview",
     "Count",
@@ -26,8 +31,12 @@ __all__ = [
     "Number",
     "PerPeriod",
     "PeriodicReview",
+    "Pieces",
     "Positive",
     "QrDiscount",
+    "Range",
+    "Recipe",
+    "Runs",
     "ScheduleModel",
     "Series",
     "SetupReduction",
@@ -37,17 +46,10 @@ __all__ = [
     "log",
     "normal_loss",
     "parameter",
+    "pick",
     "safety_factor",
     "sqrt",
 ]
 
-BUILT_IN: tuple[type[Model], ...] = (
-    Consignment,
-    DynamicLotSize,
-    QrDiscount,
-    SetupReduction,
-    StochasticJels,
-    ContinuousReview,
-    PeriodicReview,
-    LeadTimeCrashing,
-)
+import_modules(__name__)
+BUILT_IN = built_in_models()

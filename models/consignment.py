@@ -6,18 +6,67 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from .fields import MAX_PERIODS, Count, Number, PerPeriod, Positive, Series, parameter
-from .functions import normal_loss, safety_factor
-from .runs import Periods, Runs
-from .schedule import ScheduleModel
+from .core.fields import MAX_PERIODS, Count, Number, PerPeriod, Positive, Series, parameter
+from .core.functions import normal_loss, safety_factor
+from .core.ranges import (
+    IDLE_PERIODS,
+    MARKUP,
+    RUN_LIMIT,
+    Choice,
+    Range,
+    Recipe,
+    Values,
+    rounded,
+    with_idle_periods,
+)
+from .core.registry import register_model
+from .core.runs import Periods, Runs
+from .core.schedule import ScheduleModel
 
 History = Annotated[tuple[Series, ...], Field(max_length=MAX_PERIODS)]
 Changes = Annotated[tuple[Number, ...], Field(min_length=1, max_length=MAX_PERIODS)]
 
 
+def _from_draws(v: Values) -> Values:
+    orders = with_idle_periods(v, "orders")
+    peak = max(o + m for o, m in zip(orders, v["change_mean"], strict=True))
+    return {
+        "orders": orders,
+        "purchase_price": rounded(v["production_cost"] * (1 + v["markup"])),
+        "production_rate": rounded(max(peak, 1) * (1.001 + v["spare_capacity"])),
+        "max_run_length": v["max_run_length"] or None,
+    }
+
+
+_RECIPE = Recipe(
+    {
+        "contract": Choice(("traditional", "consignment")),
+        "horizon": Range(5, 15, integer=True, meaning="number of periods"),
+        "orders": Range(20, 600, integer=True, each="horizon"),
+        **IDLE_PERIODS,
+        "change_mean": Range(-60, 150, zero=0.2, integer=True, each="horizon"),
+        "change_sd": Range(5, 350, zero=0.1, integer=True, each="horizon"),
+        "setup_cost": Range(2e4, 2e6),
+        "transport_cost": Range(5e3, 2e5, zero=0.1),
+        "order_cost": Range(1e4, 3e5),
+        "unloading_cost": Range(1e3, 5e4, zero=0.1),
+        "production_cost": Range(5e3, 5e4),
+        "markup": MARKUP,
+        "storage_cost": Range(1e3, 2e4, zero=0.1),
+        "backorder_cost": Range(500, 2e5),
+        "holding_rate": Range(0.002, 0.03),
+        "spare_capacity": Range(0.02, 20, meaning="production_rate / peak demand − 1"),
+        "max_run_length": RUN_LIMIT,
+    },
+    _from_draws,
+)
+
+
+@register_model
 class Consignment(ScheduleModel):
     model = "consignment"
     title = "Production runs and buffers for changing orders, under two contracts"
+    random_instances = _RECIPE
     parties: ClassVar = {
         "supplier": ("setup", "transport", "cycle_stock", "buffer_stock", "backorders"),
         "buyer": ("ordering", "buyer_holding"),

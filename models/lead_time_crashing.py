@@ -6,10 +6,23 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from .base import Policy, Record
-from .fields import MAX_PIECES, Count, NonNegative, Positive, Share, check_capacity, parameter
-from .functions import Term, log, normal_loss, sqrt
-from .lot import Decision, LotModel, Pieces, pick
+from .core.base import Policy, Record
+from .core.fields import MAX_PIECES, Count, NonNegative, Positive, Share, check_capacity, parameter
+from .core.functions import Term, log, normal_loss, sqrt
+from .core.lot import Decision, LotModel, Pieces, pick
+from .core.ranges import (
+    DEMAND_CV,
+    MARKUP,
+    SPARE_CAPACITY,
+    Choice,
+    Range,
+    Recipe,
+    Values,
+    demand_sd,
+    production_rate,
+    rounded,
+)
+from .core.registry import register_model
 
 DAYS_A_WEEK = 7
 WEEKS_A_YEAR = 52
@@ -29,9 +42,63 @@ class Crashed(NamedTuple):
     cost_a_week: float
 
 
+def _from_draws(v: Values) -> Values:
+    parts = [
+        {"normal_days": days, "minimum_days": math.ceil(days * least), "crash_cost_per_day": cost}
+        for days, least, cost in zip(
+            v["normal_days"], v["minimum_share"], v["crash_cost_per_day"], strict=True
+        )
+    ]
+    shrink = math.log(sum(v["normal_days"]) / sum(part["minimum_days"] for part in parts))
+    price = rounded(v["production_cost"] * (1 + v["markup"]))
+    return (
+        production_rate(v)
+        | demand_sd(v, 52)
+        | {
+            "purchase_price": price,
+            "unit_profit": rounded(price * v["profit_ratio"]),
+            "order_cost_elasticity": rounded(0.0 - v["order_saving"] / shrink) if shrink else 0,
+            "quality_investment_scale": v["quality_investment_scale"] or None,
+            "setup_investment_scale": v["setup_investment_scale"] or None,
+            "lead_time_components": parts,
+        }
+    )
+
+
+_RECIPE = Recipe(
+    {
+        "demand": Range(200, 2e4),
+        "spare_capacity": SPARE_CAPACITY,
+        "demand_cv": DEMAND_CV,
+        "order_cost": Range(20, 1000),
+        "order_saving": Range(0.05, 0.95, zero=0.1, meaning="1 − A(shortest L) / A₀"),
+        "setup_cost": Range(200, 1e4),
+        "production_cost": Range(10, 300),
+        "markup": MARKUP,
+        "vendor_holding_rate": Range(0.05, 0.4),
+        "buyer_holding_rate": Range(0.05, 0.4),
+        "profit_ratio": Range(0.01, 2, meaning="unit_profit / purchase_price"),
+        "max_backorder_ratio": Range(0, 1),
+        "out_of_control_probability": Range(1e-6, 1e-3),
+        "rework_cost": Range(5, 200),
+        "capital_cost_rate": Range(0.05, 0.25),
+        "quality_investment_scale": Range(50, 1e5, zero=0.1, meaning="0 for no investment"),
+        "setup_investment_scale": Range(1e3, 1e6, zero=0.1, meaning="0 for no investment"),
+        "optimize_discount": Choice((True, True, True, False)),
+        "components": Range(1, 4, integer=True, meaning="number of lead-time components"),
+        "normal_days": Range(5, 30, integer=True, each="components"),
+        "minimum_share": Range(0.2, 1, each="components", meaning="minimum / normal days"),
+        "crash_cost_per_day": Range(0.1, 200, each="components"),
+    },
+    _from_draws,
+)
+
+
+@register_model
 class LeadTimeCrashing(LotModel):
     model = "lead-time-crashing"
     title = "Joint lot size with lead-time crashing, investments and a discount"
+    random_instances = _RECIPE
     parties: ClassVar = {
         "vendor": ("setup", "vendor_holding", "quality_investment", "rework", "setup_investment"),
         "buyer": ("ordering", "crashing", "shortage", "buyer_holding"),

@@ -1,14 +1,26 @@
 """Indrianti, Prajoko and Ristyowati: a (Q, R) system whose lead time grows with the lot."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from .base import Record
-from .fields import MAX_PIECES, NonNegative, Positive, parameter
-from .functions import Term, normal_loss, sqrt
-from .lot import WIDE, Decision, LotModel, Pieces, pick
+from .core.base import Record
+from .core.fields import MAX_PIECES, NonNegative, Positive, parameter
+from .core.functions import Term, normal_loss, sqrt
+from .core.lot import WIDE, Decision, LotModel, Pieces, pick
+from .core.ranges import (
+    DEMAND_CV,
+    SHORTAGE_RATIO,
+    Choice,
+    Range,
+    Recipe,
+    Values,
+    demand_sd,
+    rounded,
+)
+from .core.registry import register_model
 
 
 class PriceBreak(Record):
@@ -16,9 +28,45 @@ class PriceBreak(Record):
     price: NonNegative
 
 
+def _from_draws(v: Values) -> Values:
+    eoq = math.sqrt(2 * v["demand"] * v["order_cost"] / v["holding_cost"])
+    quantity, price = 0.0, v["holding_cost"] / v["holding_rate"]
+    breaks = []
+    for step, cut in zip(v["break_step"], v["price_cut"], strict=True):
+        breaks.append({"min_quantity": rounded(quantity, 6), "price": rounded(price, 6)})
+        quantity, price = quantity + step * eoq, price * (1 - cut)
+    return demand_sd(v, v["periods_per_year"]) | {
+        "shortage_cost": rounded(v["shortage_ratio"] * v["holding_cost"]),
+        "unit_time": rounded(v["utilisation"] * v["periods_per_year"] / v["demand"]),
+        "price_breaks": breaks,
+    }
+
+
+_RECIPE = Recipe(
+    {
+        "demand": Range(1e3, 1e6),
+        "periods_per_year": Choice((12, 52)),
+        "demand_cv": DEMAND_CV,
+        "order_cost": Range(100, 3e5),
+        "holding_cost": Range(5, 1000),
+        "holding_rate": Range(0.1, 0.4, meaning="holding_cost / first price"),
+        "shortage_ratio": Range(0.02, 20, meaning=SHORTAGE_RATIO.meaning),
+        "setup_time": Range(0.002, 0.5, zero=0.05),
+        "utilisation": Range(0.01, 0.9, meaning="unit_time × a period's demand"),
+        "queue_factor": Range(1, 10),
+        "tiers": Range(1, 4, integer=True, meaning="number of prices"),
+        "break_step": Range(0.2, 4, each="tiers", meaning="width of a tier / EOQ"),
+        "price_cut": Range(0.0005, 0.05, each="tiers", meaning="share cut at each break"),
+    },
+    _from_draws,
+)
+
+
+@register_model
 class QrDiscount(LotModel):
     model = "qr-discount"
     title = "(Q, R) with price breaks and a lead time that grows with the lot"
+    random_instances = _RECIPE
 
     demand: Positive = parameter("D", "units a year", 600_000)
     demand_sd: NonNegative = parameter("σ", "standard deviation of a period's demand", 23_000)

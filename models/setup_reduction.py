@@ -4,18 +4,58 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from .base import Policy
-from .fields import Count, NonNegative, Positive, check_capacity, parameter
-from .functions import Term, log, sqrt
-from .lot import Decision, LotModel
+from .core.base import Policy
+from .core.fields import Count, NonNegative, Positive, check_capacity, parameter
+from .core.functions import Term, log, sqrt
+from .core.lot import Decision, LotModel
+from .core.ranges import (
+    MARKUP,
+    SPARE_CAPACITY,
+    Choice,
+    Range,
+    Recipe,
+    Values,
+    production_rate,
+    rounded,
+)
+from .core.registry import register_model
 
 MOST_REDUCTION = 1 - 2.0**-48
 """Nearer to 1 than this, a double no longer resolves 1 − R."""
 
 
+def _from_draws(v: Values) -> Values:
+    return production_rate(v) | {
+        "purchase_price": rounded(v["production_cost"] * (1 + v["markup"]))
+    }
+
+
+_RECIPE = Recipe(
+    {
+        "demand": Range(200, 5e4),
+        "spare_capacity": SPARE_CAPACITY,
+        "order_cost": Range(10, 500),
+        "setup_cost_rate": Range(20, 1000),
+        "setup_time": Range(0.5, 16),
+        "production_cost": Range(2, 200),
+        "markup": MARKUP,
+        "holding_rate": Range(0.05, 0.4),
+        "investment_step": Range(50, 5e4),
+        "reduction_step": Range(0.05, 0.5),
+        "amortization_rate": Range(0.05, 0.4),
+        "delivery_cost": Range(1, 200, zero=0.25),
+        "max_deliveries": Choice((1, 6, 50, 1000)),
+        "shipping": Choice(("during-production", "after-production")),
+    },
+    _from_draws,
+)
+
+
+@register_model
 class SetupReduction(LotModel):
     model = "setup-reduction"
     title = "Joint lot size in n deliveries, with investment in shorter setups"
+    random_instances = _RECIPE
     parties: ClassVar = {
         "vendor": ("setup", "vendor_holding", "investment"),
         "buyer": ("ordering", "delivery", "buyer_holding"),

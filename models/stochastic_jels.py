@@ -4,15 +4,55 @@ from typing import Any, ClassVar, Self
 
 from pydantic import model_validator
 
-from .base import Policy
-from .fields import Count, NonNegative, Positive, check_capacity, parameter
-from .functions import Term, normal_loss, sqrt
-from .lot import Decision, LotModel
+from .core.base import Policy
+from .core.fields import Count, NonNegative, Positive, check_capacity, parameter
+from .core.functions import Term, normal_loss, sqrt
+from .core.lot import Decision, LotModel
+from .core.ranges import (
+    DEMAND_CV,
+    SHORTAGE_RATIO,
+    SPARE_CAPACITY,
+    Range,
+    Recipe,
+    Values,
+    demand_sd,
+    production_rate,
+    rounded,
+)
+from .core.registry import register_model
 
 
+def _from_draws(v: Values) -> Values:
+    hb = v["buyer_holding_cost"]
+    costs = {
+        "vendor_holding_cost": v["vendor_share"] * hb,
+        "shortage_cost": v["shortage_ratio"] * hb,
+    }
+    return production_rate(v) | demand_sd(v) | {name: rounded(cost) for name, cost in costs.items()}
+
+
+_RECIPE = Recipe(
+    {
+        "demand": Range(500, 1e5),
+        "spare_capacity": SPARE_CAPACITY,
+        "demand_cv": DEMAND_CV,
+        "order_cost": Range(20, 1e4),
+        "shipments_per_order": Range(1, 300, integer=True),
+        "delivery_cost": Range(10, 1e5, zero=0.05),
+        "setup_cost": Range(100, 1e5),
+        "buyer_holding_cost": Range(2, 300),
+        "vendor_share": Range(0.2, 1.5, meaning="vendor's / buyer's holding cost"),
+        "shortage_ratio": SHORTAGE_RATIO,
+    },
+    _from_draws,
+)
+
+
+@register_model
 class StochasticJels(LotModel):
     model = "stochastic-jels"
     title = "Joint economic lot size of a vendor and a buyer, with normal demand"
+    random_instances = _RECIPE
     parties: ClassVar = {
         "vendor": ("setup", "vendor_holding"),
         "buyer": ("ordering", "delivery", "buyer_holding", "shortage"),

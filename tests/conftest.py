@@ -40,12 +40,12 @@ def cli(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def no_plugins_left_behind(monkeypatch):
-    from lotproof.models import registry
-    from lotproof.solvers import heuristics
-    from lotproof.user_code import run_file
+    from lotproof.models.core import registry
+    from lotproof.solvers.heuristics import registry as heuristics
+    from lotproof.solving.user_code import run_file
 
     monkeypatch.setattr(registry, "_MODELS", dict(registry._MODELS))
-    monkeypatch.setattr(heuristics, "_ADDED", {})
+    monkeypatch.setattr(heuristics, "_HEURISTICS", dict(heuristics._HEURISTICS))
     run_file.cache_clear()
 
 

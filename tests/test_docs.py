@@ -48,7 +48,9 @@ def test_a_models_page_has_every_parameter(model):
     assert [name for name in model.model_fields if f"`{name}`" not in text] in ([], ["name"])
 
 
-@pytest.mark.parametrize("module", ["", ".api", ".instances.loading", ".models.functions"])
+@pytest.mark.parametrize(
+    "module", ["", ".solving.running", ".instances.loading", ".models.core.functions"]
+)
 def test_docstrings(module):
     failed, attempted = doctest.testmod(importlib.import_module(f"lotproof{module}"))
     assert attempted and not failed

@@ -11,7 +11,8 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import __version__
+from lotproof.solving.version import __version__
+
 from . import catalogue, single, studies, terminal
 
 app = typer.Typer(
@@ -46,7 +47,7 @@ def _guarded(command: Callable[..., int | None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**options: Any) -> None:
-        from ..models.errors import InputError
+        from lotproof.models.core.errors import InputError
 
         terminal.results_go_to(sys.stdout)
         try:
@@ -64,7 +65,7 @@ def _guarded(command: Callable[..., int | None]) -> Callable[..., None]:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             code = 0
         except Exception as error:
-            from ..user_code import describe, place_of
+            from lotproof.solving.user_code import describe, place_of
 
             if not (isinstance(error, OSError) or place_of(error)):
                 raise

@@ -5,19 +5,21 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..bench import executors, sheets
-from ..bench.journal import Journal, Row
-from ..bench.runner import Interrupted, Plan, Run
-from ..bench.sources import Sources
-from ..display import results_table, stacked
-from ..methods import method_names
-from ..models import Model
-from ..models.errors import InputError, unknown
-from ..outputs import check_target
-from ..report.summary import Summary
-from ..report.tables import terminal_view
-from ..result import Result
-from ..words import duration
+from lotproof.models import Model
+from lotproof.models.core.errors import InputError, unknown
+from lotproof.solving.methods import method_names
+from lotproof.solving.result import Result
+from lotproof.studies.bench import executors
+from lotproof.studies.bench.journal import Journal, Row
+from lotproof.studies.bench.runner import Interrupted, Plan, Run
+from lotproof.studies.bench.sources import Sources
+from lotproof.studies.outputs import check_target
+from lotproof.studies.summary import Summary
+from lotproof.views import sheets
+from lotproof.views.display import results_table, stacked
+from lotproof.views.report.tables import terminal_view
+from lotproof.views.words import duration
+
 from . import terminal
 
 _MOST_LISTED = 40

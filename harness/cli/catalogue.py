@@ -11,11 +11,11 @@ from . import terminal
 
 def list_all(as_json: o.Json = False, plugins: o.Plugins = None) -> None:
     """List the models, their methods and the bundled instances."""
-    from ..display import stacked, table, text
-    from ..instances.documents import read_document
-    from ..instances.loading import EXAMPLES, bundled_names
-    from ..methods import method_names
-    from ..models.registry import all_models
+    from lotproof.instances.loading import EXAMPLES, bundled_names
+    from lotproof.instances.readers.documents import read_document
+    from lotproof.models.core.registry import all_models
+    from lotproof.solving.methods import method_names
+    from lotproof.views.display import stacked, table, text
 
     o.load_plugins(plugins)
     models = all_models()
@@ -42,12 +42,12 @@ def describe(
     plugins: o.Plugins = None,
 ) -> None:
     """Show a model's parameters with their units, and its methods."""
-    from ..display import stacked, table, text
-    from ..instances.documents import toml_value
-    from ..instances.generators import Space
-    from ..methods import method_names
-    from ..models.registry import find_model
-    from ..solvers.heuristics import heuristics_of
+    from lotproof.instances.generators import Space
+    from lotproof.instances.readers.documents import toml_value
+    from lotproof.models.core.registry import find_model
+    from lotproof.solvers.heuristics import heuristics_of
+    from lotproof.solving.methods import method_names
+    from lotproof.views.display import stacked, table, text
 
     o.load_plugins(plugins)
     found = find_model(model)
@@ -98,9 +98,9 @@ def init(
     plugins: o.Plugins = None,
 ) -> None:
     """Print a commented instance to edit."""
-    from ..instances.template import template
-    from ..models.registry import find_model
-    from ..outputs import check_replaceable, check_target, write_text
+    from lotproof.instances.template import template
+    from lotproof.models.core.registry import find_model
+    from lotproof.studies.outputs import check_replaceable, check_target, write_text
 
     o.load_plugins(plugins)
     text = template(find_model(model))

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from ..models import Model
-    from ..user_code import UserFile
+    from lotproof.models import Model
+    from lotproof.solving.user_code import UserFile
 
 Instance = Annotated[
     str, Argument(metavar="INSTANCE", help="A TOML or JSON file, or a bundled name (see `list`).")
@@ -54,7 +54,7 @@ Encoding = Annotated[
 
 
 def load_plugins(paths: list[Path] | None) -> "tuple[UserFile, ...]":
-    from ..user_code import UserFile, run_file
+    from lotproof.solving.user_code import UserFile, run_file
 
     files = tuple(map(UserFile.read, paths or ()))
     for file in files:
@@ -63,7 +63,7 @@ def load_plugins(paths: list[Path] | None) -> "tuple[UserFile, ...]":
 
 
 def assignments(option: str, texts: list[str] | None) -> dict[str, str]:
-    from ..models.errors import InputError
+    from lotproof.models.core.errors import InputError
 
     found = {}
     for text in texts or ():
@@ -75,13 +75,13 @@ def assignments(option: str, texts: list[str] | None) -> dict[str, str]:
 
 
 def parse_changes(texts: list[str] | None) -> dict[str, Any]:
-    from ..instances.documents import parse_value
+    from lotproof.instances.readers.documents import parse_value
 
     return {key: parse_value(value) for key, value in assignments("--set", texts).items()}
 
 
 def parse_ranges(texts: list[str] | None) -> dict[str, Any]:
-    from ..instances.documents import parse_value
+    from lotproof.instances.readers.documents import parse_value
 
     return {
         key: tuple(map(parse_value, text.split(":")))
@@ -98,7 +98,7 @@ def open_instance(
     decimal: str | None,
     encoding: str | None,
 ) -> "Model":
-    from ..instances.loading import load
+    from lotproof.instances.loading import load
 
     load_plugins(plugins)
     return load(source, parse_changes(changes), decimal=decimal, encoding=encoding)
@@ -106,7 +106,7 @@ def open_instance(
 
 def check_plot(path: Path | None) -> None:
     if path:
-        from ..canvas import SUFFIXES
-        from ..outputs import check_target
+        from lotproof.studies.outputs import check_target
+        from lotproof.views.canvas import SUFFIXES
 
         check_target(path, SUFFIXES)

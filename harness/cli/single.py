@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ..settings import GAP, TIME_LIMIT, Settings
+from lotproof.solving.settings import GAP, TIME_LIMIT, Settings
+
 from . import options as o
 from . import terminal
 
 if TYPE_CHECKING:
-    from ..models import Model
-    from ..result import Result
+    from lotproof.models import Model
+    from lotproof.solving.result import Result
 
 
 def solve(
@@ -30,14 +31,18 @@ def solve(
     encoding: o.Encoding = None,
 ) -> int:
     """Solve an instance by one method."""
-    from .. import api
+    from lotproof.solving import running
 
     problem = o.open_instance(instance, changes, plugins, decimal, encoding)
     o.check_plot(plot)
-    result = api.solve(problem, method, gap=gap, time_limit=time_limit)
+    result = running.solve(problem, method, gap=gap, time_limit=time_limit)
     code = _show(result, as_json, trace)
     if plot:
-        _plot(problem, api.compare(problem, methods=[method], gap=gap, time_limit=time_limit), plot)
+        _plot(
+            problem,
+            running.compare(problem, methods=[method], gap=gap, time_limit=time_limit),
+            plot,
+        )
     return code
 
 
@@ -54,12 +59,12 @@ def compare(
     encoding: o.Encoding = None,
 ) -> int:
     """Show every heuristic beside the proved optimum."""
-    from .. import api
-    from ..display import comparison_view
+    from lotproof.solving import running
+    from lotproof.views.display import comparison_view
 
     problem = o.open_instance(instance, changes, plugins, decimal, encoding)
     o.check_plot(plot)
-    results = api.compare(problem, methods=methods or (), gap=gap, time_limit=time_limit)
+    results = running.compare(problem, methods=methods or (), gap=gap, time_limit=time_limit)
     if as_json:
         terminal.show_json([result.to_dict() for result in results])
     else:
@@ -84,9 +89,9 @@ def evaluate(
     encoding: o.Encoding = None,
 ) -> int:
     """Price your own policy, and give its excess."""
-    from .. import api
-    from ..instances.documents import read_document
-    from ..models.errors import InputError
+    from lotproof.instances.readers.documents import read_document
+    from lotproof.models.core.errors import InputError
+    from lotproof.solving import running
 
     problem = o.open_instance(instance, changes, plugins, decimal, encoding)
     settings = Settings(gap, time_limit)
@@ -95,7 +100,9 @@ def evaluate(
             policy, encoding, "write the decisions in it, as in order_quantity = 90"
         )
         decisions = data.get("policy", data)
-        result = api.evaluate(problem, decisions, gap=settings.gap, time_limit=settings.time_limit)
+        result = running.evaluate(
+            problem, decisions, gap=settings.gap, time_limit=settings.time_limit
+        )
     except InputError as error:
         raise error.at(policy) from None
     return _show(result, as_json)
@@ -117,8 +124,9 @@ def sweep(
     encoding: o.Encoding = None,
 ) -> int:
     """Compare the methods as one or two parameters vary."""
-    from .. import sweep as sweeps
-    from ..models.errors import InputError
+    from lotproof.models.core.errors import InputError
+    from lotproof.studies import sweep as sweeps
+    from lotproof.views.sweeps import sweep_view
 
     problem = o.open_instance(instance, changes, plugins, decimal, encoding)
     o.check_plot(plot)
@@ -129,11 +137,11 @@ def sweep(
     if as_json:
         terminal.show_json([r.to_dict() | {"varied": p.values} for p in points for r in p.results])
     else:
-        terminal.show(sweeps.sweep_view(points))
+        terminal.show(sweep_view(points))
     results = [result for point in points for result in point.results]
     terminal.note_warnings(results)
     if plot:
-        from ..plots import plot_sweep
+        from lotproof.views.plots import plot_sweep
 
         plot_sweep(points, plot)
         terminal.note(f"Wrote {plot}.")
@@ -149,8 +157,8 @@ def export(
     encoding: o.Encoding = None,
 ) -> None:
     """Write the model for another solver."""
-    from ..display import stacked, text
-    from ..export import export as write
+    from lotproof.studies.export import export as write
+    from lotproof.views.display import stacked, text
 
     notes = write(o.open_instance(instance, changes, plugins, decimal, encoding), out)
     terminal.show(stacked(*map(text, [f"Wrote {out}.", *notes])))
@@ -160,7 +168,7 @@ def _show(result: "Result", as_json: bool, trace: bool = False) -> int:
     if as_json:
         terminal.show_json(result.to_dict(trace))
     else:
-        from ..display import result_view, stacked, trace_view
+        from lotproof.views.display import result_view, stacked, trace_view
 
         steps = trace_view(result.trace) if trace else None
         terminal.show(stacked(steps, result_view(result, warnings=False)))
@@ -169,7 +177,7 @@ def _show(result: "Result", as_json: bool, trace: bool = False) -> int:
 
 
 def _plot(instance: "Model", results: "list[Result]", path: Path) -> None:
-    from ..plots import plot_results
+    from lotproof.views.plots import plot_results
 
     if all(result.cost is None for result in results):
         terminal.note("There is no answer to plot.")

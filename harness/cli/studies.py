@@ -6,7 +6,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..settings import GAP, TIME_LIMIT, Settings
+from lotproof.solving.settings import GAP, TIME_LIMIT, Settings
+
 from . import options as o
 from . import terminal
 
@@ -48,12 +49,13 @@ def bench(
     ] = None,
 ) -> int:
     """Run the methods on many instances, and summarise."""
-    from ..bench.runner import Plan
-    from ..bench.sources import Sources
-    from ..instances.text import Reading
-    from ..methods import Method
-    from ..models.errors import InputError, unknown
-    from ..solvers.heuristics import EXACT_METHODS
+    from lotproof.instances.readers.text import Reading
+    from lotproof.models.core.errors import InputError, unknown
+    from lotproof.solvers.heuristics import EXACT_METHODS
+    from lotproof.solving.methods import Method
+    from lotproof.studies.bench.runner import Plan
+    from lotproof.studies.bench.sources import Sources
+
     from .benchmark import benchmark
 
     if reference not in (None, *EXACT_METHODS):
@@ -76,10 +78,10 @@ def generate(
     plugins: o.Plugins = None,
 ) -> None:
     """Write seeded random instances of a model."""
-    from ..instances import generators
-    from ..instances.documents import document_text
-    from ..models.errors import InputError
-    from ..outputs import check_target, write_text
+    from lotproof.instances import generators
+    from lotproof.instances.readers.documents import document_text
+    from lotproof.models.core.errors import InputError
+    from lotproof.studies.outputs import check_target, write_text
 
     o.load_plugins(plugins)
     for instance in generators.generate(model, count, seed, o.parse_ranges(ranges)):
@@ -110,12 +112,12 @@ def hunt(
     plugins: o.Plugins = None,
 ) -> int:
     """Find the instance on which a heuristic does worst."""
-    from .. import hunt as hunting
-    from ..display import comparison_view
-    from ..instances.documents import SUFFIXES, document_text
-    from ..instances.generators import Space
-    from ..methods import Method
-    from ..outputs import check_replaceable, check_target, write_text
+    from lotproof.instances.generators import Space
+    from lotproof.instances.readers.documents import SUFFIXES, document_text
+    from lotproof.solving.methods import Method
+    from lotproof.studies import hunt as hunting
+    from lotproof.studies.outputs import check_replaceable, check_target, write_text
+    from lotproof.views.display import comparison_view
 
     o.load_plugins(plugins)
     space, seconds = Space(model, o.parse_ranges(ranges)), Settings(time_limit=budget).time_limit
@@ -148,11 +150,12 @@ def report(
     force: o.Force = False,
 ) -> None:
     """Summarise a benchmark as a table or a page."""
-    from ..bench.journal import Current
-    from ..bench.sheets import journal_of
-    from ..models.errors import InputError
-    from ..outputs import check_replaceable, check_target
-    from ..report import files, summary, tables
+    from lotproof.models.core.errors import InputError
+    from lotproof.studies import summary
+    from lotproof.studies.bench.journal import Current
+    from lotproof.studies.outputs import check_replaceable, check_target
+    from lotproof.views.report import files, tables
+    from lotproof.views.sheets import journal_of
 
     if out and check_target(out, files.SUFFIXES) and not force:
         check_replaceable(out, files.MARKS)
@@ -182,8 +185,8 @@ def reproduce(
     as_json: o.Json = False,
 ) -> int:
     """Recompute the papers' tables, and explain the differences."""
-    from ..reproduce import views
-    from ..reproduce.verdicts import check_papers
+    from lotproof.studies.reproduce.verdicts import check_papers
+    from lotproof.views import papers as views
 
     reports = check_papers(paper)
     if as_json:

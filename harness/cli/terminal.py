@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
-from ..words import printable
+from lotproof.views.words import printable
 
 _results: TextIO = sys.stdout
 

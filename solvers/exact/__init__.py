@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .linear import solve_linear
-from .outcome import Outcome
-from .problem import Problem
-from .search import branch_and_bound
+from .reading.problem import Problem
+from .searching.linear import solve_linear
+from .searching.outcome import Outcome
+from .searching.search import branch_and_bound
 
 
 def optimise(model: Any, gap: float, time_limit: float) -> Outcome:

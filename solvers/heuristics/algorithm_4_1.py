@@ -1,9 +1,10 @@
 """Algorithm 4.1 of Putri, Kurdhi and Roswitha."""
 
-from lotproof.models.base import Policy, Priced
-from lotproof.models.functions import normal_loss, safety_factor, sqrt
+from lotproof.models.core.base import Policy, Priced
+from lotproof.models.core.functions import normal_loss, safety_factor, sqrt
 from lotproof.models.lead_time_crashing import Crashed, LeadTimeCrashing
 
+from .registry import register_heuristic
 from .steps import HeuristicFailure, record, settle
 
 DISCOUNT, SETUP, QUALITY = "backorder_discount", "setup_cost", "out_of_control_probability"
@@ -21,6 +22,7 @@ _CASES = {
 """The cases of step 3, by the decisions that reach their limits."""
 
 
+@register_heuristic("lead-time-crashing", "algorithm-4.1", position=1)
 def algorithm_4_1(p: LeadTimeCrashing) -> Policy:
     """For n = 1, 2, … take the best break point of the lead time; stop when cost rises."""
     best = for_shipments(p, 1)

@@ -1,23 +1,26 @@
-"""Nurcholis's search over deliveries and setup reductions, and the two policies without one."""
+"""Nurcholis's search over deliveries and setup reductions, and its baseline with no reduction."""
 
 from types import SimpleNamespace
 
 import numpy as np
 
-from lotproof.models.base import Policy
+from lotproof.models.core.base import Policy
 from lotproof.models.setup_reduction import SetupReduction
 
+from .registry import register_heuristic
 from .steps import is_tracing, record
 
 REDUCTIONS = np.arange(10) / 10
 
 
+@register_heuristic("setup-reduction", "grid-search", position=1)
 def grid_search(p: SetupReduction) -> Policy:
     """Every n and R = 0, 0.1 … 0.9, with Q by eq. 25; the cheapest."""
     costs = _table(p, p.max_deliveries, REDUCTIONS)
     return _cheapest(p, costs, costs.argmin(axis=1))
 
 
+@register_heuristic("setup-reduction", "grid-search-delta", position=2)
 def grid_search_delta(p: SetupReduction) -> Policy:
     """Step 4 as printed: where cost only rises with R, take the R with the smallest rise."""
     costs = _table(p, p.max_deliveries, REDUCTIONS)
@@ -26,15 +29,11 @@ def grid_search_delta(p: SetupReduction) -> Policy:
     return _cheapest(p, costs, chosen)
 
 
+@register_heuristic("setup-reduction", "no-reduction", position=3)
 def no_reduction(p: SetupReduction) -> Policy:
     """R = 0, with the best number of deliveries."""
     costs = _table(p, p.max_deliveries, REDUCTIONS[:1])
     return _cheapest(p, costs, costs.argmin(axis=1))
-
-
-def lot_for_lot(p: SetupReduction) -> Policy:
-    """R = 0 and one delivery (Banerjee)."""
-    return with_best_lot(p, 1, 0.0)
 
 
 def with_best_lot(p: SetupReduction, n: int, R: float) -> Policy:

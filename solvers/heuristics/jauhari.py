@@ -1,12 +1,14 @@
 """Jauhari's algorithm, as Regina, Heryanto and Arisandhy give it."""
 
-from lotproof.models.base import Policy, Priced
-from lotproof.models.functions import normal_loss, normal_tail, safety_factor, sqrt
+from lotproof.models.core.base import Policy, Priced
+from lotproof.models.core.functions import normal_loss, normal_tail, safety_factor, sqrt
 from lotproof.models.stochastic_jels import StochasticJels
 
+from .registry import register_heuristic
 from .steps import record, settle
 
 
+@register_heuristic("stochastic-jels", "jauhari", position=1)
 def jauhari(p: StochasticJels) -> Policy:
     """Settle Q and k for m = 1, 2, …, and stop at the first m that costs more."""
     best = for_shipments(p, 1)

@@ -3,13 +3,15 @@
 from collections.abc import Callable
 from itertools import count
 
-from lotproof.models.base import Policy
-from lotproof.models.functions import normal_loss, safety_factor, sqrt
+from lotproof.models.core.base import Policy
+from lotproof.models.core.functions import normal_loss, safety_factor, sqrt
 from lotproof.models.qr_discount import QrDiscount
 
+from .registry import register_heuristic
 from .steps import record, settle
 
 
+@register_heuristic("qr-discount", "kim-benton", position=1)
 def kim_benton(p: QrDiscount) -> Policy:
     """Iterate from the EOQ, then take the cheapest of that lot and each price break above it."""
     iterations = count(1)
@@ -31,11 +33,6 @@ def kim_benton(p: QrDiscount) -> Policy:
             TC=candidate.cost,
         )
     return min(candidates, key=lambda candidate: candidate.cost).policy
-
-
-def eoq(p: QrDiscount) -> Policy:
-    """The plain economic order quantity, with the best safety factor for it."""
-    return with_safety_factor(p, p.eoq)
 
 
 def with_safety_factor(p: QrDiscount, Q: float) -> Policy:

@@ -6,12 +6,15 @@ It shares no search code with `exact`, so each checks the other.
 import time
 from collections.abc import Sequence
 
-from lotproof.models.base import Model, Policy
-from lotproof.models.schedule import ScheduleModel
+from lotproof.models.core.base import Model, Policy
+from lotproof.models.core.registry import import_modules
+from lotproof.models.core.schedule import ScheduleModel
 
-from .forms import FORMS
+from .form import FORMS
 from .lots import cheapest_lots
 from .runs import cheapest_schedule
+
+import_modules(f"{__name__}.forms")
 
 
 def applies_to(model: type[Model]) -> bool:

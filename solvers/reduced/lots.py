@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lotproof.models.base import Model, Policy
+from lotproof.models.core.base import Model, Policy
 
-from .forms import Form
+from .form import Form
 
 _GAP = 1e-13
 """Far inside any gap asked for: it takes few more halvings, and settles the policy's digits."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lotproof.models.base import Policy
-from lotproof.models.schedule import ScheduleModel
+from lotproof.models.core.base import Policy
+from lotproof.models.core.schedule import ScheduleModel
 
 
 def cheapest_schedule(p: ScheduleModel) -> tuple[Policy, float]:

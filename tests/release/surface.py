@@ -53,7 +53,8 @@ COMMANDS = (
     f"evaluate lot.toml --policy policy.toml --set holding=3 --json {LIMITS}",
     f"sweep lot.toml --vary setup=100:300:2 --vary most=1,2 --method guess --set holding=3 "
     f"--plot a.pdf --json {LIMITS}",
-    "export runs.toml --out a.mps --set rate=2 --plugin plugins.py --decimal point --encoding utf-8",
+    "export runs.toml --out a.mps --set rate=2 --plugin plugins.py --decimal point "
+    "--encoding utf-8",
     "generate old-lot --count 2 --seed 3 --range setup=5:9 --set holding=1 --out cases --force "
     "--plugin plugins.py",
     f"bench cases items.csv --base lot.toml --method guess --reference exact --jobs 2 --set most=2 "

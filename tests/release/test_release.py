@@ -10,7 +10,7 @@ RELEASED = json.loads(Path(__file__).with_name("surface-0.1.0.json").read_text()
 
 
 def losses(old, new, place=""):
-    """Where `new` lacks or changes something of `old`. Keys, and the ends of lists, may be added."""
+    """Where `new` lacks or changes something of `old`. Keys may be added, and lists may grow."""
     if isinstance(old, dict) and isinstance(new, dict):
         for key, value in old.items():
             yield from (

@@ -1,0 +1,1 @@
+"""Methods, settings, the result, and the one place that gives a verdict."""

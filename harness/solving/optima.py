@@ -1,0 +1,146 @@
+"""Runs the two exact methods on instances."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from lotproof.models import LotModel, Model, ScheduleModel
+from lotproof.models.core.base import Priced
+from lotproof.models.core.errors import InfeasiblePolicy, TooManyRuns
+from lotproof.solvers import reduced
+from lotproof.solvers.heuristics.lot_for_lot import lot_for_lot
+
+from .result import Result, answered, unanswered
+from .settings import Settings
+from .verdict import Claim, judge
+
+BATCH = 1000
+_MOST_RUNS_PRICED = 20_000_000
+"""Beyond this, finding the runs that the Pyomo model needs takes as long as solving without it."""
+
+
+def solve_exact(instance: Model, settings: Settings) -> Result:
+    from pyomo.common.gc_manager import PauseGC
+
+    start = time.perf_counter()
+    # A long schedule is a million small objects, which the collector would walk again and again.
+    with PauseGC():
+        if isinstance(instance, ScheduleModel):
+            result = _solve_schedule(instance, settings)
+        else:
+            result = _solve_formulated(
+                instance, instance.formulate(), settings.gap, settings.time_limit
+            )
+    return replace(result, seconds=time.perf_counter() - start)
+
+
+def claim_on(model: Any, gap: float, time_limit: float) -> tuple[Claim, list[dict[str, Any]]]:
+    """What the search finds for a Pyomo model, which then holds the point; and its trace."""
+    import pyomo.environ as pyo
+
+    from lotproof.solvers.exact import optimise
+
+    outcome = optimise(model, gap, time_limit)
+    claim = Claim(None, outcome.bound, outcome.checked, outcome.reason, outcome.zero, model)
+    if outcome.point is None:
+        return claim, outcome.trace
+    objective = next(model.component_data_objects(pyo.Objective, active=True))
+    try:
+        cost = int(objective.sense) * float(objective(exception=False))
+    except (ArithmeticError, TypeError, ValueError):
+        reason = f"{objective.name} has no value at the best point"
+        return replace(claim, bound=-math.inf, reason=reason), outcome.trace
+    return replace(claim, cost=cost, doubt=_edge_doubt(model)), outcome.trace
+
+
+def solve_reduced(instances: Sequence[Model], settings: Settings) -> list[Result]:
+    """Instances of one model are solved together, and share the time taken equally."""
+    results: dict[int, Result] = {}
+    groups: dict[type, list[int]] = {}
+    for i, instance in enumerate(instances):
+        if isinstance(instance, ScheduleModel) and (reason := instance.overloaded()):
+            results[i] = _judged(instance, "reduced", None, Claim(None, math.inf, reason=reason), 0)
+        else:
+            groups.setdefault(type(instance), []).append(i)
+    for model, group in groups.items():
+        size = 1 if issubclass(model, ScheduleModel) else BATCH
+        for batch in (group[i : i + size] for i in range(0, len(group), size)):
+            start = time.perf_counter()
+            chosen = [instances[i] for i in batch]
+            found = reduced.solve_batch(chosen, settings.time_limit * len(batch))
+            prices = [p.price(policy) for p, (policy, _) in zip(chosen, found, strict=True)]
+            seconds = (time.perf_counter() - start) / len(batch)
+            late = "the time limit was reached" * (seconds > settings.time_limit)
+            for i, priced, (_, bound) in zip(batch, prices, found, strict=True):
+                claim = Claim(priced.cost, bound, reason=late)
+                results[i] = _judged(
+                    instances[i], "reduced", priced, claim, settings.gap, seconds=seconds
+                )
+    return [results[i] for i in range(len(instances))]
+
+
+def _solve_formulated(instance: Model, model: Any, gap: float, time_limit: float) -> Result:
+    claim, trace = claim_on(model, gap, time_limit)
+    priced = None
+    if claim.cost is not None:
+        try:
+            priced = instance.price(instance.policy_in(model))
+            claim = replace(claim, cost=priced.cost)
+        except InfeasiblePolicy as error:
+            claim = Claim(None, claim.bound, claim.checked, f"at the best point, {error}")
+    return _judged(instance, "exact", priced, claim, gap, trace=trace)
+
+
+def _solve_schedule(instance: ScheduleModel, settings: Settings) -> Result:
+    """By HiGHS within half the time limit, or else by the dynamic programme."""
+    if reason := instance.overloaded():
+        return _judged(instance, "exact", None, Claim(None, math.inf, reason=reason), 0)
+    start, why = time.perf_counter(), "There are too many candidate runs for a Pyomo model"
+    if instance.horizon * instance.longest <= _MOST_RUNS_PRICED:
+        try:
+            model = instance.formulate(undominated=True)
+        except TooManyRuns:
+            pass
+        else:
+            left = settings.time_limit / 2 - (time.perf_counter() - start)
+            result = _solve_formulated(instance, model, settings.gap, max(left, 0.0))
+            if result.status == "optimal":
+                return result
+            if time.perf_counter() - start > settings.time_limit:
+                return result if result.cost is not None else _any_schedule(instance, result)
+            why = "HiGHS did not finish the proof"
+    (result,) = solve_reduced([instance], settings)
+    note = f"{why}, so the dynamic programme of the method reduced found this schedule."
+    return replace(result, method="exact", warnings=[*result.warnings, note])
+
+
+def _any_schedule(instance: ScheduleModel, late: Result) -> Result:
+    priced = instance.price(lot_for_lot(instance))
+    reason = "the time limit was reached, and this schedule is lot-for-lot"
+    claim = Claim(priced.cost, -math.inf if late.lower_bound is None else late.lower_bound)
+    return _judged(instance, "exact", priced, replace(claim, reason=reason), 0)
+
+
+def _edge_doubt(model: Any) -> str:
+    """Why a built model's optimum is in doubt, if it lies on a bound that only the search has."""
+    instance = getattr(model, "lotproof_instance", None)
+    if isinstance(instance, LotModel) and (names := instance.on_search_edge(model)):
+        return (
+            f"{', '.join(names)} lies on the edge of the range searched, which is not "
+            "a limit of the model, so a cheaper policy may lie beyond it"
+        )
+    return ""
+
+
+def _judged(
+    instance: Model, method: str, priced: Priced | None, claim: Claim, gap: float, **rest: Any
+) -> Result:
+    verdict = judge(claim, gap)
+    rest |= {"lower_bound": verdict.bound, "proof": verdict.proof}
+    if priced is None or verdict.status == "failed":
+        return unanswered(instance, method, verdict.status, *verdict.warnings, **rest)
+    remarks = instance.remarks(priced.policy) if verdict.status == "optimal" else []
+    warnings = verdict.warnings + remarks
+    return answered(instance, method, verdict.status, priced, warnings=warnings, **rest)

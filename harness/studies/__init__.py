@@ -1,0 +1,1 @@
+"""Work on many solves. Each study returns data and prints nothing."""

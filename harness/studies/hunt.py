@@ -1,0 +1,116 @@
+"""Searches a generator's ranges for the instance on which a heuristic does worst."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import differential_evolution
+
+from lotproof.instances.generators import Space
+from lotproof.models import Model
+from lotproof.models.core.errors import InputError
+from lotproof.solvers import reduced
+from lotproof.solvers.heuristics import EXACT_METHODS
+from lotproof.solving.methods import Method
+from lotproof.solving.result import Result
+from lotproof.solving.running import measured, run
+from lotproof.solving.settings import Settings
+
+_POPULATION = 48
+_CHUNK = 16
+
+
+@dataclass(frozen=True)
+class Catch:
+    instance: Model
+    optimum: Result
+    heuristic: Result
+    tried: int
+    failures: int
+    """On how many instances the heuristic gave no answer. Those have no excess to compare."""
+
+
+class NothingCaught(Exception):
+    pass
+
+
+class _Spent(Exception):
+    """The budget has run out."""
+
+
+def hunt(space: Space, method: Method, seed: int, seconds: float, most: int | None = None) -> Catch:
+    """Differential evolution, restarted whenever it converges, until the budget is spent.
+
+    The search stops after `seconds` or `most` instances. Its course depends on the seed alone.
+    """
+    if method.name in EXACT_METHODS:
+        raise InputError(f"{method.name} is exact; name a heuristic with --method")
+    method.check(space.model)
+    search, stream = _Search(space, method, seed, seconds, most), np.random.default_rng(seed)
+    try:
+        while True:
+            differential_evolution(
+                search.losses,
+                [(0, 1)] * space.dimension,
+                init=stream.random((_POPULATION, space.dimension)),
+                rng=stream,
+                maxiter=1000,
+                tol=1e-3,
+                polish=False,
+                vectorized=True,
+                updating="deferred",
+            )
+    except _Spent:
+        pass
+    for instance in reversed(search.records):
+        optimum, answer = (run([instance], m, Settings())[0] for m in (Method("exact"), method))
+        if optimum.status == "optimal" and (answer := measured(answer, optimum)).excess is not None:
+            return Catch(
+                instance, measured(optimum, optimum), answer, search.tried, search.failures
+            )
+    raise NothingCaught(
+        f"no instance gave both a proved optimum and an answer. {search.last_fault}"
+    )
+
+
+class _Search:
+    def __init__(self, space: Space, method: Method, seed: int, seconds: float, most: int | None):
+        self.space, self.method, self.most = space, method, most
+        self.name, self.deadline = f"hunt-{space.model.model}-{seed}", time.monotonic() + seconds
+        fast = reduced.applies_to(space.model)
+        self.reference, self.chunk = Method("reduced" if fast else "exact"), _CHUNK if fast else 1
+        self.records: list[Model] = []
+        """Each instance that was the worst so far."""
+        self.worst, self.tried, self.failures, self.last_fault = -np.inf, 0, 0, ""
+
+    def losses(self, points: np.ndarray) -> np.ndarray:
+        """Minus the excess for each column, or 1 where there is none."""
+        losses = np.ones(points.shape[1])
+        for start in range(0, len(losses), self.chunk):
+            instances = {}
+            for i in range(start, min(start + self.chunk, len(losses))):
+                try:
+                    instances[i] = self.space.at(points[:, i].tolist(), self.name)
+                except InputError as error:
+                    self.last_fault = str(error)
+                    self.spend()
+            optima = run(list(instances.values()), self.reference, Settings(time_limit=5))
+            for (i, instance), optimum in zip(instances.items(), optima, strict=True):
+                losses[i] = self.loss(instance, optimum)
+                self.spend()
+        return losses
+
+    def loss(self, instance: Model, optimum: Result) -> float:
+        answer = measured(run([instance], self.method, Settings())[0], optimum)
+        if answer.cost is None:
+            self.failures, self.last_fault = self.failures + 1, answer.warnings[0]
+        if answer.excess is None or not answer.excess_proved:
+            return 1.0
+        if answer.excess > self.worst:
+            self.worst, self.records = answer.excess, [*self.records[-9:], instance]
+        return -answer.excess
+
+    def spend(self) -> None:
+        self.tried += 1
+        if self.tried == self.most or time.monotonic() > self.deadline:
+            raise _Spent

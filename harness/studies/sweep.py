@@ -1,0 +1,60 @@
+"""Every method on an instance, as one or two parameters vary."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from lotproof.instances.loading import load
+from lotproof.instances.readers.documents import parse_value
+from lotproof.models import Model
+from lotproof.models.core.errors import InputError
+from lotproof.solving.result import Result
+from lotproof.solving.running import compare
+from lotproof.solving.settings import Settings
+
+MAX_POINTS = 2500
+
+
+@dataclass(frozen=True)
+class Point:
+    values: dict[str, Any]
+    results: list[Result]
+
+
+def parse_values(text: str) -> list[Any]:
+    """V1,V2,… or LOW:HIGH:COUNT, evenly spaced."""
+    if re.fullmatch(r"[^:,]+:[^:,]+:[^:,]+", text):
+        low, high, count = map(parse_value, text.split(":"))
+        ends = all(isinstance(end, (int, float)) and math.isfinite(end) for end in (low, high))
+        if not (ends and isinstance(count, int) and 2 <= count <= MAX_POINTS):
+            raise InputError(
+                f'"{text}" must be LOW:HIGH:COUNT, with COUNT from 2 to {MAX_POINTS:,}'
+            )
+        return [float(f"{value:.12g}") for value in np.linspace(low, high, count)]
+    if text.lstrip().startswith("[") and isinstance(lists := parse_value(f"[{text}]"), list):
+        return lists
+    return [parse_value(part) for part in text.split(",")]
+
+
+def sweep(
+    instance: Model, varied: dict[str, list[Any]], methods: Sequence[str], settings: Settings
+) -> list[Point]:
+    """Every combination is checked before the first is solved."""
+    if (count := math.prod(map(len, varied.values()))) > MAX_POINTS:
+        raise InputError(f"--vary gives {count:,} combinations; the limit is {MAX_POINTS:,}")
+    combinations = [dict(zip(varied, row, strict=True)) for row in product(*varied.values())]
+    try:
+        instances = [load(instance, values) for values in combinations]
+    except InputError as error:
+        raise error.at(f"{instance.name}, with --vary") from None
+    return [
+        Point(
+            values, compare(each, methods=methods, gap=settings.gap, time_limit=settings.time_limit)
+        )
+        for values, each in zip(combinations, instances, strict=True)
+    ]

@@ -1,0 +1,190 @@
+"""Results as tables for a terminal 80 columns wide."""
+
+import io
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from typing import Any
+
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from lotproof.models.core.runs import spans
+from lotproof.solving.result import Result
+
+from .words import duration, money, number, percent, printable
+
+UNPROVED = "* over an optimum that was not proved"
+CONTROLLABLE = "controllable: the excess on the part of the cost that decisions can change"
+_COLOURS = {"optimal": "green", "infeasible": "red", "failed": "red"}
+_PROOFS = {"checked": "checked by lotproof", "solver": "solver: it rests on HiGHS's word"}
+_MOST_RUNS = 40
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1) -> Table:
+    """A table whose first `left` columns are text. Nothing in it is cut off or read as markup."""
+    made = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+    for i, heading in enumerate(headings):
+        made.add_column(text(heading), justify="left" if i < left else "right", overflow="fold")
+    for row in rows:
+        made.add_row(*(cell if isinstance(cell, Text) else text(cell) for cell in row))
+    return made
+
+
+def text(words: Any, style: str = "") -> Text:
+    return Text(printable(words), style=style)
+
+
+def status(word: str) -> Text:
+    return text(word, _COLOURS.get(word, ""))
+
+
+def stacked(*parts: RenderableType | None) -> Group:
+    """The parts that exist, with a blank line between them."""
+    present = [part for part in parts if part is not None]
+    return Group(*[each for part in present for each in ("", part)][1:])
+
+
+def as_text(view: RenderableType) -> str:
+    Console(file=(buffer := io.StringIO()), width=80).print(view)
+    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+
+
+def result_view(result: Result, warnings: bool = True) -> Group:
+    facts = Table.grid(padding=(0, 2))
+    facts.add_row("status", status(result.status))
+    for label, value in (
+        ("cost", result.cost),
+        ("lower bound", result.lower_bound if result.upper_bound is None else None),
+        ("upper bound", result.upper_bound),
+    ):
+        if value is not None:
+            facts.add_row(label, number(value, 12 if abs(value) > 1e8 else 10))
+    if result.proof:
+        facts.add_row("proof", _PROOFS[result.proof])
+    for label, share in (("excess", result.excess), ("controllable", result.controllable_excess)):
+        if share is not None:
+            facts.add_row(label, percent(share, result.excess_proved))
+    facts.add_row("time", duration(result.seconds))
+    return stacked(
+        Group(text(f"{result.instance} ({result.model}), by {result.method}", "bold"), facts),
+        *_policy_tables(result.policy),
+        _parts_table(result) if result.components else None,
+        _ledger_table(result.ledger) if result.ledger else None,
+        *(text(f"Note: {warning}") for warning in result.warnings if warnings),
+    )
+
+
+def _policy_tables(policy: dict[str, Any]) -> list[RenderableType]:
+    views: list[RenderableType] = []
+    if isinstance(runs := policy.get("runs"), list) and runs:
+        views.append(table(list(runs[0]), (map_numbers(r.values()) for r in runs[:_MOST_RUNS]), 0))
+        if len(runs) > _MOST_RUNS:
+            views.append(f"… and {len(runs) - _MOST_RUNS:,} more runs; --json lists them all")
+    values = [(key, number(value)) for key, value in policy.items() if not isinstance(value, list)]
+    return [*views, table(["policy", "value"], values)] if values else views
+
+
+def map_numbers(values: Iterable[Any], digits: int = 7) -> list[str]:
+    return [number(value, digits) for value in values]
+
+
+def _parts_table(result: Result) -> Table:
+    def row(name: str, cost: float) -> tuple[str, str, str]:
+        return name, money(cost), f"{cost / result.cost + 0.0:.1%}" if result.cost else ""
+
+    made = table(["part", "cost", "share"], (row(*part) for part in result.components.items()))
+    made.add_section()
+    for party, cost in (result.shares or {}).items():
+        made.add_row(*(text(cell, "bold") for cell in row(f"{party}'s share", cost)))
+    return made
+
+
+def _ledger_table(ledger: dict[str, Any]) -> Table:
+    rows = [
+        (party if i == 0 else "", entry, money(cost))
+        for party, entries in ledger.items()
+        if party != "total"
+        for i, (entry, cost) in enumerate(entries.items())
+    ]
+    return table(["ledger", "entry", "cost"], [*rows, ("both", "total", money(ledger["total"]))], 2)
+
+
+def trace_view(trace: list[dict[str, Any]]) -> RenderableType:
+    """A table for each stretch of like rows. A wide one is turned, as in the papers."""
+    views = []
+    for columns, group in groupby(trace, key=tuple):
+        rows = [
+            [
+                money(v) if isinstance(v, float) and abs(v) >= 1e5 else number(v, 6)
+                for v in row.values()
+            ]
+            for row in group
+        ]
+        # An iteration goes on past the digits shown; those steps would only repeat a row.
+        first = int(columns[:1] == ("iteration",))
+        rows = [next(same) for _, same in groupby(rows, key=lambda row: row[first:])]
+        widths = [max(map(len, column)) + 2 for column in zip(columns, *rows, strict=True)]
+        if sum(widths) <= 82 or len(rows) > 24:
+            made = table(columns, rows, 0)
+            made.padding = (0, 0, 0, int(sum(widths) <= 82))
+            views.append(made)
+            continue
+        for start in range(0, len(rows), 5):
+            heading, *body = zip(columns, *rows[start : start + 5], strict=True)
+            views.append(table(heading, body))
+    return stacked(*views) if views else text("This method has no steps to show.")
+
+
+def results_table(results: Sequence[Result], by_instance: bool = False) -> Group:
+    """A row a result. With `by_instance`, under a line for each instance."""
+    controllable = any(result.controllable_excess is not None for result in results)
+    rows: list[Sequence[Any]] = []
+    for i, r in enumerate(results):
+        previous = results[i - 1]
+        if by_instance and (
+            not i or r.instance != previous.instance or r.method == results[0].method
+        ):
+            rows.append([text(r.instance, "bold")])
+        row = ["  " * by_instance + r.method, status(r.status), money(r.cost)]
+        row.append(percent(r.excess, r.excess_proved))
+        if controllable:
+            known = r.controllable_excess is not None
+            row.append(percent(r.controllable_excess, r.excess_proved) if known else "")
+        rows.append(row if by_instance else [*row, duration(r.seconds)])
+    headings = ["instance and method" if by_instance else "method", "status", "cost", "excess"]
+    headings += ["controllable"] * controllable + ["time"] * (not by_instance)
+    notes = [CONTROLLABLE] * controllable + [UNPROVED] * any(
+        r.excess_proved is False for r in results
+    )
+    if trusted := [f"{r.instance}, {r.method}" for r in results if r.proof == "solver"]:
+        notes.append(f"The proof rests on HiGHS's word for: {printable('; '.join(trusted))}")
+    return Group(table(headings, rows, 2), *map(text, notes))
+
+
+def comparison_view(results: Sequence[Result]) -> Group:
+    answers = [result for result in results if result.cost is not None]
+    return stacked(
+        text(f"{results[0].instance} ({results[0].model})", "bold"),
+        results_table(results),
+        *(_side_by_side(answers[i : i + 4]) for i in range(0, len(answers), 4)),
+        table(["method", "runs"], [(r.method, spans(r.policy["runs"])) for r in answers], 2)
+        if answers and "runs" in answers[0].policy
+        else None,
+    )
+
+
+def _side_by_side(results: Sequence[Result]) -> Table | None:
+    def column(r: Result) -> dict[str, str]:
+        cells = {key: number(value, 6) for key, value in r.policy.items() if key != "runs"}
+        if r.ledger:
+            costs = {f"ledger: {p}": e["total"] for p, e in r.ledger.items() if p != "total"}
+            costs["ledger: total"] = r.ledger["total"]
+        else:
+            costs = {f"{party}'s share": cost for party, cost in (r.shares or {}).items()}
+        return cells | {label: money(cost) for label, cost in costs.items()}
+
+    columns = [column(result) for result in results]
+    rows = [[key, *(each[key] for each in columns)] for key in columns[0]]
+    return table(["", *(result.method for result in results)], rows) if rows else None

@@ -1,0 +1,169 @@
+"""The figures of a report, for one model's rows."""
+
+import base64
+import io
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from scipy.stats import rankdata
+
+from lotproof.solvers.heuristics import EXACT_METHODS
+from lotproof.studies.bench.journal import Row
+from lotproof.views.canvas import canvas, colour, label, plain_numbers
+
+_FLOOR = 1e-4
+"""Excess, in per cent, below which the axes turn from logarithmic to linear so as to show 0."""
+
+
+@dataclass
+class ModelData:
+    """One model's results, by method and then by instance."""
+
+    excess: dict[str, dict[Any, float]] = field(default_factory=dict)
+    seconds: dict[str, dict[Any, float]] = field(default_factory=dict)
+    features: dict[Any, dict[str, float]] = field(default_factory=dict)
+    controllable: bool = False
+
+    def add(self, row: Row) -> None:
+        case, method = row.get("origin", row["instance"]), row["method"]
+        self.features.setdefault(case, row.get("features", {}))
+        excess = row.get("controllable_excess")
+        self.controllable |= excess is not None
+        excess = row.get("excess") if excess is None else excess
+        seconds = np.inf if excess is None else row.get("seconds") or 1e-9
+        self.excess.setdefault(method, {})[case] = (
+            np.inf if excess is None else max(0, 100 * excess)
+        )
+        self.seconds.setdefault(method, {})[case] = seconds
+
+    @property
+    def heuristics(self) -> list[str]:
+        return sorted(method for method in self.excess if method not in EXACT_METHODS)
+
+    @property
+    def axis_name(self) -> str:
+        return "excess on controllable cost" if self.controllable else "excess over the optimum"
+
+    def colour(self, method: str) -> str:
+        return colour(self.heuristics.index(method) + 1 if method in self.heuristics else 0)
+
+
+def figures(data: ModelData) -> list[tuple[str, str]]:
+    """Each figure's caption, and its PNG in base 64."""
+    drawn = [("Performance profiles, by cost and by time. A failure never counts.", _profiles, 3.2)]
+    if count := len(data.heuristics):
+        spread = "Excess distributions: a dot an instance, quartiles, and 5th to 95th percentile."
+        driver = "Excess against the parameter, or ratio of two, of highest rank correlation."
+        drawn = [(spread, distributions, 0.9 + 0.5 * count), *drawn]
+        drawn.append((driver, _drivers, 2.9 * ((count + 1) // 2)))
+    images = []
+    for caption, draw, height in drawn:
+        with canvas(9, height) as figure:
+            draw(figure, data)
+            figure.savefig(buffer := io.BytesIO(), format="png")
+        images.append((caption, base64.b64encode(buffer.getvalue()).decode()))
+    return images
+
+
+def _finite(values: Iterable[float]) -> np.ndarray:
+    array = np.fromiter(values, float)
+    return array[np.isfinite(array)]
+
+
+def _excess_axis(axes: Any, which: str, top: float, name: str) -> None:
+    axes.set(**{f"{which}label": name})
+    getattr(axes, f"set_{which}scale")("symlog", linthresh=_FLOOR, linscale=0.6)
+    getattr(axes, f"set_{which}lim")(-_FLOOR / 3, max(1.0, 2 * top))
+    plain_numbers(getattr(axes, f"{which}axis"), "%")
+
+
+def distributions(figure: Any, data: ModelData) -> None:
+    axes, jitter, top = figure.subplots(), np.random.default_rng(0), 0.0
+    for i, method in enumerate(data.heuristics):
+        if not len(values := _finite(data.excess[method].values())):
+            continue
+        top, shade = max(top, values.max()), max(0.15, min(0.8, 30 / len(values)))
+        heights = i + jitter.uniform(-0.3, 0.3, len(values))
+        axes.scatter(values, heights, s=9, color=data.colour(method), alpha=shade, linewidths=0)
+        low, first, median, third, high = np.percentile(values, [5, 25, 50, 75, 95])
+        axes.hlines([i, i], [low, first], [high, third], color="black", linewidths=[0.8, 4])
+        axes.plot(median, i, "o", color="white", markeredgecolor="black", markersize=6)
+    axes.set_yticks(range(len(data.heuristics)), [label(method) for method in data.heuristics])
+    axes.set_ylim(len(data.heuristics) - 0.5, -0.5)
+    _excess_axis(axes, "x", top, data.axis_name)
+
+
+def _profiles(figure: Any, data: ModelData) -> None:
+    by_cost, by_time = figure.subplots(1, 2, sharey=True)
+    fastest = {
+        case: min(times.get(case, np.inf) for times in data.seconds.values())
+        for case in data.features
+    }
+    ratios = {
+        method: [t / fastest[case] if np.isfinite(t) else t for case, t in times.items()]
+        for method, times in data.seconds.items()
+    }
+    excess = {method: list(values.values()) for method, values in data.excess.items()}
+    tops = []
+    for axes, series, start in ((by_cost, excess, 0.0), (by_time, ratios, 1.0)):
+        tops.append(top := max(_finite(values).max(initial=1.0) for values in series.values()))
+        for method, values in series.items():
+            steps = np.sort(_finite(values))
+            shares = 100 * np.append(np.arange(len(steps) + 1), len(steps)) / len(values)
+            style = {"color": data.colour(method), "ls": ":" if method == "reduced" else "-"}
+            axes.step([start, *steps, 2 * top], shares, where="post", label=label(method), **style)
+    _excess_axis(by_cost, "x", tops[0], f"{data.axis_name}, at most")
+    by_cost.set_xticks(
+        [0, *(10.0**p for p in range(-3, int(np.log10(2 * tops[0])) + 1, 1 + (tops[0] > 100)))]
+    )
+    by_time.set(xscale="log", xlabel="time over the fastest method's, at most")
+    by_cost.set(ylabel="share of instances", ylim=(0, 103))
+    plain_numbers(by_time.xaxis, "×")
+    plain_numbers(by_cost.yaxis, "%")
+    figure.legend(handles=list(by_cost.lines), loc="outside right upper")
+
+
+def _drivers(figure: Any, data: ModelData) -> None:
+    count = len(data.heuristics)
+    panels = figure.subplots((count + 1) // 2, min(2, count), squeeze=False).ravel()
+    for axes in panels[count:]:
+        axes.set_axis_off()
+    for axes, method in zip(panels, data.heuristics, strict=False):
+        cases = [case for case, excess in data.excess[method].items() if np.isfinite(excess)]
+        excess = np.array([data.excess[method][case] for case in cases]).round(6)
+        found = driver([data.features[case] for case in cases], excess)
+        if found is None:
+            axes.set(
+                title=f"{label(method)}: too little varies to name a driver", xticks=[], yticks=[]
+            )
+            continue
+        name, values, correlation = found
+        axes.scatter(values, excess, s=10, color=data.colour(method), alpha=0.5, linewidths=0)
+        axes.set(title=f"{label(method)} (Spearman {correlation:+.2f})", xlabel=label(name))
+        if 0 < 30 * values.min() < values.max():
+            axes.set_xscale("log")
+        plain_numbers(axes.xaxis)
+        _excess_axis(axes, "y", excess.max(), data.axis_name)
+
+
+def driver(
+    features: list[dict[str, float]], excess: np.ndarray
+) -> tuple[str, np.ndarray, float] | None:
+    """The feature whose ranks follow the excess best. A ratio must do clearly better."""
+    if len(excess) < 3 or np.ptp(excess) == 0:
+        return None
+    names = [name for name in features[0] if all(name in each for each in features)]
+    single = {name: np.array([each[name] for each in features], dtype=float) for name in names}
+    single = {name: values for name, values in single.items() if np.ptp(values) > 0}
+    ratios = {}
+    for pair in combinations(single, 2) if len(excess) >= 30 else ():
+        top, bottom = pair if single[pair[1]].min() > 0 else pair[::-1]
+        if single[bottom].min() > 0 and np.ptp(ratio := single[top] / single[bottom]) > 0:
+            ratios[f"{top} / {bottom}"] = ratio
+    ranks, candidates = rankdata(excess), single | ratios
+    fits = {name: float(np.corrcoef(rankdata(v), ranks)[0, 1]) for name, v in candidates.items()}
+    best = max(fits, key=lambda name: abs(fits[name]) - 0.08 * (name in ratios), default=None)
+    return None if best is None else (best, candidates[best], fits[best])

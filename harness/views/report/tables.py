@@ -1,0 +1,116 @@
+"""The summary as a table: for a terminal, Markdown or LaTeX. Names stay text in each."""
+
+import re
+from collections.abc import Sequence
+from itertools import groupby
+
+from rich.console import Group
+
+from lotproof.studies.summary import Line
+from lotproof.views.display import stacked, table, text
+from lotproof.views.words import duration, percent, printable
+
+MARK = "Summary written by lotproof"
+HEADINGS = (
+    "model",
+    "method",
+    "count",
+    "optimal",
+    "mean",
+    "median",
+    "95th",
+    "worst",
+    "failed",
+    "time",
+    "worst instance",
+)
+_TEXT_COLUMNS = (0, 1, 10)
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "–": "--",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+} | {character: "\\" + character for character in "&%$#_{}"}
+
+
+def cells(line: Line) -> list[str]:
+    excesses = line.mean_excess, line.median_excess, line.p95_excess, line.worst_excess
+    share = line.optimal_share
+    return [
+        printable(line.model),
+        printable(line.method),
+        f"{line.instances:,}",
+        "100%" if share == 1 else f"{min(share, 0.999):.1%}" if share else "0%",
+        *(percent(excess, not line.unproved) for excess in excesses),
+        f"{line.failures:,}",
+        duration(line.mean_seconds),
+        printable(line.worst_instance),
+    ]
+
+
+def notes(lines: Sequence[Line]) -> list[str]:
+    """What the table's columns leave unsaid."""
+    found = ["Mean, median, 95th percentile and worst are of the excess over the optimum."]
+    if any(line.unproved for line in lines):
+        found.append("* includes excess over an optimum that was not proved.")
+    for line in lines:
+        name = printable(f"{line.model}, {line.method}")
+        if (line.worst_controllable_excess or 0) > 1e-8:
+            mean, worst = line.mean_controllable_excess, line.worst_controllable_excess
+            found.append(
+                f"{name}: on controllable cost, mean {percent(mean)}, worst {percent(worst)}."
+            )
+        if line.infeasible:
+            found.append(f"{name}: {line.infeasible:,} of the instances have no feasible policy.")
+    return found
+
+
+def terminal_view(lines: Sequence[Line]) -> Group:
+    rows: list[Sequence] = []
+    for model, group in groupby(lines, key=lambda line: line.model):
+        rows.append([text(model, "bold")])
+        for row in map(cells, group):
+            rows.append([f" {row[1]}", *(re.sub(r"^0\.00\d+", "<0.01", c) for c in row[2:10])])
+    statistics = table(["model and method", *HEADINGS[2:10]], rows)
+    statistics.padding = (0, 0, 0, 0)
+    worst = [
+        (line.model, line.method, line.worst_instance) for line in lines if line.worst_instance
+    ]
+    return stacked(
+        Group(statistics, *map(text, notes(lines))),
+        table(["model", "method", "worst instance"], worst, 3) if worst else None,
+    )
+
+
+def markdown(lines: Sequence[Line]) -> str:
+    def escaped(words: str) -> str:
+        words = words.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+        return re.sub(r"([\\`*_\[\]|~$])", r"\\\1", words)
+
+    rule = ["---" if i in _TEXT_COLUMNS else "--:" for i in range(len(HEADINGS))]
+    rows = [HEADINGS, rule, *([*map(escaped, cells(line))] for line in lines)]
+    body = "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    return f"{body}\n" + "\n\n".join(map(escaped, notes(lines))) + f"\n\n<!-- {MARK} -->\n"
+
+
+def latex(lines: Sequence[Line]) -> str:
+    """A tabular that needs no package."""
+
+    def escaped(words: str) -> str:
+        return "".join(_LATEX.get(character, character) for character in words)
+
+    def row(words: Sequence[str]) -> str:
+        return " & ".join(map(escaped, words)) + r" \\"
+
+    align = "".join("l" if i in _TEXT_COLUMNS else "r" for i in range(len(HEADINGS)))
+    foot = [rf"\multicolumn{{{len(align)}}}{{l}}{{{escaped(note)}}} \\" for note in notes(lines)]
+    body = [row(HEADINGS), r"\hline", *(row(cells(line)) for line in lines), r"\hline", *foot]
+    return "\n".join(
+        [f"% {MARK}", rf"\begin{{tabular}}{{{align}}}", r"\hline", *body, "\\end{tabular}\n"]
+    )

@@ -1,0 +1,109 @@
+"""Results as .csv and .xlsx, in which users' text never becomes a formula."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from lotproof.instances.readers.text import read_bytes
+from lotproof.models.core.errors import InputError
+from lotproof.models.core.runs import spans
+from lotproof.studies.bench.journal import Current, Row
+from lotproof.studies.outputs import replacing
+
+from .words import printable
+
+_FIRST = ["instance", "model", "method", "status", "cost", "lower_bound", "excess"]
+_LAST = ["controllable_excess", "excess_proved", "seconds", "warnings", "source", "proof"]
+_CELL_LIMIT = 32_767
+
+
+def journal_of(sheet: Path) -> Path:
+    """Where a run that writes a sheet keeps its results, as a sheet cannot be appended to."""
+    return sheet.with_name(sheet.name + ".jsonl")
+
+
+def check_ours(sheet: Path) -> None:
+    """Refuse a sheet that a run could not write again from its journal."""
+    if not sheet.exists() or not sheet.stat().st_size:
+        return
+    if not journal_of(sheet).exists() or _heading(sheet)[: len(_FIRST)] != _FIRST:
+        raise InputError(
+            f"{sheet}: exists, and is not a sheet of results with its {journal_of(sheet).name}, "
+            "so it is left alone; name another file"
+        )
+
+
+def write_sheet(sheet: Path) -> None:
+    rows = Current(journal_of(sheet))
+    keys = list(dict.fromkeys(key for row in rows for key in _details(row)))
+    cells = chain([[*_FIRST, *_LAST, *keys]], (_cells(row, keys) for row in rows))
+    with replacing(sheet) as scratch:
+        if sheet.suffix.lower() == ".xlsx":
+            _write_workbook(scratch, cells)
+        else:
+            write_csv(scratch, cells)
+
+
+def write_csv(path: Path, rows: Iterable[list[Any]]) -> None:
+    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+
+    def safe(cell: Any) -> Any:
+        if not isinstance(cell, str):
+            return cell
+        cell = printable(cell)
+        return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(map(safe, row) for row in rows)
+    # Excel reads UTF-8 only after a byte-order mark, which plain ASCII is better without.
+    if not (data := path.read_bytes()).isascii():
+        path.write_bytes(b"\xef\xbb\xbf" + data)
+
+
+def _write_workbook(path: Path, rows: Iterator[list[Any]]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("results")
+    sheet.freeze_panes = "B2"
+    for column in "ABCEF":
+        sheet.column_dimensions[column].width = 24
+
+    def safe(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        cell = WriteOnlyCell(sheet, printable(value)[:_CELL_LIMIT])
+        cell.data_type = "s"
+        return cell
+
+    for row in rows:
+        sheet.append([safe(value) for value in row])
+    book.save(path)
+
+
+def _details(row: Row) -> dict[str, Any]:
+    policy = {k: spans(v, 3000) if k == "runs" else v for k, v in row["policy"].items()}
+    return policy | {f"{party}_cost": cost for party, cost in (row.get("shares") or {}).items()}
+
+
+def _cells(row: Row, keys: list[str]) -> list[Any]:
+    details, row = _details(row), row | {"warnings": " ".join(row["warnings"])}
+    return [*(row.get(key) for key in _FIRST + _LAST), *map(details.get, keys)]
+
+
+def _heading(sheet: Path) -> list[Any]:
+    data = read_bytes(sheet) if sheet.suffix.lower() == ".xlsx" else b""
+    if not data:
+        with sheet.open(encoding="utf-8-sig", errors="replace") as file:
+            return file.readline(1000).split(",")
+    from openpyxl import load_workbook
+
+    try:
+        book = load_workbook(io.BytesIO(data), read_only=True)
+        return [*next(book["results"].values)] if book.sheetnames == ["results"] else []
+    except Exception:  # Whatever openpyxl cannot read is not ours.
+        return []

@@ -1,0 +1,47 @@
+"""A sweep as a table."""
+
+from collections.abc import Sequence
+
+from rich.console import Group
+
+from lotproof.models.core.runs import spans
+from lotproof.solving.result import Result
+from lotproof.studies.sweep import Point
+
+from .display import UNPROVED, table
+from .words import money, number, percent
+
+
+def sweep_view(points: Sequence[Point]) -> Group:
+    """The optimum beside each heuristic's excess; or, where that is too wide, a row a method."""
+    varied = list(points[0].values)
+    key = next((next(iter(p.results[0].policy)) for p in points if p.results[0].policy), "policy")
+
+    def cost(result: Result) -> str:
+        unproved = result.method == "exact" and result.status != "optimal"
+        return result.status if result.cost is None else money(result.cost) + "*" * unproved
+
+    def decision(result: Result) -> str:
+        value = result.policy.get(key)
+        return spans(value, 4) if isinstance(value, list) else number(value, 5)
+
+    def excess(result: Result) -> str:
+        failed = result.cost is None
+        return result.status if failed else percent(result.excess, result.excess_proved)
+
+    headings = [*varied, "exact", key, *(result.method for result in points[0].results[1:])]
+    rows = [
+        [*map(number, p.values.values()), cost(best), decision(best), *map(excess, others)]
+        for p in points
+        for best, *others in [p.results]
+    ]
+    notes = ["Under exact: the least cost. Under each heuristic: its excess."]
+    if sum(max(map(len, column)) + 2 for column in zip(headings, *rows, strict=True)) > 82:
+        headings, notes = [*varied, "method", "cost", "excess"], []
+        rows = [
+            [*("" if i else number(v) for v in p.values.values()), r.method, cost(r), excess(r)]
+            for p in points
+            for i, r in enumerate(p.results)
+        ]
+    unproved = any(result.excess_proved is False for point in points for result in point.results)
+    return Group(table(headings, rows, 0), *notes, *[UNPROVED] * unproved)

@@ -1,0 +1,94 @@
+"""TOML and JSON files, and single values typed in TOML's syntax."""
+
+import json
+import re
+import tomllib
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from lotproof.models.core.errors import InputError
+
+from .text import read_text
+
+SUFFIXES = (".toml", ".json")
+
+
+def read_document(
+    path: Path,
+    encoding: str | None = None,
+    if_empty: str = "`lotproof init MODEL` prints one to edit",
+) -> dict[str, Any]:
+    text = read_text(path, encoding)
+    is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    try:
+        data = json.loads(text, object_pairs_hook=_once) if is_json and text.strip() else {}
+        data = data if is_json else tomllib.loads(text)
+    except InputError:
+        raise
+    except RecursionError:
+        raise InputError("is nested too deeply to be an instance") from None
+    except ValueError as error:
+        raise InputError(_syntax_fault("JSON" if is_json else "TOML", str(error), text)) from None
+    if not isinstance(data, dict):
+        raise InputError("must hold one object of keys and values, in braces")
+    if not data:
+        raise InputError(f"the file is empty; {if_empty}")
+    return data
+
+
+def document_text(data: dict[str, Any], suffix: str) -> str:
+    if suffix.lower() == ".json":
+        return json.dumps(data, indent=2, ensure_ascii=False) + "\n"
+    return "".join(f"{key} = {toml_value(value)}\n" for key, value in data.items())
+
+
+def toml_value(value: Any) -> str:
+    """A value in TOML, with a line for each item of a list of lists or tables."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{k} = {toml_value(v)}" for k, v in value.items()) + " }"
+    if isinstance(value, list) and value and isinstance(value[0], (list, dict)):
+        return "[\n" + "".join(f"  {toml_value(item)},\n" for item in value) + "]"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(toml_value, value)) + "]"
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def parse_value(text: str) -> Any:
+    """A number, list or table in TOML's or JSON's syntax; None for `none`; or else plain text."""
+    text = text.strip()
+    words = {"none": None, "true": True, "false": False}
+    if text.lower() in words:
+        return words[text.lower()]
+    for parse in (lambda: tomllib.loads(f"v = {text}")["v"], lambda: json.loads(text)):
+        try:
+            return parse()
+        except (ValueError, RecursionError):
+            continue
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    data = dict(pairs)
+    if len(data) < len(pairs):
+        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise InputError(f'"{key}" is given twice; keep one')
+    return data
+
+
+def _syntax_fault(kind: str, message: str, text: str) -> str:
+    found = re.search(r"line (\d+)", message)
+    line = text.split("\n")[int(found[1]) - 1 if found else -1].strip()[:60]
+    cure = "mend that line"
+    if re.search(r"[=:]\s*-?\d+([,.]\d+)*,\d|\d\.\d+\.\d", line):
+        cure = "write numbers with a decimal point and no separators, like 52500 or 2132.34"
+    elif re.search("[“”‘’]", line):
+        cure = 'use straight quotes (")'
+    elif kind == "TOML" and re.search(r"=\s*(?!true|false)[A-Za-z]", line):
+        cure = "put text in quotes, and write true and false in lower case"
+    return f"not valid {kind}: {message}" + (f" in `{line}`; {cure}" if line else "")

@@ -1,0 +1,66 @@
+"""Every model that instance files can name."""
+
+from functools import cache
+from importlib import import_module
+from pkgutil import iter_modules
+from typing import TypeVar
+
+from .base import Model
+from .errors import InputError, unknown
+
+M = TypeVar("M", bound=type[Model])
+_MODELS: dict[str, type[Model]] = {}
+
+
+def register_model(model: M) -> M:
+    """A class decorator that makes a model known to files and commands by its `model` name."""
+    name = getattr(model, "model", None)
+    if not (isinstance(model, type) and issubclass(model, Model) and isinstance(name, str)):
+        raise InputError(
+            f"{model.__name__} must subclass LotModel or ScheduleModel, and set model to its name"
+        )
+    if is_built_in(_MODELS.get(name)):
+        raise InputError(f'the model name "{name}" is taken; choose another')
+    _MODELS[name] = model
+    return model
+
+
+def is_built_in(model_or_heuristic: object) -> bool:
+    return getattr(model_or_heuristic, "__module__", "").startswith("lotproof.")
+
+
+def import_modules(package: str) -> None:
+    """Import each module of a package, so that what it defines can register itself."""
+    for module in iter_modules(import_module(package).__path__):
+        import_module(f"{package}.{module.name}")
+
+
+def built_in_models() -> tuple[type[Model], ...]:
+    return tuple(filter(is_built_in, _MODELS.values()))
+
+
+@cache
+def load_entry_points() -> None:
+    """Import the plugins that installed packages declare in the group `lotproof.plugins`."""
+    from importlib.metadata import entry_points
+
+    for entry in entry_points(group="lotproof.plugins"):
+        try:
+            entry.load()
+        except Exception as error:
+            raise InputError(
+                f'the installed plugin "{entry.name}" failed to load ({error!r}); '
+                "mend or uninstall its package"
+            ) from error
+
+
+def all_models() -> dict[str, type[Model]]:
+    load_entry_points()
+    return dict(_MODELS)
+
+
+def find_model(name: object) -> type[Model]:
+    models = all_models()
+    if not isinstance(name, str) or name not in models:
+        raise InputError(unknown("model", name, models))
+    return models[name]

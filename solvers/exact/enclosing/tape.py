@@ -1,0 +1,149 @@
+"""Encloses many expressions over many boxes at once.
+
+Every variable, power, product, sum and function is one row of a work array. The rows are filled in
+stages, by depth: powers and products, then all the stage's sums as one sparse matrix product, then
+the functions of those sums.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..reading.algebra import Algebra, Expr, Monomial
+from . import intervals
+
+
+@dataclass
+class _Stage:
+    sums: list[Expr] = field(default_factory=list)
+    atoms: list[tuple[int, int]] = field(default_factory=list)
+    """Each atom of this depth, with the place of its argument in `sums`."""
+    powers: list[tuple[int, int, float]] = field(default_factory=list)
+    products: list[tuple[int, int, int]] = field(default_factory=list)
+    functions: list[tuple[int, int, Any]] = field(default_factory=list)
+    matrix: Any = None
+
+
+class Tape:
+    def __init__(self, algebra: Algebra, variables: Sequence[int], outputs: Sequence[Expr]) -> None:
+        self._algebra = algebra
+        self._rows: dict[Monomial, int] = {(): 0}
+        self._rows |= {((atom, 1.0),): i for i, atom in enumerate(variables, start=1)}
+        self.size = len(self._rows)
+        self._depth = dict.fromkeys(variables, 0)
+        self._stages: list[_Stage] = []
+        self._logarithms: list[tuple[int, float, int, float]] = []
+        """Those of a single variable, which are taken before any rounding allowance."""
+        self._error = 0.0
+        """The relative rounding error that any term may carry by the time it is summed."""
+        for expr in outputs:
+            self._schedule(expr)
+        self._stages.append(_Stage(sums=list(outputs)))
+        for stage in self._stages:
+            self._lay_out(stage)
+
+    def __call__(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Enclosures of shape (outputs, 2, N), for boxes given as (variables, N) arrays."""
+        count, boxes = low.shape
+        work = np.empty((self.size, 2, boxes))
+        work[0], work[1 : count + 1, 0], work[1 : count + 1, 1] = 1.0, low, high
+        for row, c, variable, p in self._logarithms:
+            work[row] = intervals.log_ratio(c, work[variable], p)
+        nonnegative = [True] * self.size
+        filled, checked, widened = count + 1 + len(self._logarithms), 0, 0
+        for stage in self._stages:
+            nonnegative[checked:filled] = (work[checked:filled, 0].min(axis=1) >= 0).tolist()
+            for row, base, p in stage.powers:
+                work[row] = intervals.power(work[base], p, nonnegative[base])
+                nonnegative[row] = nonnegative[base] or p % 2 != 1
+            for row, left, right in stage.products:
+                nonnegative[row] = nonnegative[left] and nonnegative[right]
+                if nonnegative[row]:
+                    np.multiply(work[left], work[right], out=work[row])
+                else:
+                    intervals.multiply(work[left], work[right], work[row])
+            checked = stage.matrix.shape[1] // 2
+            fresh = intervals.widen(work[widened:checked], self._error)
+            if not np.isfinite(fresh.sum()):
+                intervals.repair(fresh)
+                nonnegative[widened:checked] = (fresh[:, 0].min(axis=1) >= 0).tolist()
+            sums = (stage.matrix @ work[:checked].reshape(-1, boxes)).reshape(-1, 2, boxes)
+            intervals.repair(sums)
+            if stage is self._stages[-1]:
+                break
+            widened, filled = checked, checked + len(sums) + len(stage.functions)
+            work[checked : checked + len(sums)] = sums
+            for row, argument, function in stage.functions:
+                work[row] = function(work[argument])
+            intervals.repair(work[checked + len(sums) : filled])
+        return sums
+
+    def _schedule(self, expr: Expr) -> int:
+        """The depth of an expression; its atoms are put in their stages on the way."""
+        depth = 0
+        for term in expr:
+            for atom, _ in term:
+                if atom not in self._depth and not self._take_logarithm(atom):
+                    argument = self._algebra.atoms[atom].argument
+                    level = self._schedule(argument)
+                    if level == len(self._stages):
+                        self._stages.append(_Stage())
+                    stage = self._stages[level]
+                    if argument not in stage.sums:
+                        stage.sums.append(argument)
+                    stage.atoms.append((atom, stage.sums.index(argument)))
+                    self._depth[atom] = level + 1
+                depth = max(depth, self._depth[atom])
+        return depth
+
+    def _take_logarithm(self, atom: int) -> bool:
+        """Give ln(c·x) or ln(c/x) a row beside the variables. Returns whether the atom is one."""
+        kind, argument, _ = self._algebra.atoms[atom]
+        if kind != "log" or len(argument) != 1 or not self._algebra.is_positive(argument):
+            return False
+        ((term, c),) = argument.items()
+        (base, p), *others = term
+        if others or abs(p) != 1 or self._algebra.atoms[base].kind != "variable":
+            return False
+        self._logarithms.append((self.size, c, self._rows[((base, 1.0),)], p))
+        self._rows[((atom, 1.0),)], self._depth[atom] = self.size, 0
+        self.size += 1
+        return True
+
+    def _lay_out(self, stage: _Stage) -> None:
+        data, columns, starts = [], [], [0]
+        for expr in stage.sums:
+            terms = [(self._row_of(term, stage), c) for term, c in expr.items()]
+            for side in (0, 1):
+                data += [c for _, c in terms]
+                columns += [2 * row + (side ^ (c < 0)) for row, c in terms]
+                starts.append(len(data))
+            # Half an ulp for each addition and multiplication, and two for each power.
+            steps = len(expr) + max((sum(1 + 4 * (e != 1) for _, e in t) for t in expr), default=0)
+            self._error = max(self._error, (steps + 2) * intervals.ULP / 2)
+        parts = np.array(data, float), np.array(columns, np.int32), np.array(starts, np.int32)
+        stage.matrix = csr_array(parts, shape=(2 * len(stage.sums), 2 * self.size))
+        first = self.size
+        if stage.atoms:
+            self.size += len(stage.sums)
+        for atom, place in stage.atoms:
+            kind, row = self._algebra.atoms[atom].kind, first + place
+            if kind != "sum":
+                stage.functions.append((self.size, row, intervals.FUNCTIONS[kind]))
+                row, self.size = self.size, self.size + 1
+            self._rows[((atom, 1.0),)] = row
+
+    def _row_of(self, term: Monomial, stage: _Stage) -> int:
+        if term not in self._rows:
+            if len(term) == 1:
+                ((atom, p),) = term
+                stage.powers.append((self.size, self._rows[((atom, 1.0),)], p))
+            else:
+                left, right = self._row_of(term[:-1], stage), self._row_of(term[-1:], stage)
+                stage.products.append((self.size, left, right))
+            self._rows[term] = self.size
+            self.size += 1
+        return self._rows[term]

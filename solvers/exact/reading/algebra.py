@@ -1,0 +1,177 @@
+"""Expressions in a normal form, and their exact derivatives.
+
+An expression is a sum of monomials, and a monomial is a product of powers of atoms: variables,
+functions of an expression, or bracketed sums. Equal parts are stored once and like terms merge, so
+a variable appears as seldom as it can. That is what keeps interval bounds narrow.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+ULP = 2.0**-52
+"""The spacing of doubles near 1."""
+
+Monomial = tuple[tuple[int, float], ...]
+"""Pairs of atom and exponent, sorted by atom. The empty monomial is 1."""
+Expr = dict[Monomial, float]
+"""The coefficient of each monomial. The empty expression is 0."""
+
+
+class Atom(NamedTuple):
+    kind: str
+    """"variable", "sum" or the name of a function."""
+    argument: Expr
+    variables: frozenset[int]
+    """The variable atoms that it depends on."""
+
+
+def constant(value: float) -> Expr:
+    return {(): value} if value else {}
+
+
+def is_constant(expr: Expr) -> bool:
+    return not any(expr)
+
+
+def scale(expr: Expr, factor: float) -> Expr:
+    return {monomial: c * factor for monomial, c in expr.items()} if factor else {}
+
+
+def add(exprs: Iterable[Expr]) -> Expr:
+    total: Expr = {}
+    for expr in exprs:
+        for monomial, c in expr.items():
+            total[monomial] = total.get(monomial, 0) + c
+    return {monomial: c for monomial, c in total.items() if c}
+
+
+def _merge(left: Monomial, right: Monomial) -> Monomial:
+    if not left or not right:
+        return left or right
+    powers = dict(left)
+    for atom, exponent in right:
+        powers[atom] = powers.get(atom, 0.0) + exponent
+    return tuple(sorted(pair for pair in powers.items() if pair[1]))
+
+
+class Algebra:
+    """The atoms of one problem, and the operations that may need new ones."""
+
+    def __init__(self) -> None:
+        self.atoms: list[Atom] = []
+        self.positive: set[int] = set()
+        """Atoms known to be above zero."""
+        self._known: dict[tuple[str, frozenset], int] = {}
+        self._slopes: dict[tuple[int, int, bool], Expr] = {}
+
+    def variable(self, positive: bool) -> int:
+        atom = len(self.atoms)
+        self.atoms.append(Atom("variable", {}, frozenset((atom,))))
+        if positive:
+            self.positive.add(atom)
+        return atom
+
+    def variables(self, expr: Expr) -> frozenset[int]:
+        return frozenset().union(*(self.atoms[a].variables for term in expr for a, _ in term))
+
+    def linear_in(self, monomial: Monomial) -> int | None:
+        """The variable, if the monomial is just that."""
+        if len(monomial) == 1 and monomial[0][1] == 1:
+            atom = monomial[0][0]
+            return atom if self.atoms[atom].kind == "variable" else None
+        return None
+
+    def is_positive(self, expr: Expr) -> bool:
+        """Whether its form alone shows the expression to be above zero."""
+        return bool(expr) and all(
+            c > 0 and all(atom in self.positive for atom, _ in term) for term, c in expr.items()
+        )
+
+    def apply(self, kind: str, argument: Expr) -> Expr:
+        argument = {term: float(c) for term, c in argument.items()}
+        key = kind, frozenset(argument.items())
+        if (atom := self._known.get(key)) is None:
+            atom = self._known[key] = len(self.atoms)
+            self.atoms.append(Atom(kind, argument, self.variables(argument)))
+            if kind in ("exp", "normal_loss") or (kind == "sum" and self.is_positive(argument)):
+                self.positive.add(atom)
+        return {((atom, 1.0),): 1.0}
+
+    def multiply(self, left: Expr, right: Expr) -> Expr:
+        if len(left) > len(right):
+            left, right = right, left
+        if is_constant(left):
+            return scale(right, left.get((), 0))
+        if len(left) > 1:
+            left = self.apply("sum", left)
+        ((factor, c),) = left.items()
+        if len(right) > 1 and not self._cancels(factor, right):
+            right = self.apply("sum", right)
+        return {_merge(factor, term): c * d for term, d in right.items()}
+
+    def power(self, base: Expr, exponent: float) -> Expr:
+        if exponent == 1:
+            return base
+        if exponent == 0 or is_constant(base):
+            return constant(base.get((), 0.0) ** exponent)
+        # (xy)^p = x^p·y^p needs a whole p or positive factors: √(x²) is not x.
+        if len(base) > 1 or not (exponent % 1 == 0 or self.is_positive(base)):
+            base = self.apply("sum", base)
+        ((term, c),) = base.items()
+        return {tuple((atom, e * exponent) for atom, e in term): c**exponent}
+
+    def absolute(self, expr: Expr) -> Expr:
+        signed = (each for each in (expr, scale(expr, -1)) if self.is_positive(each))
+        return next(signed, None) or self.apply("abs", expr)
+
+    def derivative(self, expr: Expr, variable: int, logarithmic: bool) -> Expr:
+        """∂/∂x, or ∂/∂ln x. The latter leaves a monomial as it is, times its exponent."""
+        return add(
+            self.multiply(
+                {_merge(term, ((atom, -1.0),)): c * exponent},
+                self._slope(atom, variable, logarithmic),
+            )
+            for term, c in expr.items()
+            for atom, exponent in term
+            if variable in self.atoms[atom].variables
+        )
+
+    def _slope(self, atom: int, variable: int, logarithmic: bool) -> Expr:
+        if atom == variable:
+            return {((atom, 1.0),): 1.0} if logarithmic else constant(1.0)
+        key = atom, variable, logarithmic
+        if key not in self._slopes:
+            kind, argument, _ = self.atoms[atom]
+            inner = self.derivative(argument, variable, logarithmic)
+            self._slopes[key] = self.multiply(self._outer_slope(kind, argument), inner)
+        return self._slopes[key]
+
+    def _outer_slope(self, kind: str, x: Expr) -> Expr:
+        one = constant(1.0)
+        match kind:
+            case "sum":
+                return one
+            case "log":
+                return self.power(x, -1)
+            case "tanh":
+                return add([one, scale(self.power(self.apply("tanh", x), 2), -1)])
+            case "atan":
+                return self.power(add([one, self.power(x, 2)]), -1)
+        function, sign = _SLOPES[kind]
+        return scale(self.apply(function, x), sign)
+
+    def _cancels(self, factor: Monomial, expr: Expr) -> bool:
+        """Whether multiplying out would cancel powers, as in (a + bn)/n."""
+        powers = dict(factor)
+        return any(powers.get(atom, 0) * exponent < 0 for term in expr for atom, exponent in term)
+
+
+_SLOPES = {
+    "exp": ("exp", 1),
+    "sin": ("cos", 1),
+    "cos": ("sin", -1),
+    "abs": ("sign", 1),
+    "sign": ("kink", 1),
+    "normal_loss": ("normal_tail", -1),
+    "normal_tail": ("normal_density", -1),
+}

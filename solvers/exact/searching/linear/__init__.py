@@ -1,0 +1,177 @@
+"""Linear models, by HiGHS, whose word is taken only where nothing better can be had.
+
+1. The relaxation's duals give a bound that lotproof checks. That proves every unchanged schedule.
+2. HiGHS's branch and bound runs twice, under different settings, and each run may refute the other.
+3. If that proves nothing, a slower branch and bound checks every node.
+"""
+
+import math
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...reading.problem import Problem
+from ..outcome import TIME_LIMIT, Outcome
+from ..roots import unbounded
+from .highs import UNBOUNDED, Highs, Status
+from .program import Bound, Program
+from .repair import Incumbent
+from .scaling import Scaling, scaling_of, typical_values
+from .tree import bound_of, search_tree
+
+_WIDEST_ROW = 1e7
+"""HiGHS's word is not taken if the terms of one row differ by more than this factor."""
+_LARGEST_INTEGER = 1e7
+_RELAXATION = {"presolve": "off", "simplex_dual_edge_weight_strategy": 0}
+"""On a schedule the dual simplex is Dijkstra's method, which neither of these shortens."""
+_SETTINGS: tuple[tuple[float, dict[str, Any]], ...] = (
+    (2**10, {}),
+    (2**6, {"presolve": "off", "mip_feasibility_tolerance": 1e-8, "random_seed": 1}),
+    (2**8, {"mip_feasibility_tolerance": 1e-9, "random_seed": 2}),
+)
+"""For each run of HiGHS's branch and bound: the size that variables are scaled to, and options."""
+
+
+def solve_linear(problem: Problem, gap: float, deadline: float) -> Outcome:
+    with np.errstate(all="ignore"):
+        return _Search(problem, gap, deadline).run()
+
+
+class _Search:
+    def __init__(self, problem: Problem, gap: float, deadline: float) -> None:
+        self.problem, self.gap, self.deadline = problem, gap, deadline
+        self.original = self.program = Program.of(problem)
+        self.best = Incumbent(self.original, gap, deadline)
+        self.typical = typical_values(self.program)
+        self.ranges = self.program.low, self.program.high
+        """Bounds that hold at every point that is cheaper than the incumbent's cutoff."""
+        self.bound = self.program.dual_bound(np.zeros(len(problem.rows)), *self.ranges)
+        self.doubt = ""
+
+    @property
+    def finished(self) -> bool:
+        return self.bound.value >= self.best.target or time.monotonic() > self.deadline
+
+    def run(self) -> Outcome:
+        if not len(self.typical):
+            self.best.offer(np.zeros(0), self.typical)
+            return Outcome.infeasible() if self.best.point is None else self.outcome()
+        self.solve_relaxation()
+        if not (self.finished and self.bound.checked):
+            self.tighten()
+            self.solve_relaxation()
+        if not self.finished:
+            self.ask_highs()
+        if not self.finished:
+            self.tighten()
+            highs = self.highs(2**10, False, presolve="off")
+            self.raise_bound(
+                search_tree(self.program, highs, self.best, self.typical, self.deadline)
+            )
+        return self.outcome()
+
+    def outcome(self) -> Outcome:
+        late = TIME_LIMIT * (time.monotonic() > self.deadline)
+        reason = ", and ".join(filter(None, (late, self.doubt)))
+        best, bound = self.best, self.bound
+        return Outcome(best.point, min(bound.value, best.cost), reason, best.zero, bound.checked)
+
+    def raise_bound(self, bound: Bound) -> None:
+        """Keep the higher bound; but of two that are both high enough, the checked one."""
+        enough = self.best.target
+        self.bound = max(
+            self.bound, bound, key=lambda b: (min(b.value, enough), b.checked, b.value)
+        )
+
+    def scaling(self, size: float) -> Scaling:
+        return scaling_of(self.program, self.typical, size)
+
+    def highs(self, size: float, integer: bool, **options: Any) -> Highs:
+        terms = np.abs(self.program.costs * self.typical)
+        cost_size = float(np.median(terms[terms > 0])) if terms.any() else 1.0
+        if self.best.point is not None:
+            variable = abs(self.best.cost - self.program.offset)
+            sizes = [each for each in (abs(self.best.cost), variable) if each > self.best.zero]
+            cost_size = min(sizes, default=cost_size)
+        return Highs(self.program, self.scaling(size), cost_size, integer, **options)
+
+    def solve_relaxation(self) -> None:
+        if self.bound.value == math.inf and self.bound.checked:
+            return
+        highs = self.highs(2**10, False, **_RELAXATION)
+        answer = highs.solve(self.deadline)
+        if answer.status in UNBOUNDED:
+            self.refuse_if_unbounded()
+        self.best.offer(answer.point, self.typical)
+        bound = bound_of(self.program, highs, answer, *self.ranges)
+        if bound.checked or not self.why_not_trusted():
+            self.raise_bound(bound)
+
+    def refuse_if_unbounded(self) -> None:
+        """HiGHS takes a bound of 1e20 or more for none."""
+        program = self.program
+        below, above = (np.abs(end) >= 1e20 for end in (program.low, program.high))
+        if not (below | above).any() or not program.propagate(*self.ranges, math.inf):
+            return
+        falls = (below & (program.costs > 0)) | (above & (program.costs < 0))
+        named = falls if falls.any() else below | above
+        raise unbounded(self.problem, below & named, above & named)
+
+    def tighten(self) -> None:
+        """Use the incumbent's cost to bound the variables, and their bounds to shrink big Ms."""
+        for _ in range(2):
+            if (ranges := self.program.propagate(*self.ranges, self.best.cutoff)) is None:
+                self.raise_bound(Bound(math.inf if self.best.point is None else -math.inf))
+                return
+            self.ranges, self.program = ranges, self.program.with_smaller_big_m(*ranges)
+        whole, (low, high) = self.program.integer, self.ranges
+        self.program = replace(
+            self.program,
+            low=np.where(whole & (np.abs(low) < _LARGEST_INTEGER), low, self.program.low),
+            high=np.where(whole & (np.abs(high) < _LARGEST_INTEGER), high, self.program.high),
+        )
+        self.typical = typical_values(self.program)
+
+    def ask_highs(self) -> None:
+        """Take a bound that two runs reach, or one that a second run has failed to refute."""
+        claims: list[float] = []
+        patience = self.deadline
+        for size, options in _SETTINGS:
+            start, before = time.monotonic(), self.best.cost
+            if math.inf in claims:
+                self.program = self.program.widened(np.clip(self.typical, *self.ranges))
+            highs = self.highs(size, True, mip_rel_gap=self.gap / 4, mip_abs_gap=0.0, **options)
+            if self.best.point is not None and claims:
+                highs.start_from(self.best.point)
+            answer = highs.solve(min(patience, self.deadline))
+            self.best.offer(answer.point, self.typical)
+            if self.best.cost < before:
+                self.tighten()
+            self.doubt = self.why_not_trusted()
+            unfinished = answer.status == Status.kTimeLimit and bool(claims)
+            claims.append(claims[-1] if unfinished else answer.claim)
+            if max(claims) > self.best.cost + (self.best.cost - self.best.target):
+                self.doubt = "HiGHS claimed a bound above the cost of a feasible point"
+            if self.doubt:
+                return
+            if len(claims) > 1:
+                self.raise_bound(Bound(sorted(claims)[-2], checked=False))
+            elif answer.status == Status.kTimeLimit:
+                self.raise_bound(Bound(answer.claim, checked=False))
+            if self.finished:
+                return
+            patience = time.monotonic() + 2 + 3 * (time.monotonic() - start)
+
+    def why_not_trusted(self) -> str:
+        spans = self.scaling(1).spans
+        for row in (self.problem.rows[j] for j in np.flatnonzero(spans > _WIDEST_ROW)):
+            return (
+                f"the terms of {row.source.name} span more than HiGHS can be trusted with; "
+                "use a smaller big M, or bound the variables in it"
+            )
+        point = self.best.point
+        if point is not None and (np.abs(point[self.program.integer]) > _LARGEST_INTEGER).any():
+            return "HiGHS cannot be trusted with integers beyond 1e7; make them continuous"
+        return ""

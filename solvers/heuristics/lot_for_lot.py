@@ -1,0 +1,20 @@
+"""Lot-for-lot, the baseline with no batching."""
+
+from lotproof.models import ScheduleModel, SetupReduction
+from lotproof.models.core.base import Policy
+
+from .grid_search import with_best_lot
+from .registry import register_heuristic
+
+
+@register_heuristic("consignment", "lot-for-lot", position=9)
+@register_heuristic("dynamic-lot-size", "lot-for-lot", position=9)
+def lot_for_lot(p: ScheduleModel) -> Policy:
+    """One run for each period."""
+    return {"runs": [(t, t) for t in range(1, p.horizon + 1)]}
+
+
+@register_heuristic("setup-reduction", "lot-for-lot", position=9)
+def one_delivery(p: SetupReduction) -> Policy:
+    """R = 0 and one delivery (Banerjee)."""
+    return with_best_lot(p, 1, 0.0)
