@@ -43,7 +43,9 @@ def claim_on(model: Any, gap: float, time_limit: float) -> tuple[Claim, list[dic
     from lotproof.solvers.exact import optimise
 
     outcome = optimise(model, gap, time_limit)
-    claim = Claim(None, outcome.bound, outcome.checked, outcome.reason, outcome.zero, model)
+    claim = Claim(
+        None, outcome.bound, outcome.checked, outcome.reason, outcome.zero, model, outcome.advice
+    )
     if outcome.point is None:
         return claim, outcome.trace
     objective = next(model.component_data_objects(pyo.Objective, active=True))

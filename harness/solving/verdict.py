@@ -23,6 +23,8 @@ class Claim:
     """The absolute gap that stands in for the relative one when the cost is this near 0."""
     model: Any = None
     """The Pyomo model that holds the point. Without one, pricing the policy has checked it."""
+    advice: str = ""
+    """What holds the bound down, and the cure."""
     doubt: str = ""
     """Why the bound may not cover every policy, if so."""
 
@@ -38,7 +40,8 @@ class Verdict:
 def judge(claim: Claim, gap: float) -> Verdict:
     cost, bound = claim.cost, claim.bound
     proof = "checked" if claim.checked else "solver"
-    reason = claim.reason or "the bound cannot be sharpened any further in double precision"
+    reason = claim.reason or "the bound cannot be raised any further"
+    advice = f" {claim.advice}" if claim.advice else ""
 
     def verdict(status: str, bound: float, *warnings: str) -> Verdict:
         known = math.isfinite(bound)
@@ -48,7 +51,7 @@ def judge(claim: Claim, gap: float) -> Verdict:
         if bound == math.inf:
             why = claim.reason or "No point satisfies all the constraints."
             return Verdict("infeasible", None, proof, [why])
-        return verdict("failed", bound, f"No feasible point was found: {reason}.")
+        return verdict("failed", bound, f"No feasible point was found: {reason}.{advice}")
     if claim.model is not None:
         from .feasibility import broken_part
 
@@ -66,4 +69,4 @@ def judge(claim: Claim, gap: float) -> Verdict:
         absolute = f"The optimum is zero, so it is proved to an absolute gap of {claim.zero:.1g}."
         return verdict("optimal", bound, absolute)
     left = f" The gap is {(cost - bound) / abs(cost):.2g}." if cost and bound > -math.inf else ""
-    return verdict("feasible", bound, f"Not proved: {reason}.{left}")
+    return verdict("feasible", bound, f"Not proved: {reason}.{left}{advice}")

@@ -11,14 +11,14 @@ from pyomo.core.expr.visitor import StreamBasedExpressionVisitor, replace_expres
 
 from lotproof.models import LotModel, Model
 from lotproof.models.core.errors import InputError
-from lotproof.models.core.functions import normal_density, normal_loss, normal_tail
+from lotproof.models.core.functions import normal_cdf, normal_loss, normal_pdf
 from lotproof.solving.formulations import solve_model
 from lotproof.solving.settings import Settings
 
 from .outputs import check_target, replacing
 
 CUT_SPACING = 0.005
-CUT_ERROR = CUT_SPACING**2 * normal_density(0.0) / 8
+CUT_ERROR = CUT_SPACING**2 * normal_pdf(0.0) / 8
 """The most by which tangents this far apart can fall short of ψ, whose curvature is φ."""
 
 
@@ -112,7 +112,7 @@ def _above_tangents(model: Any, k: Any) -> Any:
     # In units of ψ at the optimum, so that a solver's feasibility tolerance is a relative one.
     unit, loss = normal_loss(min(k.value, 8.0)), model.loss.add()
     points = np.arange(max(k.lb, -12), min(k.ub, 12) + CUT_SPACING, CUT_SPACING)
-    values, slopes = normal_loss(points) / unit, -normal_tail(points) / unit
+    values, slopes = normal_loss(points) / unit, -normal_cdf(-points) / unit
     intercepts = values - slopes * points
     for intercept, slope in zip(intercepts.tolist(), slopes.tolist(), strict=True):
         model.loss_cuts.add(loss >= intercept + slope * k)

@@ -1,10 +1,11 @@
 """Functions that take a number, a NumPy array or a Pyomo expression alike.
 
 They let one cost function build the Pyomo objective and price a policy. Pyomo and SciPy are
-imported only when an expression or an array arrives.
+imported only when they are needed.
 """
 
 import math
+from collections.abc import Callable
 from numbers import Real
 from statistics import NormalDist
 from typing import Any, TypeAlias
@@ -14,12 +15,14 @@ import numpy as np
 Term: TypeAlias = Any
 """A number, a NumPy array or a Pyomo expression."""
 
+_NUMERIC = (float, Real, np.ndarray, np.generic)
 _ROOT_TWO = math.sqrt(2)
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _NORMAL = NormalDist()
 
 
 def _apply(name: str, x: Term) -> Term:
+    """A function that math, NumPy and Pyomo all have."""
     if isinstance(x, (float, Real)):
         return getattr(math, name)(x)
     if isinstance(x, np.ndarray):
@@ -27,6 +30,20 @@ def _apply(name: str, x: Term) -> Term:
     import pyomo.environ as pyo
 
     return getattr(pyo, name)(x)
+
+
+def _node(function: Callable[[Term], Term], x: Term) -> Term:
+    """One Pyomo node, so that the proof sees a monotone function and not a difference of two."""
+    from pyomo.core.expr import numeric_expr as nodes
+
+    is_variable = x.is_potentially_variable()
+    kind = nodes.UnaryFunctionExpression if is_variable else nodes.NPV_UnaryFunctionExpression
+    return kind((x,), function.__name__, function)
+
+
+def _plain(y: Any, x: Term) -> Term:
+    """NumPy's answer for x, as a Python number if x is one."""
+    return y if isinstance(x, np.ndarray) else float(y)
 
 
 def sqrt(x: Term) -> Term:
@@ -44,18 +61,87 @@ def exp(x: Term) -> Term:
     return _apply("exp", x)
 
 
-def normal_density(k: Term) -> Term:
+def log1p(x: Term) -> Term:
+    """ln(1 + x), exact for small x."""
+    return _apply("log1p", x) if isinstance(x, _NUMERIC) else _node(log1p, x)
+
+
+def expm1(x: Term) -> Term:
+    """eˣ − 1, exact for small x."""
+    return _apply("expm1", x) if isinstance(x, _NUMERIC) else _node(expm1, x)
+
+
+def exprel(x: Term) -> Term:
+    """(eˣ − 1)/x, which is 1 at 0. A geometric sum (λⁿ − 1)/(λ − 1) is n·exprel(n·ln λ)/exprel(ln λ).
+
+    >>> exprel(0)
+    1.0
+    """
+    if not isinstance(x, _NUMERIC):
+        return _node(exprel, x)
+    from scipy import special
+
+    return _plain(special.exprel(x), x)
+
+
+def ceil(x: Term) -> Term:
+    """The least whole number that is not below x, such as the trucks that a lot needs."""
+    return _apply("ceil", x)
+
+
+def floor(x: Term) -> Term:
+    """The greatest whole number that is not above x."""
+    return _apply("floor", x)
+
+
+def minimum(a: Term, b: Term) -> Term:
+    """The smaller of two."""
+    return _extreme(np.minimum, "MinExpression", a, b)
+
+
+def maximum(a: Term, b: Term) -> Term:
+    """The larger of two."""
+    return _extreme(np.maximum, "MaxExpression", a, b)
+
+
+def _extreme(function: np.ufunc, node: str, a: Term, b: Term) -> Term:
+    if isinstance(a, _NUMERIC) and isinstance(b, _NUMERIC):
+        found = function(a, b)
+        return found if isinstance(found, np.ndarray) else found.item()
+    from pyomo.core.expr import numeric_expr
+
+    return getattr(numeric_expr, node)(
+        tuple(float(x) if isinstance(x, Real) else x for x in (a, b))
+    )
+
+
+def where(condition: Any, then: Term, otherwise: Term) -> Term:
+    """`then` where a comparison such as `T <= M` holds, and `otherwise` where it does not.
+
+    >>> where(2 <= 3, 10, 20)
+    10
+    """
+    if isinstance(condition, np.ndarray):
+        return np.where(condition, then, otherwise)
+    if isinstance(condition, _NUMERIC):
+        return then if condition else otherwise
+    import pyomo.environ as pyo
+
+    return pyo.Expr_if(condition, then, otherwise)
+
+
+def normal_pdf(k: Term) -> Term:
     """φ(k), the standard normal density."""
-    return exp(-k * k / 2) / _ROOT_TWO_PI
+    return exp(-k * k / 2) / _ROOT_TWO_PI if isinstance(k, _NUMERIC) else _node(normal_pdf, k)
 
 
-def normal_tail(k: Term) -> Term:
-    """1 − Φ(k), for a number or an array."""
+def normal_cdf(k: Term) -> Term:
+    """Φ(k), the standard normal distribution function."""
     if isinstance(k, np.ndarray):
         from scipy.special import ndtr
 
-        return ndtr(-k)
-    return math.erfc(k / _ROOT_TWO) / 2
+        return ndtr(k)
+    return math.erfc(-k / _ROOT_TWO) / 2 if isinstance(k, _NUMERIC) else _node(normal_cdf, k)
 
 
 def normal_loss(k: Term) -> Term:
@@ -64,12 +150,27 @@ def normal_loss(k: Term) -> Term:
     >>> round(normal_loss(1.04), 4)
     0.0772
     """
-    if isinstance(k, (float, Real, np.ndarray)):
-        return normal_density(k) - k * normal_tail(k)
-    from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
+    return normal_pdf(k) - k * normal_cdf(-k) if isinstance(k, _NUMERIC) else _node(normal_loss, k)
 
-    # One node, so that the proof sees a monotone function and not a difference of two.
-    return UnaryFunctionExpression((k,), "normal_loss", normal_loss)
+
+def normal_loss2(k: Term) -> Term:
+    """The second-order loss, ((k² + 1)(1 − Φ(k)) − kφ(k))/2: the integral of ψ from k upward."""
+    if not isinstance(k, _NUMERIC):
+        return _node(normal_loss2, k)
+    from scipy.special import erfcx
+
+    size = np.minimum(np.abs(k), 40.0)
+    mills_ratio = math.sqrt(math.pi / 2) * erfcx(size / _ROOT_TWO)
+    beyond = normal_pdf(size) * ((size * size + 1) * mills_ratio - size) / 2
+    return _plain(np.where(k < 0, (k * k + 1) / 2 - beyond, beyond), k)
+
+
+def worst_case_loss(k: Term) -> Term:
+    """Scarf's bound (√(1 + k²) − k)/2: the most that ψ(k) can be for any distribution."""
+    if not isinstance(k, _NUMERIC):
+        return _node(worst_case_loss, k)
+    total = np.hypot(1, k) + np.abs(k)
+    return _plain(np.where(k < 0, total, 1 / total) / 2, k)
 
 
 def safety_factor(holding: Term, shortage: Term) -> Term:

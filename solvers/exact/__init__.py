@@ -6,30 +6,32 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .reading.problem import Problem
+import numpy as np
+
+from .reading.model import read_model
+from .searching.duals import duals_at
 from .searching.linear import solve_linear
+from .searching.nonlinear import solve_nonlinear
 from .searching.outcome import Outcome
-from .searching.search import branch_and_bound
 
 
-def optimise(model: Any, gap: float, time_limit: float) -> Outcome:
+def optimise(model: Any, gap: float, time_limit: float, duals: bool = False) -> Outcome:
     """Close the gap between a point and a bound as far as `gap`, and load the point.
 
     A maximised objective is negated. What the outcome proves is for the caller to judge.
     """
     deadline = time.monotonic() + time_limit
-    with _quiet_pyomo():
-        problem = Problem(model)
-    if problem.contradiction:
-        return Outcome.infeasible(problem.contradiction)
-    if problem.is_linear():
-        outcome = solve_linear(problem, gap, deadline)
-    else:
-        if mirrors := problem.useful_mirrors():
-            problem = Problem(model, mirrors)
-        outcome = branch_and_bound(problem, gap, deadline)
-    if outcome.point is not None:
-        problem.load(outcome.point)
+    with _quiet_pyomo(), np.errstate(all="ignore"):
+        reading = read_model(model)
+        if reading.contradiction:
+            return Outcome.infeasible(reading.contradiction)
+        problem = reading.problem
+        outcome = (solve_linear if problem.is_linear() else solve_nonlinear)(problem, gap, deadline)
+        if outcome.point is not None:
+            reading.load(outcome.point)
+            if duals:
+                found = duals_at(problem, outcome.point)
+                outcome.duals = [(row, reading.sign * dual + 0.0) for row, dual in found]
     return outcome
 
 

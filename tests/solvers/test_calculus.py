@@ -12,10 +12,11 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 import lotproof
-from lotproof.solvers.exact.enclosing import intervals, taylor
+from lotproof.solvers.exact.enclosing import taylor
+from lotproof.solvers.exact.enclosing.functions import FUNCTIONS
 from lotproof.solvers.exact.enclosing.calculus import Calculus
-from lotproof.solvers.exact.reading.problem import Problem
-from lotproof.solvers.exact.searching.boxes import Boxes, split
+from lotproof.solvers.exact.reading.model import read_model
+from lotproof.solvers.exact.searching.boxes import Axes, Boxes, split
 from lotproof.studies.export import narrowed
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -35,7 +36,7 @@ EXPRESSIONS = [
 
 
 def calculus_of(model):
-    problem = Problem(model)
+    problem = read_model(model).problem
     free = np.arange(len(problem.variables))
     logarithmic = problem.low > 0
 
@@ -43,12 +44,12 @@ def calculus_of(model):
         for variable, x in zip(problem.variables, point, strict=True):
             variable.set_value(float(x), skip_validation=True)
         try:
-            found = pyo.value(problem.source, exception=False)
+            found = pyo.value(next(model.component_data_objects(pyo.Objective)), exception=False)
         except ZeroDivisionError:
             return np.nan
         return found if isinstance(found, float) else np.nan
 
-    return problem, Calculus(problem, [], free, logarithmic), value
+    return problem, Calculus(problem, [problem.objective], free, logarithmic), value
 
 
 def check_derivatives(calculus, value, point):
@@ -66,7 +67,7 @@ def check_derivatives(calculus, value, point):
     assert enclosure.gradients[0].mean(axis=(1, 2)) == pytest.approx(
         gradient, rel=1e-5, abs=1e-8 * size
     )
-    assert enclosure.hessian(0).mean(axis=(2, 3)) == pytest.approx(
+    assert enclosure.hessians([0])[0].mean(axis=(2, 3)) == pytest.approx(
         np.array(hessian), rel=1e-4, abs=1e-6 * size
     )
 
@@ -124,7 +125,7 @@ def test_normal_loss_is_enclosed_far_into_the_tail(k):
     else:  # The defining integral, with the density at k taken out so that nothing cancels.
         integral = quad(lambda u: u * np.exp(-k * u - u * u / 2), 0, 20, epsabs=0, epsrel=1e-13)[0]
         expected = integral * np.exp(-k * k / 2) / np.sqrt(2 * np.pi)
-    low, high = intervals.FUNCTIONS["normal_loss"](np.full((2, 1), float(k)))[:, 0]
+    low, high = FUNCTIONS["normal_loss"](np.full((2, 1), float(k)))[:, 0]
     assert low <= expected <= high < low * (1 + 1e-10)
 
 
@@ -166,10 +167,10 @@ def test_a_split_loses_no_point_and_always_makes_progress(seed, halvings):
     first = stream.choice([-50, 0, 1, 7])
     low = np.array([first, stream.choice([-1e6, 0, 1e-9])], dtype=float)
     high = np.array([first + stream.choice([1, 2, 90]), stream.choice([1e-8, 1, 1e9])], dtype=float)
-    box = Boxes.whole(low, high, 0)
-    box.need[:, 0] = stream.random(), stream.random()
+    box = Boxes.of(low[:, None], high[:, None], 0)
+    box.score[:, 0] = stream.random(), stream.random()
     with np.errstate(all="ignore"):
-        pieces = split(box, np.array([True, False]), halvings)
+        pieces = split(box, Axes(np.array([[True], [False]]), low[:, None] > 0, False), halvings)
     assert len(pieces) > 1
     for n in range(first, int(high[0]) + 1):
         here = pieces[(pieces.low[0] <= n) & (n <= pieces.high[0])]

@@ -11,7 +11,7 @@ from helpers import consignment_cost, partitions, runs_of, scratch_model
 from pyomo.environ import exp, log, sin, sqrt
 
 import lotproof
-from lotproof.solvers.exact.searching import search
+from lotproof.solvers.exact.searching import outcome, search
 
 MAX = {"sense": pyo.maximize}
 KNOWN = {
@@ -172,9 +172,7 @@ def test_infeasible(rows):
 @pytest.mark.parametrize(
     ("objective", "ends", "words"),
     [
-        (lambda x: pyo.floor(x), (0, 5), 'objective: the function "floor"'),
-        (lambda x: pyo.Expr_if(x >= 1, x, 2), (0, 5), "Expr_if"),
-        (lambda x: x**2, (0, None), 'the variable "x" is unbounded'),
+        (lambda x: pyo.asin(x), (0, 1), 'objective: the function "asin"'),
         (lambda x: -x, (0, None), 'the variable "x" is unbounded'),
         (lambda x: x**x, (-2, 2), "variable exponent"),
     ],
@@ -267,7 +265,7 @@ def test_the_time_limit_ends_in_a_true_bound(name):
 
 
 def test_the_memory_limit_ends_in_a_true_bound(monkeypatch):
-    monkeypatch.setattr(search, "MAX_BYTES", 20_000)
+    monkeypatch.setattr(outcome, "MAX_BYTES", 20_000)
     result = lotproof.solve("putri")
     assert result.status == "feasible"
     assert result.lower_bound <= 8296.888496 <= result.cost

@@ -10,7 +10,7 @@ from lotproof.models import LeadTimeCrashing
 from lotproof.models.core.base import Policy
 from lotproof.models.core.functions import Term
 from lotproof.solvers.exact.enclosing.calculus import Calculus
-from lotproof.solvers.exact.reading.problem import Problem
+from lotproof.solvers.exact.reading.model import read_model
 from lotproof.solvers.heuristics.algorithm_4_1 import (
     DISCOUNT,
     QUALITY,
@@ -39,11 +39,13 @@ def leading_minors(p: LeadTimeCrashing, policy: Policy) -> list[float]:
         weights = pieces.weights(policy[pieces.decision])
         for variable, weight in zip(model.component(name).values(), weights, strict=True):
             variable.fix(weight)
-    problem = Problem(model)
+    problem = read_model(model).problem
     names = [variable.name for variable in problem.variables]
     free = np.array([names.index(name) for name in _HESSIAN_ORDER])
-    calculus = Calculus(problem, [], free, np.zeros(len(free), dtype=bool))
-    hessian = calculus.at(np.array([[policy[name]] for name in names])).hessian(0).mean(axis=(2, 3))
+    calculus = Calculus(problem, [problem.objective], free, np.zeros(len(free), dtype=bool))
+    hessian = (
+        calculus.at(np.array([[policy[name]] for name in names])).hessians([0])[0].mean(axis=(2, 3))
+    )
     return [float(np.linalg.det(hessian[:size, :size])) for size in range(1, len(free) + 1)]
 
 

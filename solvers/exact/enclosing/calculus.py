@@ -11,19 +11,22 @@ from .tape import Tape
 
 
 class Calculus:
-    """Function 0 is the objective, and function j + 1 is the body of the j-th of `rows`.
+    """Derivatives are by the `free` columns only, and by ln x where `logarithmic` says so.
 
-    Derivatives are by the `free` variables only, and by ln x where `logarithmic` says so: in those
-    coordinates most inventory costs are convex, whatever their scale.
+    In those coordinates most inventory costs are convex, whatever their scale. With F functions
+    and n free columns, `values` (F,), `gradients` (F, n) and `hessians` (F, n, n) say which output
+    of the tape each one is. Output 0 is the constant 0.
     """
 
     def __init__(
-        self, problem: Problem, rows: Sequence[int], free: np.ndarray, logarithmic: np.ndarray
+        self,
+        problem: Problem,
+        functions: Sequence[Expr],
+        free: np.ndarray,
+        logarithmic: np.ndarray,
+        extras: Sequence[Expr] = (),
     ) -> None:
-        self.free, self.logarithmic = free, logarithmic
-        self.equality = np.array([problem.rows[j].equality for j in rows], dtype=bool)
-        algebra, functions = problem.algebra, [problem.objective]
-        functions += [problem.rows[j].body for j in rows]
+        self.free, self.logarithmic, algebra = free, logarithmic, problem.algebra
         places: dict[frozenset, int] = {frozenset(): 0}
 
         def place(expr: Expr) -> int:
@@ -33,9 +36,9 @@ class Calculus:
             return algebra.derivative(expr, problem.atoms[free[i]], bool(logarithmic[i]))
 
         self.values = np.array([place(f) for f in functions])
-        self.rests = np.array([place(problem.split(f)[1]) for f in functions[1:]], dtype=int)
-        self.sizes = np.array([place(problem.size(f)) for f in functions[1:]], dtype=int)
-        self.guards = [(place(argument), domain) for argument, domain in problem.guards]
+        self.extras = np.array([place(expr) for expr in extras], dtype=int)
+        """Expressions that need no derivatives."""
+        self.guards = [(place(guard.argument), guard.domain) for guard in problem.guards]
         self.gradients = np.zeros((len(functions), len(free)), dtype=np.int32)
         self.hessians = np.zeros((len(functions), len(free), len(free)), dtype=np.int32)
         position = {problem.atoms[column]: i for i, column in enumerate(free)}
@@ -47,8 +50,8 @@ class Calculus:
                     position[a] for a in algebra.variables(slope) if position.get(a, -1) >= i
                 ):
                     self.hessians[f, i, j] = self.hessians[f, j, i] = place(by(slope, j))
-        self._tape = Tape(algebra, problem.atoms, [dict(sorted(items)) for items in places])
-        self.size = self._tape.size + len(places)
+        self._tape = Tape(problem, [dict(sorted(items)) for items in places])
+        self.outputs, self.size = len(places), self._tape.size + len(places)
 
     def over(self, low: np.ndarray, high: np.ndarray) -> "Enclosure":
         return Enclosure(self, self._tape(low, high))
@@ -59,7 +62,7 @@ class Calculus:
 
 @dataclass(frozen=True, slots=True)
 class Enclosure:
-    """Each property ends in the axes (2, N): the two ends, for each box."""
+    """Each array has the shape of its places in `Calculus`, then (2, N): two ends for each box."""
 
     calculus: Calculus
     outputs: np.ndarray
@@ -72,32 +75,27 @@ class Enclosure:
         return self.outputs[self.calculus.values]
 
     @property
-    def rests(self) -> np.ndarray:
-        """Each row without its linear terms."""
-        return self.outputs[self.calculus.rests]
-
-    @property
-    def sizes(self) -> np.ndarray:
-        """The sum of the sizes of each row's continuous terms."""
-        return self.outputs[self.calculus.sizes]
+    def extras(self) -> np.ndarray:
+        return self.outputs[self.calculus.extras]
 
     @property
     def gradients(self) -> np.ndarray:
         return self.outputs[self.calculus.gradients]
 
-    def hessian(self, function: int) -> np.ndarray:
-        return self.outputs[self.calculus.hessians[function]]
+    def hessians(self, functions: np.ndarray | list[int]) -> np.ndarray:
+        return self.outputs[self.calculus.hessians[functions]]
+
+    def in_domain(self, guard: int) -> tuple[np.ndarray, np.ndarray]:
+        """(N,) each: whether one guard holds throughout each box, and perhaps anywhere in it."""
+        place, domain = self.calculus.guards[guard]
+        low, high = self.outputs[place]
+        if domain == "nonzero":
+            return (low > 0) | (high < 0), (low < 0) | (high > 0)
+        return (low > 0, high > 0) if domain == "positive" else (low >= 0, high >= 0)
 
     def defined(self) -> tuple[np.ndarray, np.ndarray]:
-        """Whether the functions are defined throughout each box, and perhaps anywhere in it."""
-        everywhere, anywhere = np.ones((2, self.outputs.shape[2]), dtype=bool)
-        for place, domain in self.calculus.guards:
-            low, high = self.outputs[place]
-            if domain == "nonzero":
-                everywhere &= (low > 0) | (high < 0)
-                anywhere &= (low < 0) | (high > 0)
-            else:
-                inside = np.greater if domain == "positive" else np.greater_equal
-                everywhere &= inside(low, 0)
-                anywhere &= inside(high, 0)
-        return everywhere, anywhere
+        """The same for all guards at once."""
+        both = np.ones((2, self.outputs.shape[2]), dtype=bool)
+        for guard in range(len(self.calculus.guards)):
+            both &= self.in_domain(guard)
+        return both[0], both[1]

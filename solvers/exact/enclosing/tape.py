@@ -12,24 +12,30 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..reading.algebra import Algebra, Expr, Monomial
+from ..reading.algebra import Expr, Monomial, without
+from ..reading.problem import Problem
 from . import intervals
+from .functions import FUNCTIONS
 
 
 @dataclass
 class _Stage:
     sums: list[Expr] = field(default_factory=list)
+    places: dict[frozenset, int] = field(default_factory=dict)
     atoms: list[tuple[int, int]] = field(default_factory=list)
     """Each atom of this depth, with the place of its argument in `sums`."""
     powers: list[tuple[int, int, float]] = field(default_factory=list)
-    products: list[tuple[int, int, int]] = field(default_factory=list)
+    products: list[tuple[int, int, int, bool]] = field(default_factory=list)
+    """Each one's row, its factors' rows, and whether the second factor is a binary."""
     functions: list[tuple[int, int, Any]] = field(default_factory=list)
     matrix: Any = None
 
 
 class Tape:
-    def __init__(self, algebra: Algebra, variables: Sequence[int], outputs: Sequence[Expr]) -> None:
-        self._algebra = algebra
+    def __init__(self, problem: Problem, outputs: Sequence[Expr]) -> None:
+        self._algebra, variables = problem.algebra, problem.atoms
+        binary = problem.integer & (problem.low == 0) & (problem.high == 1)
+        self._binaries = {variables[i] for i in np.flatnonzero(binary)}
         self._rows: dict[Monomial, int] = {(): 0}
         self._rows |= {((atom, 1.0),): i for i, atom in enumerate(variables, start=1)}
         self.size = len(self._rows)
@@ -45,8 +51,11 @@ class Tape:
         for stage in self._stages:
             self._lay_out(stage)
 
-    def __call__(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """Enclosures of shape (outputs, 2, N), for boxes given as (variables, N) arrays."""
+    def __call__(self, low: np.ndarray, high: np.ndarray, outward: bool = True) -> np.ndarray:
+        """Enclosures of shape (outputs, 2, N), for boxes given as (columns, N) arrays.
+
+        Without `outward`, arithmetic rounds to nearest, which is no longer sure to enclose.
+        """
         count, boxes = low.shape
         work = np.empty((self.size, 2, boxes))
         work[0], work[1 : count + 1, 0], work[1 : count + 1, 1] = 1.0, low, high
@@ -59,14 +68,16 @@ class Tape:
             for row, base, p in stage.powers:
                 work[row] = intervals.power(work[base], p, nonnegative[base])
                 nonnegative[row] = nonnegative[base] or p % 2 != 1
-            for row, left, right in stage.products:
+            for row, left, right, is_switch in stage.products:
                 nonnegative[row] = nonnegative[left] and nonnegative[right]
                 if nonnegative[row]:
                     np.multiply(work[left], work[right], out=work[row])
                 else:
                     intervals.multiply(work[left], work[right], work[row])
+                if is_switch:  # A case that is off adds nothing, even where it is undefined.
+                    np.copyto(work[row], 0.0, where=work[right, 1] == 0)
             checked = stage.matrix.shape[1] // 2
-            fresh = intervals.widen(work[widened:checked], self._error)
+            fresh = intervals.widen(work[widened:checked], self._error * outward)
             if not np.isfinite(fresh.sum()):
                 intervals.repair(fresh)
                 nonnegative[widened:checked] = (fresh[:, 0].min(axis=1) >= 0).tolist()
@@ -92,9 +103,10 @@ class Tape:
                     if level == len(self._stages):
                         self._stages.append(_Stage())
                     stage = self._stages[level]
-                    if argument not in stage.sums:
+                    place = stage.places.setdefault(frozenset(argument.items()), len(stage.sums))
+                    if place == len(stage.sums):
                         stage.sums.append(argument)
-                    stage.atoms.append((atom, stage.sums.index(argument)))
+                    stage.atoms.append((atom, place))
                     self._depth[atom] = level + 1
                 depth = max(depth, self._depth[atom])
         return depth
@@ -132,7 +144,7 @@ class Tape:
         for atom, place in stage.atoms:
             kind, row = self._algebra.atoms[atom].kind, first + place
             if kind != "sum":
-                stage.functions.append((self.size, row, intervals.FUNCTIONS[kind]))
+                stage.functions.append((self.size, row, FUNCTIONS[kind]))
                 row, self.size = self.size, self.size + 1
             self._rows[((atom, 1.0),)] = row
 
@@ -142,8 +154,13 @@ class Tape:
                 ((atom, p),) = term
                 stage.powers.append((self.size, self._rows[((atom, 1.0),)], p))
             else:
-                left, right = self._row_of(term[:-1], stage), self._row_of(term[-1:], stage)
-                stage.products.append((self.size, left, right))
+                switches = [pair for pair in term if pair[0] in self._binaries and pair[1] > 0]
+                last = (switches or term)[-1]
+                left, right = (
+                    self._row_of(without(term, last[0]), stage),
+                    self._row_of((last,), stage),
+                )
+                stage.products.append((self.size, left, right, bool(switches)))
             self._rows[term] = self.size
             self.size += 1
         return self._rows[term]

@@ -16,6 +16,26 @@ Monomial = tuple[tuple[int, float], ...]
 Expr = dict[Monomial, float]
 """The coefficient of each monomial. The empty expression is 0."""
 
+_SLOPES = {
+    "exp": ("exp", 1),
+    "expm1": ("exp", 1),
+    "exprel": ("exprel'", 1),
+    "exprel'": ("exprel''", 1),
+    "exprel2": ("exprel2'", 1),
+    "exprel2'": ("exprel2''", 1),
+    "sin": ("cos", 1),
+    "cos": ("sin", -1),
+    "abs": ("sign", 1),
+    "sign": ("kink", 1),
+    "normal_loss2": ("normal_loss", -1),
+    "normal_loss": ("normal_tail", -1),
+    "normal_tail": ("normal_pdf", -1),
+    "worst_case_loss": ("worst_case_tail", -1),
+}
+"""The functions whose derivative is another function, with its sign."""
+_POSITIVE = ("exprel", "normal_", "worst_case_")
+"""With exp, the functions whose names begin so are above zero everywhere."""
+
 
 class Atom(NamedTuple):
     kind: str
@@ -27,6 +47,10 @@ class Atom(NamedTuple):
 
 def constant(value: float) -> Expr:
     return {(): value} if value else {}
+
+
+def single(atom: int) -> Expr:
+    return {((atom, 1.0),): 1.0}
 
 
 def is_constant(expr: Expr) -> bool:
@@ -45,13 +69,27 @@ def add(exprs: Iterable[Expr]) -> Expr:
     return {monomial: c for monomial, c in total.items() if c}
 
 
-def _merge(left: Monomial, right: Monomial) -> Monomial:
+def subtract(left: Expr, right: Expr) -> Expr:
+    return add([left, scale(right, -1)]) if right else left
+
+
+def distribute(factor: Monomial, c: float, expr: Expr) -> Expr:
+    """c × factor × expr, multiplied out."""
+    return {merge(factor, term): c * d for term, d in expr.items()}
+
+
+def merge(left: Monomial, right: Monomial) -> Monomial:
+    """The product of two monomials."""
     if not left or not right:
         return left or right
     powers = dict(left)
     for atom, exponent in right:
         powers[atom] = powers.get(atom, 0.0) + exponent
     return tuple(sorted(pair for pair in powers.items() if pair[1]))
+
+
+def without(term: Monomial, atom: int) -> Monomial:
+    return tuple(pair for pair in term if pair[0] != atom)
 
 
 class Algebra:
@@ -71,7 +109,7 @@ class Algebra:
             self.positive.add(atom)
         return atom
 
-    def variables(self, expr: Expr) -> frozenset[int]:
+    def variables(self, expr: Iterable[Monomial]) -> frozenset[int]:
         return frozenset().union(*(self.atoms[a].variables for term in expr for a, _ in term))
 
     def linear_in(self, monomial: Monomial) -> int | None:
@@ -87,18 +125,22 @@ class Algebra:
             c > 0 and all(atom in self.positive for atom, _ in term) for term, c in expr.items()
         )
 
-    def apply(self, kind: str, argument: Expr) -> Expr:
+    def atom(self, kind: str, argument: Expr) -> int:
         argument = {term: float(c) for term, c in argument.items()}
         key = kind, frozenset(argument.items())
         if (atom := self._known.get(key)) is None:
             atom = self._known[key] = len(self.atoms)
             self.atoms.append(Atom(kind, argument, self.variables(argument)))
-            if kind in ("exp", "normal_loss") or (kind == "sum" and self.is_positive(argument)):
+            is_positive_sum = kind == "sum" and self.is_positive(argument)
+            if kind == "exp" or kind.startswith(_POSITIVE) or is_positive_sum:
                 self.positive.add(atom)
-        return {((atom, 1.0),): 1.0}
+        return atom
+
+    def apply(self, kind: str, argument: Expr) -> Expr:
+        return single(self.atom(kind, argument))
 
     def multiply(self, left: Expr, right: Expr) -> Expr:
-        if len(left) > len(right):
+        if len(left) > len(right) or is_constant(right):
             left, right = right, left
         if is_constant(left):
             return scale(right, left.get((), 0))
@@ -107,15 +149,15 @@ class Algebra:
         ((factor, c),) = left.items()
         if len(right) > 1 and not self._cancels(factor, right):
             right = self.apply("sum", right)
-        return {_merge(factor, term): c * d for term, d in right.items()}
+        return distribute(factor, c, right)
 
     def power(self, base: Expr, exponent: float) -> Expr:
         if exponent == 1:
             return base
-        if exponent == 0 or is_constant(base):
-            return constant(base.get((), 0.0) ** exponent)
+        if exponent == 0:
+            return constant(1.0)
         # (xy)^p = x^p·y^p needs a whole p or positive factors: √(x²) is not x.
-        if len(base) > 1 or not (exponent % 1 == 0 or self.is_positive(base)):
+        if len(base) != 1 or not (exponent % 1 == 0 or self.is_positive(base)):
             base = self.apply("sum", base)
         ((term, c),) = base.items()
         return {tuple((atom, e * exponent) for atom, e in term): c**exponent}
@@ -128,7 +170,7 @@ class Algebra:
         """∂/∂x, or ∂/∂ln x. The latter leaves a monomial as it is, times its exponent."""
         return add(
             self.multiply(
-                {_merge(term, ((atom, -1.0),)): c * exponent},
+                {merge(term, ((atom, -1.0),)): c * exponent},
                 self._slope(atom, variable, logarithmic),
             )
             for term, c in expr.items()
@@ -136,42 +178,40 @@ class Algebra:
             if variable in self.atoms[atom].variables
         )
 
-    def _slope(self, atom: int, variable: int, logarithmic: bool) -> Expr:
-        if atom == variable:
-            return {((atom, 1.0),): 1.0} if logarithmic else constant(1.0)
-        key = atom, variable, logarithmic
-        if key not in self._slopes:
-            kind, argument, _ = self.atoms[atom]
-            inner = self.derivative(argument, variable, logarithmic)
-            self._slopes[key] = self.multiply(self._outer_slope(kind, argument), inner)
-        return self._slopes[key]
-
-    def _outer_slope(self, kind: str, x: Expr) -> Expr:
+    def outer_slope(self, kind: str, x: Expr) -> Expr:
+        """f′(x), for the function f of that kind."""
         one = constant(1.0)
         match kind:
             case "sum":
                 return one
             case "log":
                 return self.power(x, -1)
+            case "log1p":
+                return self.power(add([one, x]), -1)
+            case "xlogx":
+                return add([one, self.apply("log", x)])
             case "tanh":
-                return add([one, scale(self.power(self.apply("tanh", x), 2), -1)])
+                return subtract(one, self.power(self.apply("tanh", x), 2))
             case "atan":
                 return self.power(add([one, self.power(x, 2)]), -1)
+            case "normal_pdf":
+                return self.multiply(scale(x, -1), self.apply(kind, x))
+            case "worst_case_tail":
+                return scale(self.power(add([one, self.power(x, 2)]), -1.5), -0.5)
         function, sign = _SLOPES[kind]
         return scale(self.apply(function, x), sign)
+
+    def _slope(self, atom: int, variable: int, logarithmic: bool) -> Expr:
+        if atom == variable:
+            return single(atom) if logarithmic else constant(1.0)
+        key = atom, variable, logarithmic
+        if key not in self._slopes:
+            kind, argument, _ = self.atoms[atom]
+            inner = self.derivative(argument, variable, logarithmic)
+            self._slopes[key] = self.multiply(self.outer_slope(kind, argument), inner)
+        return self._slopes[key]
 
     def _cancels(self, factor: Monomial, expr: Expr) -> bool:
         """Whether multiplying out would cancel powers, as in (a + bn)/n."""
         powers = dict(factor)
         return any(powers.get(atom, 0) * exponent < 0 for term in expr for atom, exponent in term)
-
-
-_SLOPES = {
-    "exp": ("exp", 1),
-    "sin": ("cos", 1),
-    "cos": ("sin", -1),
-    "abs": ("sign", 1),
-    "sign": ("kink", 1),
-    "normal_loss": ("normal_tail", -1),
-    "normal_tail": ("normal_density", -1),
-}

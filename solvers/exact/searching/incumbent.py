@@ -1,111 +1,172 @@
 """The best feasible point so far, and the local optima met on the way to it."""
 
+import time
+from typing import NamedTuple
+
 import numpy as np
 
-from ..enclosing.calculus import Calculus, Enclosure
-from ..enclosing.intervals import ULP
-from .boxes import Boxes
+from ..reading.algebra import ULP
+from .assembly import Assembly
 from .ipopt import LocalProblem
-from .rows import Rows
+from .multipliers import Anchors
+from .outcome import target_for
+from .space import Space
 
-_MOST_ANCHORS = 24
+_MOST_OPTIMA = 24
+_GRACE = 1.0
+"""Seconds that Ipopt may run past the deadline, so that a stop still gives a polished policy."""
+
+
+class LocalOptimum(NamedTuple):
+    point: np.ndarray
+    multipliers: np.ndarray
+    cost: float
+    """+∞ if the point is not feasible."""
 
 
 class Incumbent:
-    def __init__(self, calculus: Calculus, rows: Rows, all_rows: Rows, whole: Boxes) -> None:
-        self._calculus, self._rows, self._all_rows, self._whole = calculus, rows, all_rows, whole
+    def __init__(self, assembly: Assembly, gap: float, deadline: float) -> None:
+        self._assembly, self._gap, self._deadline = assembly, gap, deadline
+        self._integer = assembly.whole.problem.integer
         self.point: np.ndarray | None = None
         self.cost = np.inf
         """The upper end of the objective's enclosure at `point`."""
         self.polished_cost = np.inf
-        self.anchors: list[tuple[np.ndarray, np.ndarray]] = []
-        """Local optima with their multipliers: the best places to expand a bound around."""
-        self._relaxed = np.zeros(len(rows.chosen))
+        self.zero = 0.0
+        """An optimum of 0 has no relative gap, so it gets this absolute one."""
+        self.optima: list[LocalOptimum] = []
+        """The best one comes first, and the latest last."""
+        self._relaxed = np.zeros(len(assembly.whole.problem.rows))
+
+    @property
+    def target(self) -> float:
+        return target_for(self.cost, self._gap, self.zero)
+
+    def anchors(self, space: Space, latest: int = _MOST_OPTIMA) -> Anchors | None:
+        if not (optima := self.optima[:1] + self.optima[1:][-latest:]):
+            return None
+        points, multipliers = (np.array([each[i] for each in optima]).T for i in (0, 1))
+        return Anchors(points[space.family.columns], multipliers[space.family.rows[space.chosen]])
+
+    def offer(self, points: np.ndarray) -> None:
+        """Keep the best feasible one of some points, (columns, K), if it is better."""
+        costs = self._costs(points)
+        self.take(points[:, costs.argmin()], float(costs.min()))
+
+    def take(self, point: np.ndarray, cost: float) -> None:
+        """The same for a point that is known to be feasible."""
+        if cost < self.cost:
+            self.point, self.cost = point.copy(), cost
 
     def relax(self, start: np.ndarray) -> None:
-        """Run Ipopt with the integers let loose, for the multipliers of rows on integers alone."""
-        low, high, integer = self._whole.low[:, 0], self._whole.high[:, 0], self._rows.integer
-        every = np.ones(len(self._relaxed), dtype=bool)
-        local = LocalProblem(self._calculus, start, low, high, every)
-        point, self._relaxed = local.solve(self._relaxed)
-        self._anchor(point := np.where(integer, np.rint(point), point), self._relaxed)
+        """Run Ipopt with the integers let loose, then round them and polish."""
+        if (
+            ranges := self._assembly.with_fixed(start, self._integer & ~self._assembly.free)
+        ) is None:
+            return
+        point, self._relaxed = self._ipopt(start, *ranges, cold=True)
+        point = np.where(self._integer, np.rint(point), point)
+        self._remember(LocalOptimum(point, self._relaxed, np.inf))
         self.polish(point)
 
-    def offer(self, points: np.ndarray, enclosure: Enclosure) -> None:
-        """Keep the best feasible one of some points of the search's boxes, if it is better."""
-        costs = self._feasible_costs(enclosure)
-        if costs[best := costs.argmin()] < self.cost:
-            self.point, self.cost = points[:, best].copy(), float(costs[best])
-
-    def polish(self, start: np.ndarray | None = None) -> None:
+    def polish(
+        self, start: np.ndarray | None = None, within: tuple[np.ndarray, np.ndarray] | None = None
+    ) -> LocalOptimum | None:
         """Run Ipopt from a point, by default the best, with the integers fixed."""
         point = self.point if start is None else start
-        if point is None or (box := self._with_integers_of(point)) is None:
-            return
-        low, high = box.low[:, 0], box.high[:, 0]
-        live = box.live[self._rows.chosen, 0]
-        local = LocalProblem(self._calculus, point, low, high, live)
-        point, multipliers = local.solve(self._relaxed)
-        # An interior-point method stops just short of a bound that it is pressed against.
-        near = 1e-7 * np.where(low > 0, point, np.minimum(high - low, np.maximum(abs(point), 1)))
-        snapped = np.where(point - low <= near, low, np.where(high - point <= near, high, point))
-        points = np.array([snapped, point]).T
-        costs = self._checked_costs(points)
-        chosen = int(costs[0] > costs[1] + 8 * ULP * abs(costs[1]))
-        point, cost = points[:, chosen].copy(), float(costs[chosen])
-        if improved := cost - 64 * ULP * abs(cost) < self.cost:
-            self.point, self.cost = point, cost
+        if point is None or (ranges := self._assembly.with_fixed(point, self._integer)) is None:
+            return None
+        low, high, live = ranges
+        if within is not None:
+            low, high = np.clip(within[0], low, high), np.clip(within[1], low, high)
+        found = self._settle(*self._ipopt(point, low, high, live), low, high, live)
+        if not np.isfinite(found.cost) and self.point is None:
+            found = self._settle(*self._ipopt(point, low, high, live, cold=True), low, high, live)
+        if improved := found.cost - 64 * ULP * abs(found.cost) < self.cost:
+            self.point, self.cost = found.point, found.cost
         if improved or start is None:
             self.polished_cost = self.cost
-        if np.isfinite(cost):
-            self._anchor(point, multipliers)
+        if np.isfinite(found.cost):
+            self._remember(found)
+        return found
 
-    def tidy(self) -> None:
-        """Move variables that the cost barely feels onto a bound, where that is no worse."""
-        if self.point is None or (box := self._with_integers_of(self.point)) is None:
+    def finish(self) -> None:
+        """Polish the point, and move variables that the cost barely feels onto a bound."""
+        if self.polished_cost > self.cost:
+            self.polish()
+        assembly, integer = self._assembly, self._integer
+        if self.point is None or (ranges := assembly.with_fixed(self.point, integer)) is None:
             return
-        integer, free = self._rows.integer, self._calculus.free
-        low = np.where(integer, self._whole.low[:, 0], box.low[:, 0])
-        high = np.where(integer, self._whole.high[:, 0], box.high[:, 0])
-        # A box's edge is rounded outward, so a point on it may be a hair beyond a linear limit.
-        inside = np.clip(self.point, low, high)
-        if (inside != self.point).any():
-            (cost,) = self._checked_costs(inside[:, None]).tolist()
-            if np.isfinite(cost):
-                self.point, self.cost = inside, cost
+        # A box's side is rounded outward, so a point on it may be a hair beyond a linear limit.
+        inside = np.clip(self.point, *ranges[:2])
+        if (inside != self.point).any() and np.isfinite(cost := self._costs(inside[:, None])[0]):
+            self.point, self.cost = inside, float(cost)
+        if assembly.blocks == 1:
+            problem = assembly.whole.problem
+            self._tidy(*np.where(integer, [problem.low, problem.high], ranges[:2]))
+
+    def _ipopt(
+        self,
+        start: np.ndarray,
+        low: np.ndarray,
+        high: np.ndarray,
+        live: np.ndarray,
+        cold: bool = False,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        deadline = max(self._deadline, time.monotonic()) + _GRACE
+        return LocalProblem(self._assembly, start, low, high, live).solve(
+            self._relaxed, deadline, cold
+        )
+
+    def _settle(
+        self,
+        point: np.ndarray,
+        multipliers: np.ndarray,
+        low: np.ndarray,
+        high: np.ndarray,
+        live: np.ndarray,
+    ) -> LocalOptimum:
+        """An interior-point method stops just short of a bound that it is pressed against.
+
+        Put such variables on their bounds. If that saves cost but breaks a row, solve for the rest.
+        """
+        positive = self._assembly.logarithmic
+        near = 1e-7 * np.where(positive, point, np.minimum(high - low, np.maximum(abs(point), 1)))
+        snapped = np.where(point - low <= near, low, np.where(high - point <= near, high, point))
+        costs, feasible = self._assembly.costs(np.array([snapped, point]).T)
+        saves = costs[1] - costs[0] > self._gap * abs(costs[1]) / 100 or not feasible[1]
+        if saves and not feasible[0] and (held := snapped != point).any():
+            ends = np.where(held, snapped, [low, high])
+            snapped = self._ipopt(snapped, ends[0], ends[1], live)[0]
+            costs, feasible = self._assembly.costs(np.array([snapped, point]).T)
+        costs = np.where(feasible, costs, np.inf)
+        if costs[0] > costs[1] + 8 * ULP * abs(costs[1]):
+            return LocalOptimum(point, multipliers, float(costs[1]))
+        return LocalOptimum(snapped, multipliers, float(costs[0]))
+
+    def _tidy(self, low: np.ndarray, high: np.ndarray) -> None:
+        assert self.point is not None
+        free = np.flatnonzero(self._assembly.free)
         moves = [(i, end) for i in free for end in (high[i], low[i]) if np.isfinite(end)]
         while moves := [(i, end) for i, end in moves if self.point[i] != end]:
             points = self.point[:, None].repeat(len(moves), axis=1)
             columns, ends = np.array(moves).T
             points[columns.astype(int), np.arange(len(moves))] = ends
-            costs = self._checked_costs(points)
-            simpler = (ends == 0) | (integer[columns.astype(int)] & (ends == 1))
+            costs = self._costs(points)
+            simpler = (ends == 0) | (self._integer[columns.astype(int)] & (ends == 1))
             better = np.flatnonzero((costs < self.cost) | (simpler & (costs == self.cost)))
             if not len(better):
                 return
             self.point, self.cost = points[:, better[0]].copy(), float(costs[better[0]])
             moves = [moves[m] for m in better if moves[m][0] != moves[better[0]][0]]
 
-    def _with_integers_of(self, point: np.ndarray) -> Boxes | None:
-        """The ranges left to the continuous variables, without outward rounding."""
-        box, integer = self._whole[np.zeros(1, dtype=int)], self._rows.integer
-        box.low[integer, 0] = box.high[integer, 0] = point[integer]
-        return box if all(self._all_rows.tighten(box, rounding=0.0)[0] for _ in range(2)) else None
+    def _costs(self, points: np.ndarray) -> np.ndarray:
+        costs, feasible = self._assembly.costs(points)
+        return np.where(feasible, costs, np.inf)
 
-    def _checked_costs(self, points: np.ndarray) -> np.ndarray:
-        """For points from outside the search's boxes, which may break a row that it dropped."""
-        costs = self._feasible_costs(self._calculus.at(points))
-        return np.where(self._all_rows.hold_where_linear(points), costs, np.inf)
-
-    def _anchor(self, point: np.ndarray, multipliers: np.ndarray) -> None:
-        others = [a for a in self.anchors if (abs(a[0] - point) > 1e-4 * abs(point)).any()]
-        best = [a for a in others if self.point is not None and (a[0] == self.point).all()]
-        recent = [a for a in others if not best or a is not best[0]][-_MOST_ANCHORS:]
-        self.anchors = [*best, *recent, (point, multipliers)]
-
-    def _feasible_costs(self, enclosure: Enclosure) -> np.ndarray:
-        values, feasible = enclosure.values, enclosure.defined()[0]
-        if len(values) > 1:
-            excess = np.maximum(values[1:, 1], -values[1:, 0] * self._calculus.equality[:, None])
-            feasible &= (excess <= self._rows.tolerance(enclosure.sizes[:, 0])).all(axis=0)
-        return np.where(feasible, values[0, 1], np.inf)
+    def _remember(self, new: LocalOptimum) -> None:
+        others = [
+            o for o in self.optima if (abs(o.point - new.point) > 1e-4 * abs(new.point)).any()
+        ]
+        best = min([new, *others], key=lambda each: each.cost)
+        self.optima = [best, *[o for o in (*others, new) if o is not best][-_MOST_OPTIMA:]]

@@ -1,14 +1,15 @@
-"""A local solve by Ipopt, in process, with the tape's exact derivatives."""
+"""A local solve by Ipopt, in process, with the tapes' exact and sparse derivatives."""
 
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import cyipopt
 import numpy as np
 
-from ..enclosing.calculus import Calculus
+from .assembly import Assembly
 
 _NARROWEST = 1e-12
 _LARGEST = 1e100
@@ -25,11 +26,12 @@ _OPTIONS = {
     "bound_mult_init_method": "mu-based",
     "bound_relax_factor": 0.0,
     "nlp_scaling_method": "none",
-    # The systems are tiny and already scaled; MUMPS's set-up would take longer than solving them.
+    # The systems are sparse and already scaled; MUMPS's set-up would take longer than solving them.
     "mumps_mem_percent": 50,
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
 }
+_COLD_START = {"mu_init": 1e-2, "bound_push": 1e-2, "bound_frac": 1e-2, "max_iter": 150}
 
 
 class LocalProblem:
@@ -40,45 +42,57 @@ class LocalProblem:
 
     def __init__(
         self,
-        calculus: Calculus,
+        assembly: Assembly,
         start: np.ndarray,
         low: np.ndarray,
         high: np.ndarray,
         live: np.ndarray,
     ) -> None:
-        self._calculus, self._start = calculus, np.clip(start, low, high)
+        self._assembly, self._start = assembly, np.clip(start, low, high)
         # Ipopt ends the process on a range that is empty once it is scaled.
-        room = high - low > _NARROWEST * np.maximum(np.abs(self._start), 1e-200)
-        self._moving = moving = np.flatnonzero(room[calculus.free])
-        self._columns = columns = calculus.free[moving]
+        size = np.abs(self._start)
+        moving = assembly.free & (high - low > _NARROWEST * np.maximum(size, 1e-200))
+        self._columns = columns = np.flatnonzero(moving)
         self._low, self._high = low[columns], high[columns]
-        self._logarithmic = calculus.logarithmic[moving]
-        reach = np.minimum(self._high - self._low, np.maximum(np.abs(self._start[columns]), 1))
+        self._logarithmic = assembly.logarithmic[columns]
+        reach = np.minimum(self._high - self._low, np.maximum(size[columns], 1))
         self._unit = np.where(self._logarithmic, 1.0, reach)
-        slopes = calculus.gradients[:, moving]
-        self._rows = np.flatnonzero(live & slopes[1:].any(axis=1))
-        functions = np.append(0, self._rows + 1)
-        self._triangle = i, j = np.tril_indices(len(moving))
-        self._places = (
-            calculus.values[functions],
-            slopes[functions],
-            calculus.hessians[functions][:, moving[i], moving[j]],
-        )
-        self._scale, self._last = np.ones(len(functions)), b""
 
-    def solve(self, fallback: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        used = np.zeros(len(live) + 1, dtype=bool)
+        used[assembly.gradients[1, moving[assembly.gradients[2]]]] = True
+        used[0], used[1:] = True, used[1:] & live
+        self._functions = np.flatnonzero(used)
+        function_number, column_number = used.cumsum() - 1, moving.cumsum() - 1
+
+        def renumbered(table: np.ndarray) -> list[np.ndarray]:
+            place, function, *by = table[:, used[table[1]] & moving[table[2:]].all(axis=0)]
+            return [place, function_number[function], *(column_number[i] for i in by)]
+
+        self._values, self._slopes, self._curves = map(
+            renumbered, (assembly.values, assembly.gradients, assembly.hessians)
+        )
+        self._of_rows = self._slopes[1] > 0
+        self._scale, self._last = np.ones(len(self._functions)), b""
+
+    def solve(
+        self, fallback: np.ndarray, deadline: float, cold: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The point where Ipopt stops, within the bounds, and a multiplier for every row.
 
-        A row that no moving variable touches gets its multiplier from `fallback`.
+        A row that no moving variable touches gets its multiplier from `fallback`. A `cold` start
+        is one that may be far from any optimum.
         """
-        multipliers = fallback.copy()
-        if not len(self._moving):
+        multipliers, self._deadline = fallback.copy(), deadline
+        if not len(self._columns):
             return self._start, multipliers
-        y = self._scaled(self._start[self._columns])
+        y = np.clip(self._scaled(self._start[self._columns]), -_LARGEST, _LARGEST)
         _, slopes, curves = self._evaluate(y)
-        sizes = np.abs(slopes).sum(axis=1) + np.abs(curves).sum(axis=1)
+        count = len(self._functions)
+        sizes = np.bincount(self._slopes[1], np.abs(slopes), count).astype(float)
+        sizes += np.bincount(self._curves[1], np.abs(curves), count)
         self._scale, self._last = 1 / np.where(sizes > 1e-200, sizes, 1.0), b""
-        equality = self._calculus.equality[self._rows]
+        self._scale[0] *= self._assembly.blocks
+        equality = self._assembly.equality[self._functions[1:]]
         # Ipopt refuses more equalities than variables, though some may repeat others.
         slack = 1e-13 * (equality.sum() > len(y))
         solver = cyipopt.Problem(
@@ -90,12 +104,12 @@ class LocalProblem:
             cl=np.where(equality, -slack, -np.inf),
             cu=slack * equality,
         )
-        for option, value in _OPTIONS.items():
+        for option, value in (_OPTIONS | _COLD_START if cold else _OPTIONS).items():
             solver.add_option(option, value)
         with _holding_ctrl_c() as self._interrupts:
             y, info = solver.solve(y)
         found = np.nan_to_num(info["mult_g"] * self._scale[1:] / self._scale[0], posinf=0, neginf=0)
-        multipliers[self._rows] = np.where(equality, found, np.maximum(found, 0))
+        multipliers[self._functions[1:] - 1] = np.where(equality, found, np.maximum(found, 0))
         return self._point(y), multipliers
 
     def _scaled(self, x: np.ndarray) -> np.ndarray:
@@ -107,43 +121,56 @@ class LocalProblem:
         return point
 
     def _evaluate(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The functions' values, and the entries of their gradients and Hessians."""
         if y.tobytes() != self._last:
-            enclosure = self._calculus.at(self._point(y)[:, None])
-            middle = enclosure.outputs.sum(axis=(1, 2)) / 2
-            finite = np.where(np.isfinite(middle), middle, 0.0)
-            (values, slopes, curves), (i, j) = self._places, self._triangle
-            scale, unit = self._scale[:, None], self._unit
+            outputs, defined = self._assembly.outputs(self._point(y))
+            scale, unit, (place, f) = self._scale, self._unit, self._values
+            values = (
+                np.bincount(f, outputs[place], len(scale))
+                + self._assembly.constants[self._functions]
+            )
             # Ipopt takes a shorter step when a value is NaN, but cannot survive a NaN derivative.
+            finite = np.where(np.abs(outputs) < np.inf, outputs, 0.0)
+            place, f, i = self._slopes
+            slopes = finite[place] * scale[f] * unit[i]
+            place, f, i, j = self._curves
+            curves = finite[place] * scale[f] * unit[i] * unit[j]
             self._cache = (
-                middle[values] * (self._scale if enclosure.defined()[0][0] else np.nan),
-                np.clip(finite[slopes] * scale * unit, -_LARGEST, _LARGEST),
-                np.clip(finite[curves] * scale * (unit[i] * unit[j]), -_LARGEST, _LARGEST),
+                values * (scale if defined else np.nan),
+                np.fmin(np.fmax(slopes, -_LARGEST), _LARGEST),
+                np.fmin(np.fmax(curves, -_LARGEST), _LARGEST),
             )
             self._last = y.tobytes()
         return self._cache
 
-    # The callbacks that cyipopt looks for.
+    # The callbacks that cyipopt looks for. Ipopt adds up entries that have the same position.
 
     def objective(self, y: np.ndarray) -> float:
         return self._evaluate(y)[0][0]
 
     def gradient(self, y: np.ndarray) -> np.ndarray:
-        return self._evaluate(y)[1][0]
+        return np.bincount(self._slopes[2], self._evaluate(y)[1] * ~self._of_rows, len(y))
 
     def constraints(self, y: np.ndarray) -> np.ndarray:
         return self._evaluate(y)[0][1:]
 
+    def jacobianstructure(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._slopes[1][self._of_rows] - 1, self._slopes[2][self._of_rows]
+
     def jacobian(self, y: np.ndarray) -> np.ndarray:
-        return self._evaluate(y)[1][1:].ravel()
+        return self._evaluate(y)[1][self._of_rows]
 
     def hessianstructure(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._triangle
+        """With a further entry, of 0, as cyipopt takes an empty Hessian for a missing one."""
+        i, j = self._curves[2:]
+        return np.append(np.maximum(i, j), 0), np.append(np.minimum(i, j), 0)
 
     def hessian(self, y: np.ndarray, multipliers: np.ndarray, weight: float) -> np.ndarray:
-        return np.nan_to_num(np.append(weight, multipliers) @ self._evaluate(y)[2])
+        entries = np.append(weight, multipliers)[self._curves[1]] * self._evaluate(y)[2]
+        return np.append(np.fmin(np.fmax(entries, -1e250), 1e250), 0.0)
 
     def intermediate(self, *_: float) -> bool:
-        return not self._interrupts
+        return not self._interrupts and time.monotonic() < self._deadline
 
 
 @contextmanager

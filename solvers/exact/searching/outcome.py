@@ -1,4 +1,4 @@
-"""What a search ends with."""
+"""What a search aims for, and what it ends with."""
 
 import math
 from dataclasses import dataclass, field
@@ -7,6 +7,22 @@ from typing import Any
 import numpy as np
 
 TIME_LIMIT = "the time limit was reached"
+MAX_BYTES = 100e6
+"""For the open boxes. Sorting and copying them takes about as much again."""
+ZERO = 1e-10
+
+
+def target_for(cost: float, gap: float, zero: float) -> float:
+    """A bound that reaches this shows that nothing worth finding is left."""
+    if abs(cost) <= zero:
+        return cost - zero / 2
+    return cost - gap * abs(cost) / 2 if math.isfinite(cost) else math.inf
+
+
+def trace_row(round_: int, examined: int, open_: int, bound: float, cost: float) -> dict[str, Any]:
+    ends = {"lower_bound": float(bound), "cost": float(cost)}
+    counts: dict[str, Any] = {"round": round_, "examined": examined, "open": open_}
+    return counts | {key: value if math.isfinite(value) else None for key, value in ends.items()}
 
 
 @dataclass
@@ -22,6 +38,10 @@ class Outcome:
     checked: bool = True
     """False if the bound rests on HiGHS's word."""
     trace: list[dict[str, Any]] = field(default_factory=list)
+    advice: str = ""
+    """What holds the bound down, and the cure."""
+    duals: list[tuple[Any, float]] = field(default_factory=list)
+    """Each Pyomo constraint, with the change in the objective per unit added to its limit."""
 
     @classmethod
     def infeasible(cls, reason: str = "") -> "Outcome":

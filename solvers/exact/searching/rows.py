@@ -1,136 +1,166 @@
-"""What the constraints say about a box: narrower ranges, no point at all, or nothing more."""
+"""Constraint propagation: what the rows say about a box.
 
-from collections.abc import Sequence
+For each of its variables, a row is read as a·xᵖ + r ≤ 0, with enclosures of a and r over the box.
+That bounds xᵖ, and so x. No feasible point is lost, as each has some a and r in the enclosures.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..enclosing.calculus import Enclosure
-from ..enclosing.intervals import ULP
-from ..reading.algebra import is_constant
-from ..reading.problem import FEASIBILITY, Problem, Row
+from ..enclosing.tape import Tape
+from ..reading.algebra import ULP, Expr, without
+from ..reading.problem import Problem
 from .boxes import Boxes
 
-_MOST_ROOTS = 4096
+_MOST_TERMS = 200_000
+_MOST_CHOICES = 4096
 
 
 class Rows:
-    """Some rows of a problem, each read as Σ aᵢxᵢ + rest, where rest is known as an interval."""
+    """`widening` is the share of its tolerance by which each row is loosened."""
 
-    def __init__(self, problem: Problem, chosen: Sequence[int], widening: float) -> None:
-        self.widening = widening
-        self.chosen, self.integer = list(chosen), problem.integer
-        self.equality = [problem.rows[j].equality for j in chosen]
-        parts = [problem.split(problem.rows[j].body) for j in chosen]
-        self.columns = [np.array(list(linear), dtype=int) for linear, _ in parts]
-        self.factors = [np.array(list(linear.values())) for linear, _ in parts]
-        self.constants = [rest.get((), 0.0) if is_constant(rest) else None for _, rest in parts]
-        self._noise = np.array([_noise(problem, problem.rows[j]) for j in chosen])
+    def __init__(self, problem: Problem, widening: float) -> None:
+        self._problem, self._widening, rows = problem, widening, problem.rows
+        self.equality = np.array([row.equality for row in rows], dtype=bool)[:, None]
+        self.open = np.array([row.edge == "open" for row in rows], dtype=bool)[:, None]
+        if not rows:
+            return
+        readings = sorted(_readings(problem), key=lambda each: each[0])
+        outputs = [row.body for row in rows] + [row.tolerance or {} for row in rows]
+        self._tape = Tape(problem, outputs + [part for each in readings for part in each[3:]])
+        # An equality is read twice, the second time with its sign turned.
+        pairs = [
+            (column, row, power, len(outputs) + 2 * i, sign)
+            for i, (column, row, power, *_) in enumerate(readings)
+            for sign in (1, -1)[: 1 + rows[row].equality]
+        ]
+        table = np.array(pairs).reshape(-1, 5).T
+        self._column, self._row, self._place = table[[0, 1, 3]].astype(int)
+        self._power, self._turned = table[2, :, None], table[4, :, None, None] < 0
+        self._columns, self._starts = np.unique(self._column, return_index=True)
 
-    def tighten(
-        self, boxes: Boxes, over: Enclosure | None = None, rounding: float = ULP
-    ) -> np.ndarray:
+    def hold_at(self, points: np.ndarray) -> np.ndarray:
+        """(N,): whether each point satisfies all the rows."""
+        if not (count := len(self.open)):
+            return np.ones(points.shape[1], dtype=bool)
+        outputs = self._tape(points, points)
+        bodies, tolerance = outputs[:count], outputs[count : 2 * count, 0]
+        excess = np.where(self.equality, np.maximum(bodies[:, 1], -bodies[:, 0]), bodies[:, 1])
+        return (excess <= np.where(self.open, -tolerance / 4, tolerance)).all(axis=0)
+
+    def propagate(self, boxes: Boxes, outward: bool = True) -> np.ndarray:
         """Narrow the boxes and drop rows that hold throughout. Returns which may be feasible.
 
-        Without the enclosures `over` the boxes, only the linear rows are used.
+        Without `outward`, the new sides lie on the rows as nearly as they can, for Ipopt.
         """
-        possible = np.ones(len(boxes), dtype=bool)
-        rests, sizes = (None, None) if over is None else (over.rests, over.sizes[:, 0])
-        for j in np.flatnonzero(boxes.live.any(axis=1)).tolist():
-            if (constant := self.constants[j]) is not None:
-                rest, size = np.full((2, len(boxes)), constant), None
-            elif rests is not None and sizes is not None:
-                rest, size = rests[j], sizes[j]
-            else:
-                continue
-            live, holds = boxes.live[j], True
-            for sign in (1, -1) if self.equality[j] else (1,):
-                ends = rest if sign == 1 else -rest[::-1]
-                can, always = self._at_most_zero(boxes, j, sign, ends, size, rounding)
-                possible &= can | ~live
-                holds &= always
-            boxes.live[j] = live & np.logical_not(holds)
-        return possible & (boxes.low <= boxes.high).all(axis=0)
+        if not boxes.live.any():
+            return np.ones(len(boxes), dtype=bool)
+        outputs, count = self._tape(boxes.low, boxes.high, outward), len(self.open)
+        tolerance = outputs[count : 2 * count, 0].clip(0)
+        possible = self.test(boxes, np.arange(count), outputs[:count], tolerance)
+        if len(self._row):
+            self._narrow(boxes, outputs, tolerance[self._row], outward)
+        return possible
 
-    def _at_most_zero(
-        self,
-        boxes: Boxes,
-        j: int,
-        sign: int,
-        rest: np.ndarray,
-        size: np.ndarray | None,
-        rounding: float,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        columns, a = self.columns[j], sign * self.factors[j][:, None]
-        low, high, rising = boxes.low[columns], boxes.high[columns], a > 0
-        error = rounding * (len(columns) + 2)
-        least = np.vstack([a * np.where(rising, low, high), rest[:1]])
-        whole = self.integer[columns, None]
-        if size is None:
-            size = (np.abs(least[:-1]) * ~whole).sum(axis=0)
-        tolerance = FEASIBILITY * np.where(np.isfinite(size), size, 0) + self._noise[j]
-        least -= error * np.abs(least)
-        least[-1] -= tolerance * (self.widening / FEASIBILITY)
-        # Sums of the terms before and after each one: subtracting it from the total would cancel.
-        before, after = least.cumsum(axis=0), least[::-1].cumsum(axis=0)[::-1]
-        others = after[1:].copy()
-        others[1:] += before[:-2]
-        edge = np.where(boxes.live[j], -others / a, np.nan)
-        if whole.any():
-            loose = edge + tolerance / a
-            edge = np.where(whole, np.where(rising, np.floor(loose), np.ceil(loose)), edge)
-        # An edge beyond the far side is left to the test of the total, which has no division.
-        boxes.high[columns] = high = np.where(rising, np.fmax(np.fmin(high, edge), low), high)
-        boxes.low[columns] = low = np.where(
-            rising, low, np.where(np.isnan(edge), low, np.fmin(np.fmax(low, edge), high))
+    def test(
+        self, boxes: Boxes, rows: np.ndarray, bodies: np.ndarray, tolerance: np.ndarray
+    ) -> np.ndarray:
+        """Drop the rows that hold throughout a box, and return whether none is broken throughout.
+
+        `bodies` is (rows, 2, N), and `tolerance` is (rows, N).
+        """
+        live, equality, is_open = boxes.live[rows], self.equality[rows], self.open[rows]
+        least = np.where(equality, np.maximum(bodies[:, 0], -bodies[:, 1]), bodies[:, 0])
+        most = np.where(equality, np.maximum(bodies[:, 1], -bodies[:, 0]), bodies[:, 1])
+        half = np.where(is_open, -tolerance, tolerance) / 2
+        boxes.live[rows] = live & (most > half)
+        return ~(live & (least > np.where(is_open, half, tolerance))).any(axis=0)
+
+    def _narrow(
+        self, boxes: Boxes, outputs: np.ndarray, tolerance: np.ndarray, outward: bool
+    ) -> None:
+        """With P readings, the arrays here are (P, N), or (P, 2, N) for enclosures."""
+        a, r = (
+            np.where(self._turned, -x[:, ::-1], x)
+            for x in (outputs[self._place], outputs[self._place + 1])
         )
-        most = np.vstack([a * np.where(rising, high, low), rest[1:]])
-        reach = np.abs(most).sum(axis=0)
-        always = (most.sum(axis=0) <= 2 * ULP * len(most) * reach) & np.isfinite(reach)
-        # Terms that were not rounded outward are forgiven their rounding here instead.
-        forgiven = (ULP - rounding) * len(least) * np.abs(least).sum(axis=0)
-        return ~(before[-1] > forgiven + tolerance * (1 - self.widening / FEASIBILITY)), always
+        low, p = boxes.low[self._column], self._power
+        integer = self._problem.integer[self._column, None]
+        share = np.where(self.open[self._row], -1, np.where(integer, 1, self._widening))
+        room = share * tolerance - r[:, 0]
 
-    def tolerance(self, sizes: np.ndarray) -> np.ndarray:
-        """How far each row may be broken, given the sizes of its terms at some points."""
-        return FEASIBILITY * sizes + self._noise[:, None]
+        # Bound xᵖ. Where it is not negative, the least a is the one that allows the most.
+        unsigned = (low >= 0) | (p % 2 != 1)
+        a_low, a_high = a[:, 0], np.where(unsigned, a[:, 0], a[:, 1])
+        rising, falling = a_low >= 0, (a_high <= 0) & (a_low < 0)
+        divisor = np.where((room >= 0) == rising, a_low, a_high)
+        edge = room / np.where(rising, np.abs(divisor), -np.abs(divisor))
+        usable = boxes.live[self._row] & np.isfinite(edge)
+        caps, floors = usable & rising, usable & falling
+        slack = np.where(p == 1, 4 * ULP, 2e-13) * outward
 
-    def hold_where_linear(self, points: np.ndarray) -> np.ndarray:
-        """Whether each point satisfies all the linear rows."""
-        excess, sizes = np.zeros((2, len(self.columns), points.shape[1]))
-        for j, constant in enumerate(self.constants):
-            if constant is not None:
-                terms = self.factors[j][:, None] * points[self.columns[j]]
-                value = terms.sum(axis=0) + constant
-                sizes[j] = abs(terms[~self.integer[self.columns[j]]]).sum(axis=0)
-                excess[j] = np.abs(value) if self.equality[j] else value
-        return np.all(excess <= self.tolerance(sizes), axis=0)
+        # Take the root. That needs x ≥ 0, except that an even power caps both x and −x.
+        even = np.zeros_like(caps)
+        if (p != 1).any():
+            even = caps & (p % 2 == 0) & (p > 0) & (low < 0)
+            rooted = (p == 1) | ((low >= 0) & ((edge > 0) | (p > 0)))
+            caps, floors = np.where(p > 0, [caps, floors], [floors, caps]) & rooted
+            edge, caps = np.where(p == 1, edge, np.maximum(edge, 0) ** (1 / p)), caps | even
+        upper = np.where(caps, edge + slack * np.abs(edge), np.nan)
+        lower = np.where(floors, edge - slack * np.abs(edge), np.where(even, -upper, np.nan))
+        upper, lower = np.where(integer, [np.floor(upper), np.ceil(lower)], [upper, lower])
+
+        # A side never passes the opposite one: the next test decides whether the box is empty.
+        columns = self._columns
+        old_low, old_high = boxes.low[columns], boxes.high[columns]
+        new_high = np.fmax(np.fmin(old_high, np.fmin.reduceat(upper, self._starts)), old_low)
+        new_low = np.fmin(np.fmax(old_low, np.fmax.reduceat(lower, self._starts)), new_high)
+        boxes.low[columns], boxes.high[columns] = new_low, new_high
+
+        # With a and r all but constant, the row has become a side of the box.
+        sharp = (a[:, 1] - a[:, 0] <= 1e-13 * np.abs(a[:, 0])) & (
+            r[:, 1] - r[:, 0] <= 1e-13 * np.abs(r[:, 0])
+        )
+        inside = (boxes.high[self._column] <= upper) | (floors & (boxes.low[self._column] >= lower))
+        done = sharp & inside & ~even & ~self.equality[self._row]
+        readings, which = np.nonzero(done)
+        boxes.live[self._row[readings], which] = False
 
     def enumerate_choices(self, boxes: Boxes) -> Boxes:
         """Replace each box by one for every way to pick one binary from each Σy = 1."""
-        for j, columns in enumerate(self.columns):
-            factors, constant = self.factors[j], self.constants[j]
-            low, high = boxes.low[columns], boxes.high[columns]
+        problem, most = self._problem, _MOST_CHOICES * min(len(boxes), 16)
+        for j, row in enumerate(problem.rows):
+            linear, rest = problem.split(row.body)
+            columns, count = list(linear), len(linear)
             if (
-                self.equality[j]
-                and constant
-                and (factors == -constant).all()
-                and self.integer[columns].all()
-                and (low >= 0).all()
-                and 0 < len(boxes) * len(columns) <= _MOST_ROOTS
+                row.equality
+                and [*rest] == [()]
+                and {*linear.values()} == {-rest[()]}
+                and (problem.integer[columns] & (problem.low[columns] >= 0)).all()
+                and 0 < len(boxes) * count <= most
             ):
-                picks = np.tile(np.eye(len(columns)), len(boxes))
-                fits = (low.repeat(len(columns), 1) <= picks) & (
-                    picks <= high.repeat(len(columns), 1)
-                )
-                boxes = boxes[np.arange(len(boxes)).repeat(len(columns))]
+                picks = np.tile(np.eye(count), len(boxes))
+                boxes = boxes[np.arange(len(boxes)).repeat(count)]
+                fits = ((boxes.low[columns] <= picks) & (picks <= boxes.high[columns])).all(axis=0)
                 boxes.low[columns] = boxes.high[columns] = picks
                 boxes.live[j] = False
-                boxes = boxes[fits.all(axis=0)]
+                boxes = boxes[fits]
         return boxes
 
 
-def _noise(problem: Problem, row: Row) -> float:
-    """The part of a row's tolerance that does not shrink with its continuous terms."""
-    sizes = [abs(c) for c in row.body.values()]
-    rounding = 8 * (len(sizes) + 4) * ULP * (abs(row.body.get((), 0.0)) + min(sizes, default=0.0))
-    return row.noise + rounding
+def _readings(problem: Problem) -> Iterator[tuple[int, int, float, Expr, Expr]]:
+    """(column, row, p, a, r) for each variable of each row, until they grow too many."""
+    budget = _MOST_TERMS
+    for j, row in sorted(enumerate(problem.rows), key=lambda pair: len(pair[1].body)):
+        powers: dict[int, float] = {}
+        for atom, exponent in (pair for term in sorted(row.body, key=len) for pair in term):
+            if atom in problem.column and problem.low[i := problem.column[atom]] < problem.high[i]:
+                powers.setdefault(atom, exponent)
+        for atom, p in powers.items():
+            column = problem.column[atom]
+            is_coefficient = problem.variables[column] is None and not problem.integer[column]
+            if is_coefficient or (budget := budget - len(row.body)) < 0:
+                continue
+            a = {without(term, atom): c for term, c in row.body.items() if (atom, p) in term}
+            yield column, j, p, a, {t: c for t, c in row.body.items() if (atom, p) not in t}

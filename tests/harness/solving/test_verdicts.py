@@ -16,7 +16,7 @@ from user_models import FAMILIES
 import lotproof
 from lotproof.models import DynamicLotSize
 from lotproof.models.core import run_network
-from lotproof.solvers.exact.reading.problem import Problem
+from lotproof.solvers.exact.reading.model import Reading
 from lotproof.solvers.exact.searching import ipopt, linear
 from lotproof.solvers.exact.searching.linear import highs
 from lotproof.solving import optima
@@ -215,7 +215,7 @@ def test_a_range_one_ulp_wide_does_not_end_the_process():
 
 
 def test_a_point_that_breaks_the_users_model_is_never_optimal(monkeypatch):
-    monkeypatch.setattr(Problem, "_add_rows", lambda *_: None)
+    monkeypatch.setattr(Reading, "_rows_of", lambda *_: [])
     model = eoq()
     model.rows.add(model.q <= 50)
     result = lotproof.solve(model)

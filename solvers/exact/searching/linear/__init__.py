@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from lotproof.models.core.errors import InputError
+
 from ...reading.problem import Problem
 from ..outcome import TIME_LIMIT, Outcome
-from ..roots import unbounded
 from .highs import UNBOUNDED, Highs, Status
 from .program import Bound, Program
 from .repair import Incumbent
@@ -35,8 +36,7 @@ _SETTINGS: tuple[tuple[float, dict[str, Any]], ...] = (
 
 
 def solve_linear(problem: Problem, gap: float, deadline: float) -> Outcome:
-    with np.errstate(all="ignore"):
-        return _Search(problem, gap, deadline).run()
+    return _Search(problem, gap, deadline).run()
 
 
 class _Search:
@@ -117,7 +117,13 @@ class _Search:
             return
         falls = (below & (program.costs > 0)) | (above & (program.costs < 0))
         named = falls if falls.any() else below | above
-        raise unbounded(self.problem, below & named, above & named)
+        lines = [
+            f'the variable "{self.problem.name(i)}" is unbounded: it has no '
+            f"{'lower' if below[i] and (program.costs[i] > 0 or not above[i]) else 'upper'} bound "
+            "below 1e20 in size; give it one with bounds=(low, high)"
+            for i in np.flatnonzero(named)[:10].tolist()
+        ]
+        raise InputError("\n".join(lines))
 
     def tighten(self) -> None:
         """Use the incumbent's cost to bound the variables, and their bounds to shrink big Ms."""
@@ -168,7 +174,7 @@ class _Search:
         spans = self.scaling(1).spans
         for row in (self.problem.rows[j] for j in np.flatnonzero(spans > _WIDEST_ROW)):
             return (
-                f"the terms of {row.source.name} span more than HiGHS can be trusted with; "
+                f"the terms of {row.source} span more than HiGHS can be trusted with; "
                 "use a smaller big M, or bound the variables in it"
             )
         point = self.best.point

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..outcome import ZERO, target_for
 from .highs import Highs
 from .program import Program
 from .scaling import scaling_of
 
 _NOISE = 1e-11
-_ZERO = 1e-10
 
 
 class Incumbent:
@@ -25,9 +25,7 @@ class Incumbent:
     @property
     def target(self) -> float:
         """A bound that reaches this proves the point."""
-        if abs(self.cost) <= self.zero:
-            return self.cost - self.zero / 2
-        return self.cost - self._gap * abs(self.cost) / 2 if self.point is not None else math.inf
+        return target_for(self.cost, self._gap, self.zero)
 
     @property
     def cutoff(self) -> float:
@@ -85,6 +83,6 @@ class Incumbent:
                     terms = np.abs(program.costs * typical)
                     least = terms[terms > 0].min(initial=1.0)
                     self.point, self.cost = each, cost
-                    self.zero = _ZERO * max(float(np.abs(program.costs) @ np.abs(each)), least)
+                    self.zero = ZERO * max(float(np.abs(program.costs) @ np.abs(each)), least)
                 return True
         return False

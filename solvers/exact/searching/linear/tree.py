@@ -10,11 +10,10 @@ from itertools import count
 
 import numpy as np
 
+from ..outcome import MAX_BYTES
 from .highs import Answer, Highs, Status
 from .program import Bound, Program
 from .repair import Incumbent
-
-_MAX_BYTES = 100e6
 
 
 def bound_of(
@@ -36,7 +35,7 @@ def search_tree(
     # Until there is an incumbent the newest node comes first; then the one of least bound.
     nodes = [(-math.inf, 0, -math.inf, program.low, program.high)]
     weights = program.magnitudes.T @ (1 / np.fmax(program.magnitudes @ typical, 1e-300)) + 1e-9
-    while nodes and time.monotonic() < deadline and len(nodes) * typical.nbytes < _MAX_BYTES / 2:
+    while nodes and time.monotonic() < deadline and len(nodes) * typical.nbytes < MAX_BYTES / 2:
         _, _, bound, low, high = heapq.heappop(nodes)
         if bound >= best.target:
             floor = min(floor, bound)

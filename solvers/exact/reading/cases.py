@@ -1,0 +1,78 @@
+"""Functions with jumps or corners, written with whole numbers so that every piece is smooth.
+
+where(u ≤ 0, a, b) = y·a + (1 − y)·b,   with u ≤ 0 if y = 1, and u > 0 if y = 0
+ceil(u) = n,                            with n − 1 < u ≤ n
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+from .algebra import Expr, add, constant, distribute, scale, single, subtract
+from .columns import Columns
+from .problem import Row
+
+Edge = Literal["closed", "open"]
+
+
+class Jump(NamedTuple):
+    """A whole number of lotproof's, which must agree with Pyomo's value for `node`."""
+
+    atom: int
+    node: Any
+
+
+class Cases:
+    def __init__(self, columns: Columns) -> None:
+        self._columns = columns
+        self.jumps: list[Jump] = []
+        self.switches: list[int] = []
+        """The binaries of the cases within which the reader now is."""
+        self._known: dict[tuple, int] = {}
+
+    def only_here(self, expr: Expr, elsewhere: float) -> Expr:
+        """An expression within the present cases, and a constant outside them."""
+        for switch in reversed(self.switches):
+            off = single(self._columns.complement(switch))
+            expr = add([distribute(((switch, 1.0),), 1.0, expr), scale(off, elsewhere)])
+        return expr
+
+    def rounded(self, node: Any, u: Expr, up: bool) -> Expr:
+        """ceil(u) or floor(u)."""
+        key = up, frozenset(u.items()), *self.switches
+        if key not in self._known:
+            self._known[key] = n = self._columns.new(node, -math.inf, math.inf, True)
+            self.jumps.append(Jump(n, node))
+            beyond = scale(subtract(single(n), u), 1 if up else -1)
+            self._require(scale(beyond, -1), "closed")
+            self._require(subtract(beyond, constant(1.0)), "open")
+        return single(self._known[key])
+
+    def choose(
+        self,
+        node: Any,
+        u: Expr,
+        edges: tuple[Edge, Edge],
+        then: Callable[[], Expr],
+        otherwise: Callable[[], Expr],
+    ) -> Expr:
+        """`then` where u is below 0, and `otherwise` where it is above. `edges` settles u = 0."""
+        key = edges, frozenset(u.items()), *self.switches
+        if is_new := key not in self._known:
+            self._known[key] = self._columns.new(node, 0, 1, True)
+            if "open" in edges:
+                self.jumps.append(Jump(self._known[key], node))
+        on = self._known[key]
+        parts = []
+        for switch, sign, edge, branch in zip(
+            (on, self._columns.complement(on)), (1, -1), edges, (then, otherwise), strict=True
+        ):
+            self.switches.append(switch)
+            if is_new:
+                self._require(scale(u, sign), edge)
+            parts.append(distribute(((switch, 1.0),), 1.0, branch()))
+            self.switches.pop()
+        return add(parts)
+
+    def _require(self, body: Expr, edge: Edge) -> None:
+        self._columns.rows.append(Row(None, self.only_here(body, -1.0), edge=edge))

@@ -1,0 +1,75 @@
+"""Identities that replace terms which cancel, or meet as 0·∞, by one function that does neither.
+
+Interval arithmetic takes each term by itself, so it cannot see that √(1 + k²) − k is small.
+"""
+
+import math
+
+from .algebra import ULP, Algebra, Expr, Monomial, add, constant, distribute, merge, scale, without
+
+
+def without_cancellation(algebra: Algebra, expr: Expr) -> Expr:
+    """Where a sum takes away the leading part of a function, keep only the remainder."""
+    waiting = [term for term in expr if term] if len(expr) > 1 else []
+    while waiting:
+        term = waiting.pop()
+        for atom, exponent in term:
+            if term not in expr or not (lead := _leading_part(algebra, atom, exponent)):
+                continue
+            others, c = without(term, atom), expr[term]
+            for sign in (1, -1) if exponent == 0.5 else (1,):
+                taken = distribute(others, sign * c, lead)
+                if all(abs(expr.get(t, 0) + d) <= 8 * ULP * abs(d) for t, d in taken.items()):
+                    rest = distribute(others, c, _remainder(algebra, atom, scale(lead, sign)))
+                    expr = add(
+                        [{t: d for t, d in expr.items() if t != term and t not in taken}, rest]
+                    )
+                    waiting += rest
+                    break
+    return expr
+
+
+def _leading_part(algebra: Algebra, atom: int, exponent: float) -> Expr | None:
+    kind, x, _ = algebra.atoms[atom]
+    if exponent == 1 and kind in ("exp", "exprel", "expm1"):
+        return x if kind == "expm1" else constant(1.0)
+    if exponent != 0.5 or kind != "sum" or len(x) != 2 or not x.get((), 0) > 0:
+        return None
+    ((square, c),) = ((term, c) for term, c in x.items() if term)
+    if c < 0 or any(e % 2 for _, e in square):
+        return None
+    root: Monomial = tuple((a, e / 2) for a, e in square)
+    is_bracket = len(root) == 1 and root[0][1] == 1 and algebra.atoms[root[0][0]].kind == "sum"
+    return scale(algebra.atoms[root[0][0]].argument if is_bracket else {root: 1.0}, math.sqrt(c))
+
+
+def _remainder(algebra: Algebra, atom: int, lead: Expr) -> Expr:
+    """With exprel2(x) = (eˣ − 1 − x)/x², and W for Scarf's bound."""
+    kind, x, _ = algebra.atoms[atom]
+    if kind == "exp":  # eˣ = 1 + expm1(x)
+        return algebra.apply("expm1", x)
+    if kind == "sum":  # √(a² + u²) = u + 2a·W(u/a)
+        a = math.sqrt(x[()])
+        return scale(algebra.apply("worst_case_loss", scale(lead, 1 / a)), 2 * a)
+    # expm1(x) = x + x²·exprel2(x), and exprel(x) = 1 + x·exprel2(x)
+    return algebra.multiply(
+        algebra.power(x, 2 if kind == "expm1" else 1), algebra.apply("exprel2", x)
+    )
+
+
+def with_xlogx(algebra: Algebra, expr: Expr) -> Expr:
+    """x·ln x as one function, where x may come down to 0."""
+    if len(expr) != 1:
+        return expr
+    ((term, c),) = expr.items()
+    for atom, exponent in term:
+        kind, x, _ = algebra.atoms[atom]
+        if kind not in ("log", "log1p") or exponent != 1:
+            continue
+        x = add([constant(1.0), x]) if kind == "log1p" else x
+        ((factor, d),) = (x if len(x) == 1 else algebra.apply("sum", x)).items()
+        powers = dict(term)
+        if all(0 < e <= powers.get(a, 0) for a, e in factor):
+            others = merge(without(term, atom), tuple((a, -e) for a, e in factor))
+            return distribute(others, c / d, algebra.apply("xlogx", x))
+    return expr

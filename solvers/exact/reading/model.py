@@ -1,0 +1,213 @@
+"""Reads a Pyomo model into a problem, and loads a point of that problem back."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.expr import identify_variables
+from pyomo.core.expr.relational_expr import EqualityExpression
+
+from lotproof.models.core.errors import InputError
+
+from .algebra import ULP, Algebra, Expr, is_constant, scale, single, subtract
+from .columns import Columns, Hints
+from .expressions import Reader, value_of
+from .noise import constant_parts
+from .problem import Guard, Problem, Row
+from .variables import range_of, settle_fixed, settle_unused
+
+_FIXED_TERMS = 1e-10
+"""The tolerance on terms with fixed variables, which may hold a solution found within another."""
+_BIG = 16
+"""A binary's coefficient may be a big M if it is this many times the least in its row."""
+
+_UNDERSTOOD = {pyo.Var, pyo.Objective, pyo.Constraint, pyo.Block, pyo.Expression, pyo.Param}
+_INERT = {pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.Suffix, pyo.ExternalFunction}
+_BUILDERS = {pyo.BuildAction, pyo.BuildCheck}
+
+
+def read_model(model: Any) -> "Reading":
+    """Twice, if the functions' domains show better coordinates for some variables."""
+    first = Reading(model, Hints())
+    hints = _hints_in(first.problem)
+    return Reading(model, hints) if hints != Hints() and not first.contradiction else first
+
+
+class Reading:
+    def __init__(self, model: Any, hints: Hints) -> None:
+        self._columns = columns = Columns(Algebra(), hints)
+        self._reader = Reader(columns)
+        objective = _only_objective(model)
+        self.sign = 1 if objective.sense == pyo.minimize else -1
+        cost = scale(self._difference(objective, objective.expr, 0)[0], self.sign)
+        constraints = model.component_data_objects(pyo.Constraint, active=True)
+        rows = [row for constraint in constraints for row in self._rows_of(constraint)]
+        guards = list(self._reader.guards.values())
+        for atom, variable in zip(columns.ranges, columns.variables, strict=True):
+            if hints.positive.get(id(variable)):
+                guards.append(Guard(single(atom), "positive", variable))
+        low, high, integer = np.array([*columns.ranges.values()], float).reshape(-1, 3).T.copy()
+        variables = list(columns.ranges), columns.variables, low, high, integer.astype(bool)
+        self.problem = Problem(columns.algebra, *variables, cost, rows + columns.rows, guards)
+        self.contradiction = next(filter(None, [*self._settle_variables(model)]), None)
+        """Why no point is feasible, if one variable alone shows that."""
+
+    def load(self, point: np.ndarray) -> None:
+        """Put a solution into the Pyomo variables."""
+        problem, mirrors = self.problem, self._columns.hints.mirrors
+        for variable, value, integer in zip(
+            problem.variables, point.tolist(), problem.integer.tolist(), strict=True
+        ):
+            if id(variable) in self._columns.known:
+                value = mirrors[id(variable)] - value if id(variable) in mirrors else value
+                variable.set_value(round(value) if integer else value + 0.0, skip_validation=True)
+        for atom, node in self._reader.cases.jumps:
+            _nudge(node, point[problem.column[atom]])
+
+    def _rows_of(self, constraint: Any) -> Iterator[Row]:
+        if (relation := constraint.expr) is None:
+            return
+        sides, equality = relation.args, isinstance(relation, EqualityExpression)
+        if len(sides) == 3 and sides[0] is sides[2]:
+            sides, equality = sides[1:], True
+        for left, right in pairwise(sides):
+            if not equality and (_is(left, -math.inf) or _is(right, math.inf)):
+                continue
+            body, is_exact = self._difference(constraint, left, right)
+            parts = constant_parts(left), constant_parts(right)
+            noise = 0.0 if is_exact else 4 * ULP * sum(part.decimals for part in parts)
+            if any(part.has_fixed for part in parts):
+                noise += _FIXED_TERMS * max(sum(p.fixed for p in parts), abs(body.get((), 0.0)))
+            if 0 < abs(body.get((), 0.0)) <= noise:  # The constants cancel.
+                body = {term: c for term, c in body.items() if term}
+            direction = 1 if _is_number(left) and not _is_number(right) else -1
+            yield Row(constraint, body, equality, noise, direction)
+
+    def _difference(self, owner: Any, left: Any, right: Any) -> tuple[Expr, bool]:
+        """left − right, and whether it was read in exact arithmetic.
+
+        Multiplied out in double precision, 140.3 − M(1 − y) would lose the digits of 140.3. Such
+        an expression is read again exactly, and 1 − y becomes a binary of its own.
+        """
+        read = self._reader.read
+        body = subtract(read(owner, left), read(owner, right))
+        if not (binaries := self._cancelling_binaries(body)):
+            return body, False
+        body = dict(subtract(read(owner, left, Fraction), read(owner, right, Fraction)))
+        for atom in binaries:
+            c = body.pop(((atom, 1.0),), 0)
+            body[()] = body.get((), 0) + c
+            body[((self._columns.complement(atom), 1.0),)] = -c
+        return {term: float(c) for term, c in body.items() if c}, True
+
+    def _cancelling_binaries(self, body: Expr) -> list[int]:
+        """The binaries whose large coefficients cancel nearly all of the constant."""
+        if not (start := body.get((), 0.0)) or len(body) < 3:
+            return []
+        least = max(_BIG * min(abs(c) for term, c in body.items() if term), abs(start) / _BIG)
+        large = [(c, term) for term, c in body.items() if term and abs(c) > least]
+        left, chosen = start, []
+        for c, term in sorted(large, key=lambda pair: -abs(pair[0])):
+            atom = self._columns.algebra.linear_in(term)
+            if atom is not None and self._columns.ranges[atom] == (0, 1, True):
+                chosen += [atom] * (is_closer := abs(left + c) < abs(left))
+                left += c * is_closer
+        return chosen if abs(left) < abs(start) / 100 else []
+
+    def _settle_variables(self, model: Any) -> Iterator[str | None]:
+        """Check the fixed variables, and give values to those that nothing active uses."""
+        others = dict(self._reader.fixed)
+        for variable in model.component_data_objects(pyo.Var, active=True):
+            if id(variable) not in self._columns.known:
+                others[id(variable)] = variable
+        for v in others.values():
+            yield settle_fixed(v) if v.fixed and v.value is not None else settle_unused(v)
+        for i in np.flatnonzero(self.problem.low > self.problem.high).tolist():
+            yield f"No value of {self.problem.name(i)} is within its bounds and domain."
+
+
+def _hints_in(problem: Problem) -> Hints:
+    hints = Hints()
+    for argument, domain, _ in problem.guards:
+        linear, rest = problem.split(argument)
+        if domain == "positive" and list(linear.values()) == [-1] and is_constant(rest):
+            (i,), c = linear, rest.get((), 0.0)
+            ends = problem.low[i], problem.high[i]
+            if not problem.integer[i] and c > ends[1] and all(c - (c - e) == e for e in ends):
+                hints.mirrors[id(problem.variables[i])] = c
+        found = {}
+        if not rest and len(linear) == 1 and domain != "nonzero" and sum(linear.values()) > 0:
+            found = {i: domain == "positive" for i in linear if problem.low[i] < 0}
+        if domain != "nonnegative":
+            found |= {i: True for i in _factors(problem, argument) if problem.low[i] == 0}
+        for i, excludes_zero in found.items():
+            key = id(problem.variables[i])
+            hints.positive[key] = excludes_zero or hints.positive.get(key, False)
+    for key in hints.mirrors:
+        hints.positive.pop(key, None)
+    return hints
+
+
+def _factors(problem: Problem, expr: Expr) -> Iterator[int]:
+    """The columns of the variables that make the expression 0 when they are 0."""
+    for atom, exponent in next(iter(expr)) if len(expr) == 1 else ():
+        kind, argument, _ = problem.algebra.atoms[atom]
+        if exponent > 0 and kind == "variable":
+            yield problem.column[atom]
+        elif exponent > 0 and kind == "sum":
+            yield from _factors(problem, argument)
+
+
+def _nudge(node: Any, wanted: float) -> None:
+    """Move a variable by a few last places, if rounding has put it across the edge of its case."""
+
+    def agrees() -> bool:
+        try:
+            return bool(pyo.value(node, exception=False) == wanted)
+        except (ArithmeticError, TypeError, ValueError):
+            return False
+
+    if agrees():
+        return
+    free = [v for v in identify_variables(node, include_fixed=False) if v.is_continuous()]
+    for step in (sign * ULP * 4**power for power in range(8) for sign in (-1, 1)):
+        for variable in free:
+            value, (low, high, _) = variable.value, range_of(variable)
+            variable.set_value(min(max(value + step * (abs(value) or 1e-3), low), high), True)
+            if agrees():
+                return
+            variable.set_value(value, True)
+
+
+def _is_number(node: Any) -> bool:
+    return node.__class__ in native_numeric_types or not node.is_potentially_variable()
+
+
+def _is(node: Any, number: float) -> bool:
+    try:
+        return node is None or (_is_number(node) and value_of(node) == number)
+    except InputError:  # Reading it gives the message.
+        return False
+
+
+def _only_objective(model: Any) -> Any:
+    if not model.is_constructed():
+        raise InputError("the model is abstract; call create_instance() first")
+    for kind in model.collect_ctypes(active=True) - _UNDERSTOOD - _INERT - _BUILDERS:
+        for component in model.component_objects(kind, active=True):
+            raise InputError(
+                f"{component.name}: a {kind.__name__} is not supported; "
+                "write it with variables and constraints"
+            )
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        names = ", ".join(objective.name for objective in objectives) or "none"
+        raise InputError(f"the model needs exactly one active objective; it has {names}")
+    if objectives[0].expr is None:
+        raise InputError(f"{objectives[0].name} has no expression; give it one")
+    return objectives[0]

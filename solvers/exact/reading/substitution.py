@@ -1,0 +1,147 @@
+"""Takes out variables that an equality defines, which leaves the search fewer dimensions."""
+
+import math
+from dataclasses import replace
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from .algebra import ULP, Algebra, Expr, add, constant, is_constant, scale, subtract
+from .problem import Guard, Problem, Row
+
+_SMALL = 8
+"""A longer definition, put inside a function, would tie together what could be searched apart."""
+_ROUNDS = 40
+
+
+class Definition(NamedTuple):
+    atom: int
+    expr: Expr
+    noise: float
+
+
+def substitute(problem: Problem) -> tuple[Problem, list[Definition]]:
+    """The smaller problem, and the definitions. Each uses only variables that are left, or later."""
+    done: list[Definition] = []
+    for _ in range(_ROUNDS):
+        if not (chosen := _choose(problem)):
+            break
+        problem = _without(problem, chosen)
+        done += chosen.values()
+    return problem, done
+
+
+def _choose(problem: Problem) -> dict[int, Definition]:
+    """By row: definitions that do not use one another, so that all can be put in at once."""
+    equalities = [(j, row) for j, row in enumerate(problem.rows) if row.equality]
+    if not equalities:
+        return {}
+    algebra = problem.algebra
+    exprs = [problem.objective, *(row.body for row in problem.rows)]
+    curved = algebra.variables(t for expr in exprs for t in expr if algebra.linear_in(t) is None)
+    curved |= algebra.variables(term for guard in problem.guards for term in guard.argument)
+    chosen: dict[int, Definition] = {}
+    defined: set[int] = set()
+    used: set[int] = set()
+    for j, row in equalities:
+        variables = algebra.variables(row.body)
+        if len(variables) < 2 or not defined.isdisjoint(variables):
+            continue
+        linear, rest = problem.split(row.body)
+        taken = used | algebra.variables(rest) if len(linear) < len(row.body) else used
+        options = [i for i in linear if problem.atoms[i] not in taken and not problem.integer[i]]
+        options.sort(key=lambda i: (_bounds(problem, i), problem.atoms[i] in curved, -i))
+        for i in options[:_SMALL]:
+            atom, c = problem.atoms[i], linear[i]
+            expr = {term: -d / c for term, d in row.body.items() if term != ((atom, 1.0),)}
+            if _is_worthwhile(problem, i, expr, len(variables) - 1, atom in curved):
+                noise = row.noise / abs(c) + 4 * ULP * abs(expr.get((), 0.0))
+                chosen[j] = Definition(atom, expr, noise)
+                defined.add(atom)
+                used |= variables
+                break
+    return chosen
+
+
+def _bounds(problem: Problem, column: int) -> int:
+    return math.isfinite(problem.low[column]) + math.isfinite(problem.high[column])
+
+
+def _is_worthwhile(problem: Problem, column: int, expr: Expr, length: int, curved: bool) -> bool:
+    """Each bound becomes a row, and a function loses what the bounds said of its argument."""
+    bounds, is_positive = _bounds(problem, column), problem.algebra.is_positive(expr)
+    if problem.low[column] == problem.high[column]:
+        return False
+    if not curved:
+        return bounds < 2 or len(problem.atoms) <= _SMALL or len(expr) == 1
+    return length <= _SMALL and (not bounds or (is_positive and (bounds == 1 or len(expr) == 1)))
+
+
+def _without(problem: Problem, chosen: dict[int, Definition]) -> Problem:
+    definitions = {each.atom: each for each in chosen.values()}
+    put = _Substitution(problem.algebra, {atom: d.expr for atom, d in definitions.items()})
+    rows = []
+    for j, row in enumerate(problem.rows):
+        if j in chosen:
+            continue
+        noise = row.noise + 4 * ULP * abs(row.body.get((), 0.0))
+        for term, c in row.body.items():
+            if (atom := problem.algebra.linear_in(term)) in definitions:
+                noise += abs(c) * definitions[atom].noise
+        body = put.into(row.body)
+        rows.append(row if body is row.body else replace(row, body=body, noise=noise))
+    guards = [guard._replace(argument=put.into(guard.argument)) for guard in problem.guards]
+    for atom, expr, noise in definitions.values():
+        i, is_positive = problem.column[atom], problem.algebra.is_positive(expr)
+        low, high = float(problem.low[i]), float(problem.high[i])
+        if math.isfinite(low) and not (low <= 0 and is_positive):
+            rows.append(Row(None, subtract(constant(low), expr), noise=noise))
+        if math.isfinite(high):
+            rows.append(Row(None, subtract(expr, constant(high)), noise=noise))
+        if atom in put.curved and atom in problem.algebra.positive and not is_positive:
+            guards.append(Guard(expr, "positive", problem.variables[i]))
+    kept = np.array([atom not in definitions for atom in problem.atoms], dtype=bool)
+    return Problem(
+        problem.algebra,
+        [atom for atom in problem.atoms if atom not in definitions],
+        [variable for variable, keep in zip(problem.variables, kept, strict=True) if keep],
+        problem.low[kept],
+        problem.high[kept],
+        problem.integer[kept],
+        put.into(problem.objective),
+        rows,
+        guards,
+    )
+
+
+class _Substitution:
+    def __init__(self, algebra: Algebra, replacements: dict[int, Expr]) -> None:
+        self._algebra, self._variables, self._known = algebra, set(replacements), replacements
+        self.curved: set[int] = set()
+        """The replaced variables that were met anywhere but in a linear term at the top."""
+
+    def into(self, expr: Expr, inside: bool = False) -> Expr:
+        algebra = self._algebra
+        if self._variables.isdisjoint(algebra.variables(expr)):
+            return expr
+        parts = []
+        for term, c in expr.items():
+            if not (met := self._variables & algebra.variables([term])):
+                parts.append({term: c})
+                continue
+            if inside or algebra.linear_in(term) is None:
+                self.curved |= met
+            factors = (algebra.power(self._atom(atom), exponent) for atom, exponent in term)
+            parts.append(scale(reduce(algebra.multiply, factors), c))
+        return add(parts)
+
+    def _atom(self, atom: int) -> Expr:
+        if atom not in self._known:
+            kind, argument, variables = self._algebra.atoms[atom]
+            if self._variables.isdisjoint(variables):
+                return {((atom, 1.0),): 1.0}
+            inner = self.into(argument, inside=True)
+            is_plain = kind == "sum" and not is_constant(inner)
+            self._known[atom] = inner if is_plain else self._algebra.apply(kind, inner)
+        return self._known[atom]

@@ -1,0 +1,82 @@
+"""What a search needs to know about one family of blocks, which may be a whole problem."""
+
+import numpy as np
+
+from lotproof.models.core.errors import InputError
+
+from ..enclosing.calculus import Calculus
+from ..reading.families import Family
+from .boxes import Axes, Boxes
+from .rows import Rows
+
+MAX_VARIABLES = 200
+_PASSES = 20
+
+
+class Space:
+    """The functions of `calculus` are the cost, then the `chosen` rows, then the usage."""
+
+    def __init__(self, family: Family, widening: float) -> None:
+        self.family, problem = family, family.problem
+        if (count := len(family.columns)) > MAX_VARIABLES:
+            raise InputError(
+                f"the model is nonlinear and has {count:,} variables that it ties together, beyond "
+                f"the limit of {MAX_VARIABLES}; make it linear, smaller, or a sum over items"
+            )
+        self.rows = Rows(problem, widening)
+        self.roots = roots = self._first_boxes()
+        """Their tags are their blocks."""
+        self.low, self.high = np.full(family.low.shape, np.inf), np.full(family.low.shape, -np.inf)
+        """(columns, B): the hull of each block's roots."""
+        np.minimum.at(self.low.T, roots.tag, roots.low.T)
+        np.maximum.at(self.high.T, roots.tag, roots.high.T)
+        self.is_empty = len(np.unique(roots.tag)) < len(family)
+
+        shared = np.arange(len(problem.atoms)) < family.shared
+        positive = np.array(
+            [atom in problem.algebra.positive for atom in problem.atoms], dtype=bool
+        )
+        logarithmic = (positive | ((self.low > 0).all(axis=1) & ~shared))[:, None]
+        open_ended = np.isinf(roots.high - roots.low) | (logarithmic & (roots.low == 0))
+        self.axes = Axes(problem.integer[:, None], logarithmic, bool(open_ended.any()))
+        self.free = np.flatnonzero((roots.high > roots.low).any(axis=1) | shared)
+        """The columns that a box may have width in. The shared ones come first."""
+        self.free_axes = self.axes.only(self.free)
+        self.chosen = np.flatnonzero(roots.live.any(axis=1))
+        """The rows that some root is left with."""
+        rows = [problem.rows[j] for j in self.chosen]
+        functions = [problem.objective, *(row.body for row in rows), *family.usage]
+        tolerances = [row.tolerance or {} for row in rows]
+        self.calculus = Calculus(
+            problem, functions, self.free, logarithmic[self.free, 0], tolerances
+        )
+        width = self.calculus.size + len(functions) * len(self.free) * 2
+        self.batch_size = int(np.clip(4e5 // width, 64, 2048))
+
+    def with_fixed(self, point: np.ndarray, fixed: np.ndarray) -> tuple[Boxes, np.ndarray]:
+        """Each block's box once some of the whole problem's columns are fixed, and if it may be
+        feasible. Its sides are not rounded outward."""
+        boxes, columns = Boxes.of(self.low, self.high, len(self.rows.open)), self.family.columns
+        for ends in (boxes.low, boxes.high):
+            np.copyto(ends[: len(columns)], point[columns], where=fixed[columns])
+        possible = np.ones(len(boxes), dtype=bool)
+        for _ in range(3):
+            possible &= self.rows.propagate(boxes, outward=False)
+        return boxes, possible
+
+    def _first_boxes(self) -> Boxes:
+        """One box for each block and each combination of its discrete choices, narrowed."""
+        family, problem = self.family, self.family.problem
+        boxes = Boxes.of(family.low, family.high, len(problem.rows))
+        exprs = [problem.objective, *family.usage, *(row.body for row in problem.rows)]
+        exprs += [guard.argument for guard in problem.guards]
+        used = problem.columns_in(term for expr in exprs for term in expr)
+        for i in {*range(family.shared, len(family.columns))} - {*used}:
+            boxes.low[i] = boxes.high[i] = np.clip(0, boxes.low[i], boxes.high[i])
+        boxes = self.rows.enumerate_choices(boxes)
+        for count in range(_PASSES):
+            before = np.isinf(boxes.low).sum() + np.isinf(boxes.high).sum()
+            boxes = boxes[self.rows.propagate(boxes)]
+            if count and before == np.isinf(boxes.low).sum() + np.isinf(boxes.high).sum():
+                break
+        return boxes
