@@ -18,7 +18,9 @@ import lotproof
 def _draws(stream: Random, count: int, *ranges: tuple[float, float]) -> np.ndarray:
     """One row for each range, and one column for each item. Some items may be identical."""
     kinds = count if count > 12 else stream.choice([1, 2, count, count])
-    return np.array([np.resize([stream.uniform(*ends) for _ in range(kinds)], count) for ends in ranges])
+    return np.array(
+        [np.resize([stream.uniform(*ends) for _ in range(kinds)], count) for ends in ranges]
+    )
 
 
 def _risk(holding: np.ndarray, shortage: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -87,13 +89,17 @@ def shared_budget(stream: Random, style: Style, count: int = 0) -> Case:
 
     unlimited = (use * free_lots(0))[shares(0).argmin(axis=0), np.arange(count)].sum()
     budget = float(unlimited) * stream.uniform(0.35, 0.8)
-    dual = minimize_scalar(lambda p: p * budget - shares(p).min(axis=0).sum(), bounds=(0, 50), options={"xatol": 1e-12})
+    dual = minimize_scalar(
+        lambda p: p * budget - shares(p).min(axis=0).sum(), bounds=(0, 50), options={"xatol": 1e-12}
+    )
     above = shares(dual.x) - shares(dual.x).min(axis=0)
     gap = solved(above.argmin(axis=0)) + dual.fun
     combinations: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
     for i in range(count):
         options = np.flatnonzero(above[:, i] <= gap + 1e-6).tolist()
-        longer = ((total + above[j, i], (*picks, j)) for total, picks in combinations for j in options)
+        longer = (
+            (total + above[j, i], (*picks, j)) for total, picks in combinations for j in options
+        )
         combinations = [each for each in longer if each[0] <= gap + 1e-6]
 
     m, unit, items = pyo.ConcreteModel(), style.unit, range(count)
@@ -101,7 +107,8 @@ def shared_budget(stream: Random, style: Style, count: int = 0) -> Case:
     m.n = pyo.Var(items, domain=pyo.Integers, bounds=(1, 20))
     m.budget = pyo.Constraint(expr=sum(value[i] * m.n[i] * m.q[i] for i in items) <= budget * unit)
     cost = sum(
-        (K[i] / m.n[i] + F[i]) * unit / m.q[i] + (hb[i] + hv[i] * m.n[i]) * m.q[i] / unit for i in items
+        (K[i] / m.n[i] + F[i]) * unit / m.q[i] + (hb[i] + hv[i] * m.n[i]) * m.q[i] / unit
+        for i in items
     )
     m.cost = pyo.Objective(expr=style.money * cost)
     return m, min(solved(picks) for _, picks in combinations)
@@ -112,7 +119,11 @@ def _scan(cost: Callable[[float], float], low: float, high: float) -> float:
     grid = np.geomspace(low, high, 4000)
     costs = np.array([cost(t) for t in grid])
     near = np.flatnonzero(costs[1:-1] <= costs.min() * (1 + 3e-6)) + 1
-    found = (minimize_scalar(cost, bounds=(grid[i], grid[i + 1]), options={"xatol": 1e-13}) for j in near for i in (j - 1, j))
+    found = (
+        minimize_scalar(cost, bounds=(grid[i], grid[i + 1]), options={"xatol": 1e-13})
+        for j in near
+        for i in (j - 1, j)
+    )
     return min([costs.min(), *(float(each.fun) for each in found)])
 
 
@@ -178,7 +189,7 @@ def two_limits(stream: Random, style: Style, count: int = 0) -> Case:
 
 
 def concave_plan(stream: Random, style: Style, count: int = 0) -> Case:
-    """Production with economies of scale. Costs are concave, so Wagner and Whitin's recursion holds."""
+    """Production with concave costs, for which Wagner and Whitin's recursion holds."""
     periods = range(count or stream.randint(3, 7))
     demand, scale = [stream.randint(5, 80) for _ in periods], stream.uniform(8, 30)
     best = [0.0]

@@ -16,6 +16,7 @@ from user_models import FAMILIES
 
 import lotproof
 from lotproof.models import BUILT_IN, Model
+from lotproof.solvers import reduced
 
 REQUIRED = 0.995
 REQUIRED_OF_USERS = 0.98
@@ -51,7 +52,9 @@ def studies(pool: Executor, options: argparse.Namespace) -> Iterator[tuple[str, 
     def wanted(*names: str) -> bool:
         return not options.names or bool({*names} & {*options.names})
 
-    for model in (model.model for model in BUILT_IN if wanted(model.model)):
+    for model in (
+        model.model for model in BUILT_IN if reduced.applies_to(model) and wanted(model.model)
+    ):
         kinds = stretched, degenerate
         instances = [p for kind in kinds for p in kind(model, options.count, options.seed)]
         yield model, pool.map(against_reduced, instances, chunksize=10), REQUIRED

@@ -156,7 +156,7 @@ def in_new_process(instance: dict[str, Any], method: str) -> tuple[float, float,
 
 
 def scale(_: argparse.Namespace) -> Iterator[Row]:
-    # With dear setups no run is dominated, so HiGHS gets every one of them.
+    # With expensive setups no run is dominated, so HiGHS gets every one of them.
     for kind, setup in (("short runs best", 500), ("long runs best", 200_000)):
         year, decade = (
             in_new_process(schedule(periods, max_run_length=30, setup_cost=setup), "exact")
@@ -221,7 +221,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
     parser.add_argument("--cap", type=float, default=60, help="seconds for each peer's solve")
-    parser.add_argument("--count", type=int, default=10, help="generated instances a model")
+    parser.add_argument("--count", type=int, default=10, help="generated instances per model")
     options = parser.parse_args()
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| work | lotproof | beside | ratio | met |\n|---|--:|---|---|---|")

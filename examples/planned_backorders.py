@@ -11,10 +11,10 @@ class PlannedBackorders(LotModel):
     model = "planned-backorders"
     title = "The EOQ when customers will wait, at a price"
 
-    demand: Positive = parameter("D", "units a year", 1200)
-    order_cost: Positive = parameter("A", "money an order", 80)
-    holding_cost: Positive = parameter("h", "money a unit a year", 3)
-    waiting_cost: Positive = parameter("b", "money a unit backordered a year", 9)
+    demand: Positive = parameter("D", "units per year", 1200)
+    order_cost: Positive = parameter("A", "cost per order", 80)
+    holding_cost: Positive = parameter("h", "cost per unit per year", 3)
+    waiting_cost: Positive = parameter("b", "cost per unit backordered per year", 9)
 
     @property
     def eoq(self) -> float:

@@ -76,4 +76,10 @@ def _as_text(result: "Result") -> str:
     return as_text(result_view(result))
 
 
-_printers["text"] = _as_text
+def _as_html(shown: Any) -> str:
+    from .views.notebooks import as_html
+
+    return as_html(shown)
+
+
+_printers.update(text=_as_text, html=_as_html)

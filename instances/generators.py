@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, get_args
 
@@ -12,7 +12,7 @@ from lotproof.models.core.fields import MAX_PERIODS
 from lotproof.models.core.ranges import Choice, Range, Recipe, rounded
 from lotproof.models.core.registry import find_model
 
-from .loading import from_data
+from .loading import load
 
 _TRIES = 1000
 
@@ -25,8 +25,13 @@ class Space:
 
     def __init__(self, model: str, ranges: Mapping[str, Any] | None = None) -> None:
         self.model = find_model(model)
-        self._recipe = vars(self.model).get("random_instances") or _around_examples(self.model)
+        self._recipe = self.model.random_instances or Recipe(_around_examples(self.model, ()))
         self.ranges = dict(self._recipe.ranges)
+        # A variant draws its further parameters after those that it inherits.
+        owner = next(each for each in self.model.__mro__ if "random_instances" in vars(each))
+        if owner not in (self.model, Model):
+            inherited = getattr(owner, "model_fields", ())
+            self.ranges |= _around_examples(self.model, {*inherited, *self.ranges})
         self._direct: set[str] = set()
         for name, value in (ranges or {}).items():
             self._override(name, value)
@@ -47,7 +52,8 @@ class Space:
             raise InputError(f"a range holds values that make no sense for it ({error})") from None
         data = values | {key: value for key, value in derived.items() if key not in self._direct}
         known = {key: data[key] for key in self.model.model_fields if key in data}
-        return from_data(known | {"model": self.model.model, "name": name})
+        dotted = {key: value for key, value in data.items() if "." in key}
+        return load(known | {"model": self.model.model, "name": name}, dotted)
 
     def _most(self, count: str) -> int:
         source = self.ranges[count]
@@ -58,7 +64,9 @@ class Space:
 
     def _override(self, name: str, value: Any) -> None:
         old, field = self.ranges.get(name), self.model.model_fields.get(name)
-        if old is None and (field is None or name == "name"):
+        if old is None and (
+            name.partition(".")[0] not in self.model.model_fields or name == "name"
+        ):
             names = dict.fromkeys([*self.ranges, *self.model.model_fields])
             raise InputError(unknown("range", name, (n for n in names if n != "name")))
         if old is None or (isinstance(value, list) and field):
@@ -100,14 +108,14 @@ def _draw(space: Space, name: str) -> Model:
     raise fault.at(f"these ranges gave no valid instance in {_TRIES:,} draws; the last had")
 
 
-def _around_examples(model: type[Model]) -> Recipe:
-    """For a model with no recipe: each real parameter from a tenth to ten times its example."""
+def _around_examples(model: type[Model], skipped: Collection[str]) -> dict[str, Range | Choice]:
+    """Each real parameter from a tenth to ten times its example."""
     ranges: dict[str, Range | Choice] = {}
     for name, field in model.model_fields.items():
-        example = field.examples[0] if field.examples else None
+        example = field.examples[0] if field.examples and name not in skipped else None
         if field.annotation is float and example:
             low, high = sorted((rounded(example / 10), rounded(example * 10)))
             ranges[name] = Range(low, high)
         elif example is not None:
             ranges[name] = Choice((example,))
-    return Recipe(ranges)
+    return ranges

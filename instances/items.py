@@ -1,4 +1,4 @@
-"""A table of items: a row an instance, a column a parameter."""
+"""A table of items: one row per instance, one column per parameter."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from lotproof.models import Model
+from lotproof.models.core.base import with_changes
 from lotproof.models.core.errors import InputError
 from lotproof.models.core.registry import all_models
 
-from .loading import from_data, model_of, with_tables
+from .data import from_data, model_of, with_tables
 from .readers.documents import parse_value
 from .readers.tables import Table, read_table
 from .readers.text import Reading
@@ -27,9 +28,11 @@ class Items:
         self, path: Path, reading: Reading, base: Mapping[str, Any], changes: Mapping[str, Any]
     ) -> None:
         self._path, self._reading, self._base, self._changes = path, reading, base, changes
-        fields = {name: None for model in all_models().values() for name in model.model_fields}
+        fields = {
+            name: None for model in all_models().values() for name in model.parameter_fields()
+        }
         try:
-            self._table = read_table(path, [f for f in fields if f != "name"], _TEXT, reading)
+            self._table = read_table(path, fields, _TEXT, reading)
             if "model" not in (*self._table.columns, *base, *changes):
                 raise InputError("there is no model column; add one, or give --base INSTANCE")
         except InputError as error:
@@ -59,16 +62,16 @@ class Items:
         row, faults = {"model": model.model}, []
         for column, cell in cells.items():
             try:
-                if column not in model.model_fields and column not in _TEXT:
+                if column.partition(".")[0] not in (*model.model_fields, *_TEXT):
                     raise InputError(f"{model.model} has no such parameter; leave the cell empty")
-                row[column] = _value(self._table, model, column, cell)
+                row[column] = cell_value(self._table, model, column, cell)
             except InputError as error:
                 faults.append(f"row {number}, column {column}: {error}")
         same_model = self._base.get("model") == model.model
         base = {k: v for k, v in self._base.items() if same_model or k in model.model_fields}
         try:
             row = with_tables(row, self._path.parent, self._reading)
-            instance = from_data(base | row, self._changes)
+            instance = from_data(with_changes(base, row), self._changes)
         except InputError as error:
             for line in str(error).splitlines():
                 column = re.split(r"[ \[]", line)[0]
@@ -80,7 +83,8 @@ class Items:
         return instance
 
 
-def _value(table: Table, model: type[Model], column: str, cell: Any) -> Any:
+def cell_value(table: Table, model: type[Model], column: str, cell: Any) -> Any:
+    """A cell as the value of a parameter; or as a number or list, if the column is none."""
     if cell == UNCALCULATED:
         raise InputError(UNCALCULATED)
     kind = "text" if column in _TEXT else _kind(model, column)
@@ -103,6 +107,8 @@ def _choices(model: type[Model], column: str) -> tuple[Any, ...]:
 
 @cache
 def _kind(model: type[Model], column: str) -> str:
+    if column not in model.model_fields:
+        return "text" if column.startswith(("constraints.", "added_costs.")) else "number"
     annotation = model.model_fields[column].annotation
     if get_origin(annotation) is Literal:
         return "choice"

@@ -2,17 +2,17 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lotproof.models import Model, ScheduleModel
+from lotproof.models import Model, MultiItem
 from lotproof.models.core.errors import InputError, unknown
-from lotproof.models.core.registry import all_models, find_model
+from lotproof.models.core.registry import all_models
 
+from .data import from_data, plain, with_tables
+from .items import Items
 from .readers import tables
 from .readers.documents import read_document
-from .readers.schedule_tables import read_history, read_periods
 from .readers.text import Reading
 
 EXAMPLES = Path(__file__).parent / "examples"
@@ -43,11 +43,13 @@ def load(
     >>> load("putri", {"demand": 600}).demand
     600.0
     """
-    if isinstance(source, Model):
-        return source.replace(**changes) if changes else source
     reading = Reading(decimal, encoding, sheet)
+    if changes and "items" in changes:
+        changes = _with_items(dict(changes), Path(), reading)
+    if isinstance(source, Model):
+        return source.replace(**plain(changes)) if changes else source
     if isinstance(source, Mapping):
-        return from_data(with_tables(_plain(source), Path(), reading), changes)
+        return from_data(_resolved(plain(source), Path(), reading), changes)
     data = read_source(source, reading)
     try:
         return from_data(data, changes)
@@ -62,7 +64,7 @@ def read_source(source: str | os.PathLike[str], reading: Reading) -> dict[str, A
         if path.suffix.lower() in tables.SUFFIXES:
             raise InputError("a table holds many instances; give it to `lotproof bench`")
         data = {"name": path.stem, **read_document(path, reading.encoding)}
-        return with_tables(data, path.parent, reading)
+        return _resolved(data, path.parent, reading)
     except InputError as error:
         raise error.at(source) from None
 
@@ -85,52 +87,38 @@ def locate(source: str | os.PathLike[str]) -> Path:
     raise InputError(f"no such file, and {unknown('bundled instance', name, bundled_names())}")
 
 
-def from_data(data: Mapping[str, Any], changes: Mapping[str, Any] | None = None) -> Model:
-    merged = {**data, **_plain(changes or {})}
-    model = model_of(merged)
-    del merged["model"]
-    return model.checked(
-        {k: v for k, v in merged.items() if v is not None or k not in model.model_fields}
+def _resolved(data: dict[str, Any], folder: Path, reading: Reading) -> dict[str, Any]:
+    """The data with the content of the files that it points to."""
+    model = (
+        all_models().get(data["model"])
+        if "items" in data and isinstance(data.get("model"), str)
+        else None
     )
+    if model is not None and issubclass(model, MultiItem):
+        return _with_items(data, folder, reading)
+    return with_tables(data, folder, reading)
 
 
-def model_of(data: Mapping[str, Any]) -> type[Model]:
-    if data.get("model") is None:
-        raise InputError(f"model is missing; add one of {', '.join(all_models())}")
-    return find_model(data["model"])
-
-
-def with_tables(data: dict[str, Any], folder: Path, reading: Reading) -> dict[str, Any]:
-    """Replace the keys `periods` and `history` by the content of the tables that they name."""
-    if not ({"periods", "history"} & data.keys()):
+def _with_items(data: dict[str, Any], folder: Path, reading: Reading) -> dict[str, Any]:
+    """Replace each name or path among the `items` by the instance, or the table's instances."""
+    given = [data["items"]] if isinstance(data["items"], (str, os.PathLike)) else data["items"]
+    if not isinstance(given, (list, tuple)):
         return data
-    model = model_of(data)
-    if not issubclass(model, ScheduleModel):
-        return data
-    data = dict(data)
-    reading = replace(reading, decimal=data.pop("decimal", reading.decimal))
-    for key in ("periods", "history") if "history_orders" in model.model_fields else ("periods",):
-        if (pointer := data.pop(key, None)) is None:
+    items: list[Any] = []
+    for item in given:
+        if not isinstance(item, (str, os.PathLike)):
+            items.append(item)
             continue
-        if not isinstance(pointer, (str, os.PathLike)):
-            raise InputError(f'{key} must be the path of a table, like "{key}.csv"')
-        name, _, sheet = os.fspath(pointer).replace("\\", "/").partition(".xlsx#")
-        path = folder / (f"{name}.xlsx" if sheet else name)
-        how = replace(reading, sheet=sheet or reading.sheet)
+        path = folder / os.fspath(item).replace("\\", "/")
+        if path.suffix.lower() in tables.SUFFIXES:
+            rows = [row for _, row in Items(path, reading, {}, {})]
+            if faults := [str(row) for row in rows if isinstance(row, InputError)]:
+                raise InputError("\n".join(faults))
+            items += rows
+            continue
         try:
-            found = read_periods(path, model, how) if key == "periods" else read_history(path, how)
+            path = locate(path if path.suffix or path.exists() else item)
+            items.append({"name": path.stem, **read_document(path, reading.encoding)})
         except InputError as error:
-            raise error.at(path) from None
-        for twice in sorted(found.keys() & data.keys()):
-            raise InputError(f"{twice} is given both here and in {pointer}; keep one")
-        data |= found
-    return data
-
-
-def _plain(value: Any) -> Any:
-    """NumPy's numbers and arrays as Python's own."""
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, (list, tuple, range)):
-        return [item if type(item) in (int, float) else _plain(item) for item in value]
-    return value.tolist() if hasattr(value, "tolist") else value
+            raise error.at(f"items: {item}") from None
+    return data | {"items": items}

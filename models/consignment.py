@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from .core.fields import MAX_PERIODS, Count, Number, PerPeriod, Positive, Series, parameter
 from .core.functions import normal_loss, safety_factor
+from .core.periods import Periods
 from .core.ranges import (
     IDLE_PERIODS,
     MARKUP,
@@ -20,7 +21,7 @@ from .core.ranges import (
     with_idle_periods,
 )
 from .core.registry import register_model
-from .core.runs import Periods, Runs
+from .core.runs import Runs
 from .core.schedule import ScheduleModel
 
 History = Annotated[tuple[Series, ...], Field(max_length=MAX_PERIODS)]
@@ -85,33 +86,36 @@ class Consignment(ScheduleModel):
     contract: Literal["traditional", "consignment"] = parameter(
         "", '"traditional" or "consignment"', "consignment"
     )
-    orders: Series = parameter("", "units, one value a period", [180, 180, 240, 240, 0])
+    orders: Series = parameter("", "units, one value per period", [180, 180, 240, 240, 0])
     history_orders: History | None = parameter(
-        "", "units ordered, a row a past week", None, default=None
+        "", "units ordered, one row per past week", None, default=None
     )
     history_actuals: History | None = parameter(
-        "", "units taken, a row a past week", None, default=None
+        "", "units taken, one row per past week", None, default=None
     )
     change_mean: Changes | None = parameter(
-        "μ", "mean of actual − order a weekday, if no history", [50, 190, 35, 120, 15], default=None
+        "μ",
+        "mean of actual − order per weekday, if no history",
+        [50, 190, 35, 120, 15],
+        default=None,
     )
     change_sd: Series | None = parameter(
         "σ", "its standard deviation, if no history", [170, 330, 90, 135, 85], default=None
     )
-    setup_cost: PerPeriod = parameter("Av", "money a run", 200_000)
-    transport_cost: PerPeriod = parameter("F", "money a run", 50_000)
-    order_cost: PerPeriod = parameter("Ap", "money a run", 90_000)
-    unloading_cost: PerPeriod = parameter("Ar", "money a run", 10_000)
-    production_cost: PerPeriod = parameter("Cv", "money a unit", 20_000)
-    purchase_price: PerPeriod = parameter("Cb", "money a unit", 25_000)
-    storage_cost: PerPeriod = parameter("Cw", "money a unit", 10_000)
-    backorder_cost: PerPeriod = parameter("Cs", "money a unit short", 50_000)
-    holding_rate: Positive = parameter("r", "share of a unit's value a period", 0.01)
+    setup_cost: PerPeriod = parameter("Av", "cost per run", 200_000)
+    transport_cost: PerPeriod = parameter("F", "cost per run", 50_000)
+    order_cost: PerPeriod = parameter("Ap", "cost per run", 90_000)
+    unloading_cost: PerPeriod = parameter("Ar", "cost per run", 10_000)
+    production_cost: PerPeriod = parameter("Cv", "cost per unit", 20_000)
+    purchase_price: PerPeriod = parameter("Cb", "cost per unit", 25_000)
+    storage_cost: PerPeriod = parameter("Cw", "cost per unit", 10_000)
+    backorder_cost: PerPeriod = parameter("Cs", "cost per unit short", 50_000)
+    holding_rate: Positive = parameter("r", "share of a unit's value per period", 0.01)
     production_rate: Positive | None = parameter(
-        "P", "most units a run; leave out for no limit", 3000, default=None
+        "P", "most units per run; leave out for no limit", 3000, default=None
     )
     max_run_length: Count | None = parameter(
-        "", "most periods a run; leave out for the horizon", 5, default=None
+        "", "most periods per run; leave out for the horizon", 5, default=None
     )
     objective: Literal["relevant", "system"] = parameter(
         "", '"relevant" minimises ΣTRC, "system" the ledger', "relevant", default="relevant"

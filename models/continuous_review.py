@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from .core.decisions import Decision
 from .core.functions import Term, sqrt
-from .core.lot import Decision
 from .core.ranges import Recipe
 from .core.registry import register_model
 from .core.review import RANGES, Review, from_draws
@@ -26,7 +26,7 @@ class ContinuousReview(Review):
         }
 
     def costs(self, x: Any) -> dict[str, Term]:
-        """Cost a period, by part (eqs. 1 and 2)."""
+        """Cost per period, by part (eqs. 1 and 2)."""
         return self.cycle_costs(x.order_quantity / self.demand, x.safety_factor, self.spread)
 
     def derived(self, x: Any) -> dict[str, Term]:

@@ -35,13 +35,13 @@ class DynamicLotSize(ScheduleModel):
     per_period = ("setup_cost", "holding_cost", "unit_cost")
 
     demand: Series = parameter(
-        "", "units, one value a period", [10, 62, 12, 130, 154, 129, 88, 52, 124, 160, 238, 41]
+        "", "units, one value per period", [10, 62, 12, 130, 154, 129, 88, 52, 124, 160, 238, 41]
     )
-    setup_cost: PerPeriod = parameter("", "money a run", 54)
-    holding_cost: PerPeriod = parameter("", "money a unit of closing stock", 0.4)
-    unit_cost: PerPeriod = parameter("", "money a unit made", 0, default=0.0)
+    setup_cost: PerPeriod = parameter("", "cost per run", 54)
+    holding_cost: PerPeriod = parameter("", "cost per unit of closing stock", 0.4)
+    unit_cost: PerPeriod = parameter("", "cost per unit made", 0, default=0.0)
     max_run_length: Count | None = parameter(
-        "", "most periods a run; leave out for the horizon", 6, default=None
+        "", "most periods per run; leave out for the horizon", 6, default=None
     )
 
     def planned_demand(self) -> np.ndarray:

@@ -7,9 +7,10 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 from pydantic import Field, StrictBool, model_validator
 
 from .core.base import Policy, Record
+from .core.decisions import Decision, Pieces, pick
 from .core.fields import MAX_PIECES, Count, NonNegative, Positive, Share, check_capacity, parameter
 from .core.functions import Term, log, normal_loss, sqrt
-from .core.lot import Decision, LotModel, Pieces, pick
+from .core.lot import LotModel
 from .core.ranges import (
     DEMAND_CV,
     MARKUP,
@@ -24,8 +25,8 @@ from .core.ranges import (
 )
 from .core.registry import register_model
 
-DAYS_A_WEEK = 7
-WEEKS_A_YEAR = 52
+DAYS_PER_WEEK = 7
+WEEKS_PER_YEAR = 52
 
 
 class Component(Record):
@@ -39,7 +40,7 @@ class Crashed(NamedTuple):
 
     weeks: float
     cost: float
-    cost_a_week: float
+    cost_per_week: float
 
 
 def _from_draws(v: Values) -> Values:
@@ -104,31 +105,33 @@ class LeadTimeCrashing(LotModel):
         "buyer": ("ordering", "crashing", "shortage", "buyer_holding"),
     }
 
-    demand: Positive = parameter("D", "units a year", 1000)
-    production_rate: Positive = parameter("P", "units a year, above demand", 2000)
+    demand: Positive = parameter("D", "units per year", 1000)
+    production_rate: Positive = parameter("P", "units per year, above demand", 2000)
     demand_sd: NonNegative = parameter("σ", "standard deviation of a week's demand", 7)
-    order_cost: NonNegative = parameter("A₀", "money an order at the normal lead time", 200)
+    order_cost: NonNegative = parameter("A₀", "cost per order at the normal lead time", 200)
     order_cost_elasticity: Annotated[float, Field(strict=True, le=0)] = parameter(
         "γ", "0 or below: A(L) = A₀(1 − γ·ln(L/L₀))", -0.8
     )
-    setup_cost: Positive = parameter("B₀", "money a setup, before investment", 1500)
-    production_cost: NonNegative = parameter("Cv", "money a unit", 100)
-    purchase_price: Positive = parameter("Cb", "money a unit", 125)
-    vendor_holding_rate: NonNegative = parameter("rv", "share of a unit's value a year", 0.2)
-    buyer_holding_rate: Positive = parameter("rb", "share of a unit's value a year", 0.2)
-    unit_profit: Positive = parameter("π₀", "money lost with a lost sale", 150)
+    setup_cost: Positive = parameter("B₀", "cost per setup, before investment", 1500)
+    production_cost: NonNegative = parameter("Cv", "cost per unit", 100)
+    purchase_price: Positive = parameter("Cb", "cost per unit", 125)
+    vendor_holding_rate: NonNegative = parameter("rv", "share of a unit's value per year", 0.2)
+    buyer_holding_rate: Positive = parameter("rb", "share of a unit's value per year", 0.2)
+    unit_profit: Positive = parameter("π₀", "profit lost per lost sale", 150)
     max_backorder_ratio: Share = parameter("β₀", "share who wait at the full discount", 0.95)
-    out_of_control_probability: Share = parameter("θ₀", "a unit made, before investment", 0.0002)
-    rework_cost: NonNegative = parameter("s", "money a defective unit", 75)
-    capital_cost_rate: NonNegative = parameter("α", "share of an investment charged a year", 0.1)
+    out_of_control_probability: Share = parameter(
+        "θ₀", "probability per unit made, before investment", 0.0002
+    )
+    rework_cost: NonNegative = parameter("s", "cost per defective unit", 75)
+    capital_cost_rate: NonNegative = parameter("α", "share of an investment charged per year", 0.1)
     quality_investment_scale: Positive | None = parameter(
-        "b", "money that divides θ by e; leave out for θ = θ₀", 400, default=None
+        "b", "investment that divides θ by e; leave out for θ = θ₀", 400, default=None
     )
     setup_investment_scale: Positive | None = parameter(
-        "f", "money that divides B by e; leave out for B = B₀", 18_000, default=None
+        "f", "investment that divides B by e; leave out for B = B₀", 18_000, default=None
     )
     optimize_discount: StrictBool = parameter("", "false fixes πx = π₀", True, default=True)
-    max_shipments: Count = parameter("", "most shipments a batch", 1000, default=1000)
+    max_shipments: Count = parameter("", "most shipments per batch", 1000, default=1000)
     lead_time_components: Annotated[
         tuple[Component, ...], Field(min_length=1, max_length=MAX_PIECES)
     ] = parameter(
@@ -173,10 +176,10 @@ class LeadTimeCrashing(LotModel):
         """L₀, L₁, … with their costs, as the components are crashed cheapest first."""
         parts = sorted(self.lead_time_components, key=lambda part: part.crash_cost_per_day)
         days = [part.normal_days for part in parts]
-        points = [Crashed(math.fsum(days) / DAYS_A_WEEK, 0.0, 0.0)]
+        points = [Crashed(math.fsum(days) / DAYS_PER_WEEK, 0.0, 0.0)]
         for i, part in enumerate(parts):
             days[i] = part.minimum_days
-            weeks, rate = math.fsum(days) / DAYS_A_WEEK, part.crash_cost_per_day * DAYS_A_WEEK
+            weeks, rate = math.fsum(days) / DAYS_PER_WEEK, part.crash_cost_per_day * DAYS_PER_WEEK
             if weeks < points[-1].weeks:
                 cost = points[-1].cost + rate * (points[-1].weeks - weeks)
                 points.append(Crashed(weeks, cost, rate))
@@ -232,7 +235,7 @@ class LeadTimeCrashing(LotModel):
         return {"crashing_interval": Pieces("lead_time", [p.weeks for p in self.crashing[:0:-1]])}
 
     def costs(self, x: Any) -> dict[str, Term]:
-        """JATC, the joint cost a year, by part (eq. 3.1)."""
+        """JATC, the joint cost per year, by part (eq. 3.1)."""
         Q, k, n, L = x.order_quantity, x.safety_factor, x.shipments, x.lead_time
         B, theta = x.setup_cost, x.out_of_control_probability
         alpha, theta0 = self.capital_cost_rate, self.out_of_control_probability
@@ -255,13 +258,13 @@ class LeadTimeCrashing(LotModel):
 
     def derived(self, x: Any) -> dict[str, Term]:
         safety_stock = self.quantities(x)["safety_stock"]
-        return {"reorder_point": self.demand * x.lead_time / WEEKS_A_YEAR + safety_stock}
+        return {"reorder_point": self.demand * x.lead_time / WEEKS_PER_YEAR + safety_stock}
 
     def quantities(self, x: Any) -> dict[str, Term]:
         return {"safety_stock": x.safety_factor * self.demand_sd * sqrt(x.lead_time)}
 
     def remarks(self, optimum: Policy) -> list[str]:
-        return self._held_by("max_shipments", "shipments", optimum)
+        return self.held_by("max_shipments", "shipments", optimum)
 
     def _crashing_cost(self, x: Any) -> Term:
         """C(L) = C(Lᵢ₋₁) + cᵢ(Lᵢ₋₁ − L) on the chosen interval [Lᵢ, Lᵢ₋₁]."""
@@ -269,7 +272,7 @@ class LeadTimeCrashing(LotModel):
             return 0.0
         chosen, upper, lower = x.crashing_interval, self.crashing[-2::-1], self.crashing[:0:-1]
         crashed = pick(chosen, [p.weeks for p in upper]) - x.lead_time
-        rate = pick(chosen, [p.cost_a_week for p in lower])
+        rate = pick(chosen, [p.cost_per_week for p in lower])
         return pick(chosen, [p.cost for p in upper]) + rate * crashed
 
 

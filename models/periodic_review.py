@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from .core.decisions import Decision
 from .core.fields import Positive, parameter
 from .core.functions import Term, sqrt
-from .core.lot import Decision
 from .core.ranges import Range, Recipe
 from .core.registry import register_model
 from .core.review import RANGES, Review, from_draws
@@ -33,7 +33,7 @@ class PeriodicReview(Review):
         }
 
     def costs(self, x: Any) -> dict[str, Term]:
-        """Cost a period, by part (eqs. 3 and 4)."""
+        """Cost per period, by part (eqs. 3 and 4)."""
         return self.cycle_costs(x.review_period, x.safety_factor, self.spread(x.review_period))
 
     def derived(self, x: Any) -> dict[str, Term]:

@@ -7,9 +7,10 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from .core.base import Record
+from .core.decisions import WIDE, Decision, Pieces, pick
 from .core.fields import MAX_PIECES, NonNegative, Positive, parameter
 from .core.functions import Term, normal_loss, sqrt
-from .core.lot import WIDE, Decision, LotModel, Pieces, pick
+from .core.lot import LotModel
 from .core.ranges import (
     DEMAND_CV,
     SHORTAGE_RATIO,
@@ -68,14 +69,14 @@ class QrDiscount(LotModel):
     title = "(Q, R) with price breaks and a lead time that grows with the lot"
     random_instances = _RECIPE
 
-    demand: Positive = parameter("D", "units a year", 600_000)
+    demand: Positive = parameter("D", "units per year", 600_000)
     demand_sd: NonNegative = parameter("σ", "standard deviation of a period's demand", 23_000)
     periods_per_year: Positive = parameter("", "12 if a period is a month", 12)
-    order_cost: Positive = parameter("s", "money an order", 205_000)
-    holding_cost: Positive = parameter("h", "money a unit a year", 500)
-    shortage_cost: NonNegative = parameter("b", "money a unit short", 125)
-    setup_time: NonNegative = parameter("θ", "periods a lot", 0.005)
-    unit_time: NonNegative = parameter("p", "periods a unit", 5e-7)
+    order_cost: Positive = parameter("s", "cost per order", 205_000)
+    holding_cost: Positive = parameter("h", "cost per unit per year", 500)
+    shortage_cost: NonNegative = parameter("b", "cost per unit short", 125)
+    setup_time: NonNegative = parameter("θ", "periods per lot", 0.005)
+    unit_time: NonNegative = parameter("p", "periods per unit", 5e-7)
     queue_factor: Positive = parameter("δ", "lead time over processing time", 1, default=1.0)
     price_breaks: Annotated[tuple[PriceBreak, ...], Field(min_length=1, max_length=MAX_PIECES)] = (
         parameter(
@@ -121,7 +122,7 @@ class QrDiscount(LotModel):
         return {"price_tier": Pieces("order_quantity", [b.min_quantity for b in self.price_breaks])}
 
     def costs(self, x: Any) -> dict[str, Term]:
-        """Cost a year, by part (eq. 21)."""
+        """Cost per year, by part (eq. 21)."""
         Q, k = x.order_quantity, x.safety_factor
         spread = self.demand_sd * sqrt(self.lead_time(Q))
         cycles = self.demand / Q

@@ -5,9 +5,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from .core.base import Policy
+from .core.decisions import Decision
 from .core.fields import Count, NonNegative, Positive, check_capacity, parameter
 from .core.functions import Term, log, sqrt
-from .core.lot import Decision, LotModel
+from .core.lot import LotModel
 from .core.ranges import (
     MARKUP,
     SPARE_CAPACITY,
@@ -61,21 +62,21 @@ class SetupReduction(LotModel):
         "buyer": ("ordering", "delivery", "buyer_holding"),
     }
 
-    demand: Positive = parameter("D", "units a year", 1000)
-    production_rate: Positive = parameter("P", "units a year, above demand", 3200)
-    order_cost: NonNegative = parameter("A", "money an order", 100)
-    setup_cost_rate: NonNegative = parameter("s", "money a unit of setup time", 100)
-    setup_time: NonNegative = parameter("ts", "time a setup, before any reduction", 4)
-    production_cost: Positive = parameter("Cv", "money a unit", 20)
-    purchase_price: Positive = parameter("CQ", "money a unit", 25)
-    holding_rate: Positive = parameter("r", "share of a unit's value a year", 0.2)
-    investment_step: Positive = parameter("M", "money that buys one reduction step", 1000)
+    demand: Positive = parameter("D", "units per year", 1000)
+    production_rate: Positive = parameter("P", "units per year, above demand", 3200)
+    order_cost: NonNegative = parameter("A", "cost per order", 100)
+    setup_cost_rate: NonNegative = parameter("s", "cost per unit of setup time", 100)
+    setup_time: NonNegative = parameter("ts", "time per setup, before any reduction", 4)
+    production_cost: Positive = parameter("Cv", "cost per unit", 20)
+    purchase_price: Positive = parameter("CQ", "cost per unit", 25)
+    holding_rate: Positive = parameter("r", "share of a unit's value per year", 0.2)
+    investment_step: Positive = parameter("M", "investment per reduction step", 1000)
     reduction_step: Annotated[float, Field(strict=True, ge=1e-9, lt=1)] = parameter(
         "θ", "share of the setup time that one step removes", 0.2
     )
-    amortization_rate: Positive = parameter("k", "share of the investment charged a year", 0.2)
-    delivery_cost: NonNegative = parameter("F", "money a delivery", 25, default=0.0)
-    max_deliveries: Count = parameter("", "most deliveries a lot", 1000, default=1000)
+    amortization_rate: Positive = parameter("k", "share of the investment charged per year", 0.2)
+    delivery_cost: NonNegative = parameter("F", "cost per delivery", 25, default=0.0)
+    max_deliveries: Count = parameter("", "most deliveries per lot", 1000, default=1000)
     shipping: Literal["during-production", "after-production"] = parameter(
         "",
         '"during-production" (Kim and Ha) or "after-production" (Goyal)',
@@ -118,7 +119,7 @@ class SetupReduction(LotModel):
         }
 
     def costs(self, x: Any) -> dict[str, Term]:
-        """Cost a year, by part (eq. 21)."""
+        """Cost per year, by part (eq. 21)."""
         Q, n, R = x.lot_size, x.deliveries, x.setup_reduction
         cycles = self.demand / Q
         carried = self.holding_rate * Q / (2 * n)
@@ -133,7 +134,7 @@ class SetupReduction(LotModel):
         }
 
     def remarks(self, optimum: Policy) -> list[str]:
-        held = self._held_by("max_deliveries", "deliveries", optimum)
+        held = self.held_by("max_deliveries", "deliveries", optimum)
         if held and self.delivery_cost == 0:
             return [f"{held[0]} With delivery_cost = 0 the cost falls for ever as deliveries grow."]
         return held

@@ -5,9 +5,10 @@ from typing import Any, ClassVar, Self
 from pydantic import model_validator
 
 from .core.base import Policy
+from .core.decisions import Decision
 from .core.fields import Count, NonNegative, Positive, check_capacity, parameter
 from .core.functions import Term, normal_loss, sqrt
-from .core.lot import Decision, LotModel
+from .core.lot import LotModel
 from .core.ranges import (
     DEMAND_CV,
     SHORTAGE_RATIO,
@@ -58,17 +59,17 @@ class StochasticJels(LotModel):
         "buyer": ("ordering", "delivery", "buyer_holding", "shortage"),
     }
 
-    demand: Positive = parameter("D", "units a period", 52_500)
-    production_rate: Positive = parameter("P", "units a period, above demand", 75_000)
+    demand: Positive = parameter("D", "units per period", 52_500)
+    production_rate: Positive = parameter("P", "units per period, above demand", 75_000)
     demand_sd: NonNegative = parameter("σ", "standard deviation of a period's demand", 2100)
-    order_cost: NonNegative = parameter("A", "money an order", 3500)
+    order_cost: NonNegative = parameter("A", "cost per order", 3500)
     shipments_per_order: Count = parameter("n", "shipments that one order covers", 300)
-    delivery_cost: NonNegative = parameter("F", "money a shipment", 7500)
-    setup_cost: NonNegative = parameter("K", "money a batch", 90_000)
-    buyer_holding_cost: Positive = parameter("hb", "money a unit a period", 144)
-    vendor_holding_cost: NonNegative = parameter("hv", "money a unit a period", 68)
-    shortage_cost: NonNegative = parameter("π", "money a unit short", 13_000)
-    max_shipments: Count = parameter("", "most shipments a batch", 1000, default=1000)
+    delivery_cost: NonNegative = parameter("F", "cost per shipment", 7500)
+    setup_cost: NonNegative = parameter("K", "cost per batch", 90_000)
+    buyer_holding_cost: Positive = parameter("hb", "cost per unit per period", 144)
+    vendor_holding_cost: NonNegative = parameter("hv", "cost per unit per period", 68)
+    shortage_cost: NonNegative = parameter("π", "cost per unit short", 13_000)
+    max_shipments: Count = parameter("", "most shipments per batch", 1000, default=1000)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -106,7 +107,7 @@ class StochasticJels(LotModel):
         }
 
     def costs(self, x: Any) -> dict[str, Term]:
-        """Cost a period, by part (eq. 8)."""
+        """Cost per period, by part (eq. 8)."""
         Q, k, m = x.shipment_size, x.safety_factor, x.shipments_per_batch
         cycles, u = self.demand / Q, self.spread(Q)
         return {
@@ -122,4 +123,4 @@ class StochasticJels(LotModel):
         return {"safety_stock": x.safety_factor * self.spread(x.shipment_size)}
 
     def remarks(self, optimum: Policy) -> list[str]:
-        return self._held_by("max_shipments", "shipments_per_batch", optimum)
+        return self.held_by("max_shipments", "shipments_per_batch", optimum)

@@ -12,8 +12,10 @@ import pyomo.environ as pyo
 from scipy.stats import norm
 
 from lotproof.models import BUILT_IN, LotModel
+from lotproof.solvers import reduced
 
 MODELS = [model.model for model in BUILT_IN]
+REDUCED_MODELS = [model.model for model in BUILT_IN if reduced.applies_to(model)]
 LOT_MODELS = [model.model for model in BUILT_IN if issubclass(model, LotModel)]
 LOTPROOF = [sys.executable, "-m", "lotproof"]
 

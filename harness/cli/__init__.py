@@ -52,9 +52,7 @@ def _guarded(command: Callable[..., int | None]) -> Callable[..., None]:
         terminal.results_go_to(sys.stdout)
         try:
             with redirect_stdout(sys.stderr), warnings.catch_warnings():
-                warnings.showwarning = lambda message, *_, **__: terminal.note(
-                    f"warning: {message}"
-                )
+                warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
                 code = command(**options)
         except InputError as error:
             terminal.note(str(error))

@@ -102,8 +102,8 @@ def _survey(sources: Sources, plan: Plan) -> _Survey:
             survey.faults.append(str(entry.content))
             survey.bad_rows |= sources.is_row(entry)
         else:
-            survey.models.add(model := type(entry.content))
-            survey.results += len(plan.for_model(model))
+            survey.models.add(type(entry.content))
+            survey.results += len(plan.for_instance(entry.content))
     if not survey.models:
         raise InputError("\n".join(survey.faults))
     for method in plan.methods:
@@ -116,4 +116,5 @@ def _survey(sources: Sources, plan: Plan) -> _Survey:
 def _rank(row: Row, plan: Plan, survey: _Survey) -> int:
     """A row's place among its instance's, which does not depend on which finished first."""
     models = [model for model in survey.models if model.model == row["model"]]
-    return [m.name for m in plan.for_model(models[0])].index(row["method"]) if models else 0
+    names = [row["settings"]["reference"], *(method.name for method in plan.methods)]
+    return [*names, *method_names(models[0])].index(row["method"]) if models else 0

@@ -69,7 +69,7 @@ def describe(
             name,
             field.title or "",
             (field.description or "")
-            + ("; or a list, one a period" if name in per_period else "")
+            + ("; or a list, one per period" if name in per_period else "")
             + (
                 ""
                 if field.is_required()
@@ -78,15 +78,16 @@ def describe(
                 else f" (default {toml_value(field.default)})"
             ),
         )
-        for name, field in found.model_fields.items()
-        if name != "name"
+        for name, field in found.parameter_fields().items()
     ]
     about = {
         "exact": "The proved optimum of the Pyomo model.",
         "reduced": "The proved optimum, from the model's structure.",
     } | {name: (f.__doc__ or "").strip().split("\n")[0] for name, f in heuristics_of(model).items()}
     methods = table(["method", "what it does"], ((m, about[m]) for m in method_names(found)), 2)
-    terminal.show(stacked(heading, table(["parameter", "symbol", "unit"], parameters, 3), methods))
+    terminal.show(
+        stacked(heading, table(["parameter", "symbol", "meaning"], parameters, 3), methods)
+    )
 
 
 def init(

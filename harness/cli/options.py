@@ -17,6 +17,13 @@ Changes = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change a parameter; `none` restores its default."),
 ]
+Constraints = Annotated[
+    list[str] | None,
+    Option("--constraint", metavar="[NAME:] FORMULA", help='Add one, as "order_quantity <= 90".'),
+]
+AddedCosts = Annotated[
+    list[str] | None, Option("--add-cost", metavar="NAME=FORMULA", help="Add a term to the cost.")
+]
 Ranges = Annotated[
     list[str] | None,
     Option(
@@ -48,6 +55,9 @@ Plugins = Annotated[
 Decimal = Annotated[
     str | None, Option("--decimal", metavar="point|comma", help="The decimal mark in tables.")
 ]
+Sheet = Annotated[
+    str | None, Option("--sheet", metavar="NAME", help="The workbook's sheet to read.")
+]
 Encoding = Annotated[
     str | None, Option("--encoding", metavar="NAME", help="The code page of files, if not UTF.")
 ]
@@ -74,10 +84,33 @@ def assignments(option: str, texts: list[str] | None) -> dict[str, str]:
     return found
 
 
-def parse_changes(texts: list[str] | None) -> dict[str, Any]:
+def parse_formulas(constraints: list[str] | None, added_costs: list[str] | None) -> dict[str, Any]:
+    """As changes with dotted keys."""
+    from lotproof.models.core.errors import InputError
+
+    pairs = []
+    for i, text in enumerate(constraints or (), start=1):
+        name, _, formula = (part.strip() for part in text.rpartition(":"))
+        pairs.append(
+            (f"constraints.{name or ('constraint' if i == 1 else f'constraint-{i}')}", formula)
+        )
+    for text in added_costs or ():
+        name, _, formula = (part.strip() for part in text.partition("="))
+        if not formula or not name or "(" in name:
+            raise InputError(f'--add-cost "{text}" must have the form NAME=FORMULA')
+        pairs.append((f"added_costs.{name}", formula))
+    for key in (key for i, (key, _) in enumerate(pairs) if key in dict(pairs[:i])):
+        raise InputError(f"{key} is given twice; use another name")
+    return dict(pairs)
+
+
+def parse_changes(
+    texts: list[str] | None, constraints: list[str] | None, added_costs: list[str] | None
+) -> dict[str, Any]:
     from lotproof.instances.readers.documents import parse_value
 
-    return {key: parse_value(value) for key, value in assignments("--set", texts).items()}
+    changes = {key: parse_value(value) for key, value in assignments("--set", texts).items()}
+    return changes | parse_formulas(constraints, added_costs)
 
 
 def parse_ranges(texts: list[str] | None) -> dict[str, Any]:
@@ -93,7 +126,7 @@ def parse_ranges(texts: list[str] | None) -> dict[str, Any]:
 
 def open_instance(
     source: str,
-    changes: list[str] | None,
+    changes: dict[str, Any],
     plugins: list[Path] | None,
     decimal: str | None,
     encoding: str | None,
@@ -101,7 +134,7 @@ def open_instance(
     from lotproof.instances.loading import load
 
     load_plugins(plugins)
-    return load(source, parse_changes(changes), decimal=decimal, encoding=encoding)
+    return load(source, changes, decimal=decimal, encoding=encoding)
 
 
 def check_plot(path: Path | None) -> None:

@@ -11,6 +11,7 @@ from . import options as o
 from . import terminal
 
 if TYPE_CHECKING:
+    from lotproof.instances.readers.text import Reading
     from lotproof.models import Model
     from lotproof.solving.result import Result
 
@@ -21,6 +22,8 @@ def solve(
         str, Option(metavar="M", help="exact, reduced, a heuristic, or FILE.py:FUNCTION.")
     ] = "exact",
     changes: o.Changes = None,
+    constraints: o.Constraints = None,
+    added_costs: o.AddedCosts = None,
     gap: o.Gap = GAP,
     time_limit: o.TimeLimit = TIME_LIMIT,
     trace: Annotated[bool, Option("--trace", help="Show the method's steps.")] = False,
@@ -33,16 +36,14 @@ def solve(
     """Solve an instance by one method."""
     from lotproof.solving import running
 
-    problem = o.open_instance(instance, changes, plugins, decimal, encoding)
+    problem = o.open_instance(
+        instance, o.parse_changes(changes, constraints, added_costs), plugins, decimal, encoding
+    )
     o.check_plot(plot)
     result = running.solve(problem, method, gap=gap, time_limit=time_limit)
     code = _show(result, as_json, trace)
     if plot:
-        _plot(
-            problem,
-            running.compare(problem, methods=[method], gap=gap, time_limit=time_limit),
-            plot,
-        )
+        _plot(problem, running.compared_with(problem, result, Settings(gap, time_limit)), plot)
     return code
 
 
@@ -50,6 +51,8 @@ def compare(
     instance: o.Instance,
     methods: o.MoreMethods = None,
     changes: o.Changes = None,
+    constraints: o.Constraints = None,
+    added_costs: o.AddedCosts = None,
     gap: o.Gap = GAP,
     time_limit: o.TimeLimit = TIME_LIMIT,
     as_json: o.Json = False,
@@ -62,7 +65,9 @@ def compare(
     from lotproof.solving import running
     from lotproof.views.display import comparison_view
 
-    problem = o.open_instance(instance, changes, plugins, decimal, encoding)
+    problem = o.open_instance(
+        instance, o.parse_changes(changes, constraints, added_costs), plugins, decimal, encoding
+    )
     o.check_plot(plot)
     results = running.compare(problem, methods=methods or (), gap=gap, time_limit=time_limit)
     if as_json:
@@ -78,23 +83,38 @@ def compare(
 def evaluate(
     instance: o.Instance,
     policy: Annotated[
-        Path, Option(metavar="FILE", help="Decisions by policy key, or a result; TOML or JSON.")
+        Path,
+        Option(
+            metavar="FILE",
+            help="Decisions in TOML or JSON, a result, or a paper's table in .csv or .xlsx.",
+        ),
     ],
     changes: o.Changes = None,
+    constraints: o.Constraints = None,
+    added_costs: o.AddedCosts = None,
     gap: o.Gap = GAP,
     time_limit: o.TimeLimit = TIME_LIMIT,
     as_json: o.Json = False,
     plugins: o.Plugins = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
+    sheet: o.Sheet = None,
 ) -> int:
-    """Price your own policy, and give its excess."""
+    """Price your own policy, or each row of a paper's table, and give its excess."""
+    from lotproof.instances.readers import tables
     from lotproof.instances.readers.documents import read_document
+    from lotproof.instances.readers.text import Reading
     from lotproof.models.core.errors import InputError
     from lotproof.solving import running
 
-    problem = o.open_instance(instance, changes, plugins, decimal, encoding)
+    problem = o.open_instance(
+        instance, o.parse_changes(changes, constraints, added_costs), plugins, decimal, encoding
+    )
     settings = Settings(gap, time_limit)
+    if policy.suffix.lower() in tables.SUFFIXES:
+        return _evaluate_table(
+            problem, policy, Reading(decimal, encoding, sheet), settings, as_json
+        )
     try:
         data = read_document(
             policy, encoding, "write the decisions in it, as in order_quantity = 90"
@@ -115,6 +135,8 @@ def sweep(
     ],
     methods: o.MoreMethods = None,
     changes: o.Changes = None,
+    constraints: o.Constraints = None,
+    added_costs: o.AddedCosts = None,
     gap: o.Gap = GAP,
     time_limit: o.TimeLimit = TIME_LIMIT,
     as_json: o.Json = False,
@@ -128,11 +150,14 @@ def sweep(
     from lotproof.studies import sweep as sweeps
     from lotproof.views.sweeps import sweep_view
 
-    problem = o.open_instance(instance, changes, plugins, decimal, encoding)
-    o.check_plot(plot)
     varied = {key: sweeps.parse_values(text) for key, text in o.assignments("--vary", vary).items()}
     if len(varied) != len(vary) or len(vary) > 2:
         raise InputError("--vary takes one or two different parameters; fix others with --set")
+    # A constant need not be set twice, as its formula cannot be read without a value.
+    given = {key: values[0] for key, values in varied.items() if key.startswith("constants.")}
+    given |= o.parse_changes(changes, constraints, added_costs)
+    problem = o.open_instance(instance, given, plugins, decimal, encoding)
+    o.check_plot(plot)
     points = sweeps.sweep(problem, varied, methods or (), Settings(gap, time_limit))
     if as_json:
         terminal.show_json([r.to_dict() | {"varied": p.values} for p in points for r in p.results])
@@ -152,6 +177,8 @@ def export(
     instance: o.Instance,
     out: Annotated[Path, Option(metavar="FILE", help=".lp or .mps for a schedule, or else .nl.")],
     changes: o.Changes = None,
+    constraints: o.Constraints = None,
+    added_costs: o.AddedCosts = None,
     plugins: o.Plugins = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
@@ -160,8 +187,34 @@ def export(
     from lotproof.studies.export import export as write
     from lotproof.views.display import stacked, text
 
-    notes = write(o.open_instance(instance, changes, plugins, decimal, encoding), out)
+    notes = write(
+        o.open_instance(
+            instance, o.parse_changes(changes, constraints, added_costs), plugins, decimal, encoding
+        ),
+        out,
+    )
     terminal.show(stacked(*map(text, [f"Wrote {out}.", *notes])))
+
+
+def _evaluate_table(
+    problem: "Model", path: Path, reading: "Reading", settings: Settings, as_json: bool
+) -> int:
+    from lotproof.instances.policy_tables import read_policies
+    from lotproof.models.core.errors import InputError
+    from lotproof.studies.printed_tables import check_table
+    from lotproof.views.printed_tables import checked_view
+
+    cases = read_policies(path, problem, reading)
+    try:
+        checked = check_table(cases, settings)
+    except InputError as error:
+        raise error.at(path) from None
+    if as_json:
+        terminal.show_json([each.to_dict() for each in checked])
+    else:
+        terminal.show(checked_view(checked))
+    terminal.note_warnings((each.result for each in checked), by="instance")
+    return int(all(each.result.cost is None for each in checked))
 
 
 def _show(result: "Result", as_json: bool, trace: bool = False) -> int:

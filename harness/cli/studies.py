@@ -38,15 +38,15 @@ def bench(
         str | None, Option(metavar="INSTANCE", help="Supplies what a table's rows leave out.")
     ] = None,
     changes: o.Changes = None,
+    constraints: o.Constraints = None,
+    added_costs: o.AddedCosts = None,
     gap: o.Gap = GAP,
     time_limit: o.TimeLimit = TIME_LIMIT,
     as_json: o.Json = False,
     plugins: o.Plugins = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
-    sheet: Annotated[
-        str | None, Option(metavar="NAME", help="The workbook's sheet to read.")
-    ] = None,
+    sheet: o.Sheet = None,
 ) -> int:
     """Run the methods on many instances, and summarise."""
     from lotproof.instances.readers.text import Reading
@@ -63,7 +63,10 @@ def bench(
     files = o.load_plugins(plugins)
     plan = Plan(tuple(map(Method.of, methods or ())), reference, Settings(gap, time_limit), files)
     sources = Sources(
-        paths or (), Reading(decimal, encoding, sheet), base, o.parse_changes(changes)
+        paths or (),
+        Reading(decimal, encoding, sheet),
+        base,
+        o.parse_changes(changes, constraints, added_costs),
     )
     return benchmark(sources, plan, out, jobs, scheduler, as_json)
 
@@ -74,6 +77,8 @@ def generate(
     count: Annotated[int, Option(min=1, max=1_000_000, help="How many.")] = 100,
     seed: o.Seed = 0,
     ranges: o.Ranges = None,
+    constraints: o.Constraints = None,
+    added_costs: o.AddedCosts = None,
     force: o.Force = False,
     plugins: o.Plugins = None,
 ) -> None:
@@ -84,7 +89,9 @@ def generate(
     from lotproof.studies.outputs import check_target, write_text
 
     o.load_plugins(plugins)
-    for instance in generators.generate(model, count, seed, o.parse_ranges(ranges)):
+    for instance in generators.generate(
+        model, count, seed, o.parse_ranges(ranges) | o.parse_formulas(constraints, added_costs)
+    ):
         path, text = out / f"{instance.name}.toml", document_text(instance.to_dict(), ".toml")
         check_target(path, [".toml"])
         if not force and path.exists() and path.read_bytes() != text.encode():
@@ -107,6 +114,8 @@ def hunt(
         int | None, Option(min=1, help="Stop after this many instances, to repeat a hunt exactly.")
     ] = None,
     ranges: o.Ranges = None,
+    constraints: o.Constraints = None,
+    added_costs: o.AddedCosts = None,
     as_json: o.Json = False,
     force: o.Force = False,
     plugins: o.Plugins = None,
@@ -120,7 +129,10 @@ def hunt(
     from lotproof.views.display import comparison_view
 
     o.load_plugins(plugins)
-    space, seconds = Space(model, o.parse_ranges(ranges)), Settings(time_limit=budget).time_limit
+    space, seconds = (
+        Space(model, o.parse_ranges(ranges) | o.parse_formulas(constraints, added_costs)),
+        Settings(time_limit=budget).time_limit,
+    )
     if out and check_target(out, SUFFIXES) and not force:
         check_replaceable(out, ['"hunt-'])
     try:

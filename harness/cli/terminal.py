@@ -10,11 +10,13 @@ from typing import Any, TextIO
 from lotproof.views.words import printable
 
 _results: TextIO = sys.stdout
+_warned: set[str] = set()
 
 
 def results_go_to(stream: TextIO) -> None:
     global _results
     _results = stream
+    _warned.clear()
 
 
 def write(text: str) -> None:
@@ -43,8 +45,20 @@ def note(message: str) -> None:
         print(printable(line), file=sys.stderr)
 
 
-def note_warnings(results: Iterable[Any]) -> None:
-    for line in dict.fromkeys(f"{r.method}: {w}" for r in results for w in r.warnings):
+def warn(message: str) -> None:
+    """Tell a warning about the input, once."""
+    if message not in _warned:
+        _warned.add(message)
+        note(f"warning: {message}")
+
+
+def is_told(warning: str) -> bool:
+    return warning in _warned
+
+
+def note_warnings(results: Iterable[Any], by: str = "method") -> None:
+    lines = (f"{getattr(r, by)}: {w}" for r in results for w in r.warnings if not is_told(w))
+    for line in dict.fromkeys(lines):
         note(line)
 
 

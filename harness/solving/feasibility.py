@@ -13,7 +13,7 @@ from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.relational_expr import EqualityExpression
 
 TOLERANCE = 1e-9
-"""A row holds if moving its continuous variables by this share of their values could mend it."""
+"""A row holds if moving its continuous variables by this share of their values could satisfy it."""
 _NEAR_ZERO = 1e-13
 _ROUNDING = 16 * 2.0**-52
 _STEPS = ("ceil", "floor")
@@ -40,6 +40,14 @@ def broken_part(model: Any) -> str | None:
         if not excess <= 0:
             return f"it breaks {constraint.name} by {excess:.3g}"
     return None
+
+
+def value_of(expression: Any) -> float:
+    """As Pyomo's `value`, except that a case which does not apply may be undefined."""
+    try:
+        return float(expression(exception=False) if callable(expression) else expression)
+    except (ArithmeticError, TypeError, ValueError):
+        return _evaluate(expression).value
 
 
 def _broken_range(variable: Any) -> str | None:
@@ -77,7 +85,7 @@ def _evaluate(node: Any) -> _Value:
     if node.is_named_expression_type():
         return _evaluate(node.expr)
     if isinstance(node, nodes.Expr_ifExpression):
-        return _evaluate(node.args[1 if pyo.value(node.args[0]) else 2])
+        return _evaluate(node.args[1 if value_of(node.args[0]) else 2])
     if isinstance(node, nodes.SumExpression):
         # Most of a schedule's terms are binaries at 0.
         args = [_evaluate(arg) for arg in node.args if not _is_integer_at_zero(arg)]

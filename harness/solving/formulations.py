@@ -2,15 +2,17 @@
 
 import math
 import time
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from lotproof.instances.loading import Source, load
-from lotproof.models import LotModel, Model, ScheduleModel
+from lotproof.models import Model, ScheduleModel
 from lotproof.models.core.errors import InfeasiblePolicy, InputError
 from lotproof.models.core.functions import Term
 
-from .optima import claim_on, solve_reduced
-from .result import Result
+from .optima import ranges_searched, search_model, solve_reduced, start_clock
+from .result import Result, unanswered
 from .settings import Settings
 from .verdict import judge
 
@@ -41,8 +43,8 @@ def is_pyomo(source: Any) -> bool:
 def solve_model(model: Any, settings: Settings) -> Result:
     import pyomo.environ as pyo
 
-    start = time.perf_counter()
-    claim, trace = claim_on(model, settings.gap, settings.time_limit)
+    start = start_clock()
+    claim, trace, prices = search_model(model, settings.gap, settings.time_limit)
     verdict = judge(claim, settings.gap)
     instance = getattr(model, "lotproof_instance", None)
     sign = int(next(model.component_data_objects(pyo.Objective, active=True)).sense)
@@ -63,9 +65,11 @@ def solve_model(model: Any, settings: Settings) -> Result:
         lower_bound=bound if sign > 0 else found["cost"],
         upper_bound=None if sign > 0 else bound,
         proof=verdict.proof,
+        shadow_prices=prices if verdict.status == "optimal" else None,
         warnings=verdict.warnings
         + _what_is_covered(instance, model, verdict.status, found["cost"]),
         seconds=time.perf_counter() - start,
+        period_labels=list(getattr(instance, "period_labels", None) or ()) or None,
         trace=trace,
         **found,
     )
@@ -75,16 +79,17 @@ def _what_is_covered(
     instance: Model | None, model: Any, status: str, cost: float | None
 ) -> list[str]:
     """What a reader must know of a built model, which may hold fewer policies than they think."""
-    if isinstance(instance, LotModel) and status == "infeasible":
-        ranges = instance.open_ranges(model, digits=3)
-        return [f"The ranges searched were: {ranges}."] if ranges else []
+    if instance is None:
+        return []
     if isinstance(instance, ScheduleModel) and _is_changed(instance, model, cost):
         return [
             "This answer covers only plans of whole runs, which produce when stock is zero. "
             "With a capacity, a minimum lot or another change, a plan that produces while stock "
-            "is left may be cheaper, or feasible where no plan of runs is."
+            "is left may be cheaper, or feasible where no plan of runs is. The model "
+            "capacitated-lot-size has such plans.",
+            *instance.input_warnings,
         ]
-    return []
+    return [*ranges_searched(instance, model, status), *instance.input_warnings]
 
 
 def _is_changed(instance: ScheduleModel, model: Any, cost: float | None) -> bool:
@@ -100,11 +105,39 @@ def _is_changed(instance: ScheduleModel, model: Any, cost: float | None) -> bool
     return not math.isclose(cost, unchanged.cost, rel_tol=1e-9)
 
 
+def judged_by(model: Any, answer: Result, settings: Settings, status: str = "failed") -> Result:
+    """An answer for a built model's instance, as the changed model judges and prices it.
+
+    Variables that the user has added take their best values. `status` is for a broken constraint.
+    """
+    from .feasibility import broken_part
+
+    if answer.cost is None:
+        return answer
+    copy, instance, fault = model.clone(), model.lotproof_instance, None
+    for variable, value in instance.assignments(copy, answer.policy):
+        if not variable.fixed:
+            variable.fix(value, skip_validation=True)
+        elif not math.isclose(variable.value, value, rel_tol=1e-9):
+            fault = f"{variable.name} is fixed at {variable.value:.10g}, not {value:.10g}"
+    if not fault and (found := solve_model(copy, settings)).cost is not None:
+        keys = "cost", "components", "policy", "shares", "ledger"
+        return replace(answer, **{key: getattr(found, key) for key in keys})
+    with suppress(TypeError):  # An added variable has no value yet.
+        fault = fault or broken_part(copy)
+    why = f"The changed model does not allow these decisions: {fault or found.warnings[0]}".rstrip(
+        "."
+    )
+    return unanswered(instance, answer.method, status, f"{why}.", seconds=answer.seconds)
+
+
 def _in_the_models_terms(instance: Model, model: Any, cost: float) -> dict[str, Any]:
     """The policy by its keys, with the user's own variables, and the cost by its parts."""
     import pyomo.environ as pyo
 
-    parts = {name: float(pyo.value(part)) for name, part in model.cost_parts.items()}
+    from .feasibility import value_of
+
+    parts = {name: value_of(part.expr) for name, part in model.cost_parts.items()}
     if abs(other := cost - sum(parts.values())) > 1e-12 * sum(map(abs, parts.values())):
         parts["added"] = other
     policy = instance.policy_in(model)
@@ -112,12 +145,12 @@ def _in_the_models_terms(instance: Model, model: Any, cost: float) -> dict[str, 
         ledger = instance.price(policy).ledger
     except (InfeasiblePolicy, InputError):  # The user has lifted one of the model's own limits.
         ledger = None
-    ours = {*policy, *(instance.pieces() if isinstance(instance, LotModel) else ())}
     for variable in model.component_objects(pyo.Var, active=True):
-        if variable.name not in ours:
+        if variable.name not in model.lotproof_variables:
             policy |= {each.name: each.value for each in variable.values()}
-    shares = instance.shares(parts)
-    paid = {name for names in instance.parties.values() for name in names}
-    if shares and (unassigned := parts.keys() - paid):
-        shares["unassigned"] = sum(parts[name] for name in unassigned)
-    return {"components": parts, "policy": policy, "shares": shares, "ledger": ledger}
+    return {
+        "components": parts,
+        "policy": policy,
+        "shares": instance.shares(parts),
+        "ledger": ledger,
+    }

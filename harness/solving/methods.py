@@ -36,17 +36,27 @@ class Method:
         found._from_file()
         return found
 
-    def applies_to(self, model: type[Model]) -> bool:
+    def applies_to(self, instance: Model | type[Model]) -> bool:
+        if self.name == "reduced" and isinstance(instance, Model):
+            return not reduced.refusal(instance)
+        model = instance if isinstance(instance, type) else type(instance)
         return bool(self.file or self.function) or self.name in method_names(model)
 
-    def check(self, model: type[Model]) -> None:
-        if not self.applies_to(model):
-            raise InputError(f"{model.model}: {unknown('method', self.name, method_names(model))}")
+    def check(self, instance: Model | type[Model]) -> None:
+        if self.applies_to(instance):
+            return
+        if self.name == "reduced" and isinstance(instance, Model):
+            why = reduced.refusal(instance)
+            raise InputError(
+                f"{instance.name}: the method reduced cannot solve it, as {why}; use exact"
+            )
+        names = method_names(instance if isinstance(instance, type) else type(instance))
+        raise InputError(f"{instance.model}: {unknown('method', self.name, names)}")
 
     def heuristic(self, model: type[Model]) -> Heuristic:
         if self.file:
             return self._from_file()
-        return self.function or heuristics_of(model.model)[self.name]
+        return self.function or heuristics_of(model)[self.name]
 
     def _from_file(self) -> Heuristic:
         assert self.file
@@ -60,7 +70,7 @@ class Method:
 
 
 def method_names(model: type[Model]) -> list[str]:
-    return ["exact", *["reduced"] * reduced.applies_to(model), *heuristics_of(model.model)]
+    return ["exact", *["reduced"] * reduced.applies_to(model), *heuristics_of(model)]
 
 
 def as_policy(instance: Model, decisions: Any) -> Mapping[str, Any]:

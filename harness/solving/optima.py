@@ -4,10 +4,12 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from importlib import import_module
+from typing import Any, NamedTuple
 
-from lotproof.models import LotModel, Model, ScheduleModel
+from lotproof.models import Model, ScheduleModel
 from lotproof.models.core.base import Priced
+from lotproof.models.core.decisions import PIECE_RULES
 from lotproof.models.core.errors import InfeasiblePolicy, TooManyRuns
 from lotproof.solvers import reduced
 from lotproof.solvers.heuristics.lot_for_lot import lot_for_lot
@@ -24,7 +26,7 @@ _MOST_RUNS_PRICED = 20_000_000
 def solve_exact(instance: Model, settings: Settings) -> Result:
     from pyomo.common.gc_manager import PauseGC
 
-    start = time.perf_counter()
+    start = start_clock()
     # A long schedule is a million small objects, which the collector would walk again and again.
     with PauseGC():
         if isinstance(instance, ScheduleModel):
@@ -36,25 +38,60 @@ def solve_exact(instance: Model, settings: Settings) -> Result:
     return replace(result, seconds=time.perf_counter() - start)
 
 
-def claim_on(model: Any, gap: float, time_limit: float) -> tuple[Claim, list[dict[str, Any]]]:
-    """What the search finds for a Pyomo model, which then holds the point; and its trace."""
+def start_clock() -> float:
+    """The time, once the solver is imported: that is no part of a solve."""
+    import_module("lotproof.solvers.exact")
+    return time.perf_counter()
+
+
+class Search(NamedTuple):
+    claim: Claim
+    trace: list[dict[str, Any]]
+    shadow_prices: dict[str, float] | None
+
+
+def search_model(model: Any, gap: float, time_limit: float) -> Search:
+    """What `exact` finds for a Pyomo model, which then holds the point and any `dual` Suffix."""
     import pyomo.environ as pyo
 
     from lotproof.solvers.exact import optimise
 
-    outcome = optimise(model, gap, time_limit)
+    from .feasibility import value_of
+
+    suffix, named = model.component("dual"), _named_constraints(model)
+    wants_duals = isinstance(suffix, pyo.Suffix) and suffix.import_enabled()
+    outcome = optimise(
+        model, gap, time_limit, lambda linear: wants_duals or bool(named and not linear)
+    )
     claim = Claim(
         None, outcome.bound, outcome.checked, outcome.reason, outcome.zero, model, outcome.advice
     )
+    if wants_duals:
+        suffix.clear_all_values()
+        suffix.update_values(outcome.duals)
     if outcome.point is None:
-        return claim, outcome.trace
+        return Search(claim, outcome.trace, None)
     objective = next(model.component_data_objects(pyo.Objective, active=True))
     try:
-        cost = int(objective.sense) * float(objective(exception=False))
+        cost = int(objective.sense) * value_of(objective.expr)
     except (ArithmeticError, TypeError, ValueError):
         reason = f"{objective.name} has no value at the best point"
-        return replace(claim, bound=-math.inf, reason=reason), outcome.trace
-    return replace(claim, cost=cost, doubt=_edge_doubt(model)), outcome.trace
+        return Search(replace(claim, bound=-math.inf, reason=reason), outcome.trace, None)
+    prices = {named[id(row)] or row.name: dual for row, dual in outcome.duals if id(row) in named}
+    return Search(
+        replace(claim, cost=cost, doubt=_edge_doubt(model)), outcome.trace, prices or None
+    )
+
+
+def _named_constraints(model: Any) -> dict[int, str | None]:
+    """By id, the constraints that get a shadow price; each with its instance's name for it."""
+    import pyomo.environ as pyo
+
+    rows = model.component_data_objects(pyo.Constraint, active=True)
+    named = {id(row): None for row in rows if row.parent_component().doc != PIECE_RULES}
+    instance = getattr(model, "lotproof_instance", None)
+    limits = {} if instance is None else instance.limits_in(model)
+    return named | {id(row): name for name, row in limits.items() if id(row) in named}
 
 
 def solve_reduced(instances: Sequence[Model], settings: Settings) -> list[Result]:
@@ -84,7 +121,7 @@ def solve_reduced(instances: Sequence[Model], settings: Settings) -> list[Result
 
 
 def _solve_formulated(instance: Model, model: Any, gap: float, time_limit: float) -> Result:
-    claim, trace = claim_on(model, gap, time_limit)
+    claim, trace, prices = search_model(model, gap, time_limit)
     priced = None
     if claim.cost is not None:
         try:
@@ -92,7 +129,7 @@ def _solve_formulated(instance: Model, model: Any, gap: float, time_limit: float
             claim = replace(claim, cost=priced.cost)
         except InfeasiblePolicy as error:
             claim = Claim(None, claim.bound, claim.checked, f"at the best point, {error}")
-    return _judged(instance, "exact", priced, claim, gap, trace=trace)
+    return _judged(instance, "exact", priced, claim, gap, trace=trace, shadow_prices=prices)
 
 
 def _solve_schedule(instance: ScheduleModel, settings: Settings) -> Result:
@@ -115,7 +152,7 @@ def _solve_schedule(instance: ScheduleModel, settings: Settings) -> Result:
             why = "HiGHS did not finish the proof"
     (result,) = solve_reduced([instance], settings)
     note = f"{why}, so the dynamic programme of the method reduced found this schedule."
-    return replace(result, method="exact", warnings=[*result.warnings, note])
+    return replace(result, method="exact", warnings=[note, *result.warnings])
 
 
 def _any_schedule(instance: ScheduleModel, late: Result) -> Result:
@@ -125,10 +162,19 @@ def _any_schedule(instance: ScheduleModel, late: Result) -> Result:
     return _judged(instance, "exact", priced, replace(claim, reason=reason), 0)
 
 
+def ranges_searched(instance: Model, model: Any, status: str) -> list[str]:
+    """What `infeasible` covers, where the search has bounds that the model does not."""
+    if status != "infeasible" or model is None or not (ranges := instance.searched_ranges(model)):
+        return []
+    shown = ", ".join(each.described(3) for each in ranges[:8]) + ", …" * (len(ranges) > 8)
+    return [f"The ranges searched were: {shown}."]
+
+
 def _edge_doubt(model: Any) -> str:
     """Why a built model's optimum is in doubt, if it lies on a bound that only the search has."""
     instance = getattr(model, "lotproof_instance", None)
-    if isinstance(instance, LotModel) and (names := instance.on_search_edge(model)):
+    ranges = [] if instance is None else instance.searched_ranges(model)
+    if names := [each.name for each in ranges if each.is_on_edge][:5]:
         return (
             f"{', '.join(names)} lies on the edge of the range searched, which is not "
             "a limit of the model, so a cheaper policy may lie beyond it"
@@ -141,8 +187,11 @@ def _judged(
 ) -> Result:
     verdict = judge(claim, gap)
     rest |= {"lower_bound": verdict.bound, "proof": verdict.proof}
+    if verdict.status != "optimal":
+        rest["shadow_prices"] = None
     if priced is None or verdict.status == "failed":
-        return unanswered(instance, method, verdict.status, *verdict.warnings, **rest)
+        warnings = verdict.warnings + ranges_searched(instance, claim.model, verdict.status)
+        return unanswered(instance, method, verdict.status, *warnings, **rest)
     remarks = instance.remarks(priced.policy) if verdict.status == "optimal" else []
     warnings = verdict.warnings + remarks
     return answered(instance, method, verdict.status, priced, warnings=warnings, **rest)

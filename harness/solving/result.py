@@ -1,10 +1,11 @@
 """What every method returns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from lotproof.models.core.base import Model, Priced
+from lotproof.models.core.periods import PeriodModel
 
 from .printing import printers
 
@@ -34,6 +35,8 @@ class Result:
     controllable_excess: float | None = None
     excess_proved: bool | None = None
     proof: str | None = None
+    shadow_prices: dict[str, float] | None = None
+    period_labels: list[str] | None = None
     trace: list[dict[str, Any]] = field(default_factory=list, repr=False)
 
     def to_dict(self, trace: bool = False) -> dict[str, Any]:
@@ -42,22 +45,32 @@ class Result:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Result":
-        """A result from its JSON. Keys that are not fields are passed over."""
+        """A result from its JSON. Keys that are not fields are ignored."""
         return cls(**{name: data[name] for name in _FIELDS if name in data})
 
     def __str__(self) -> str:
         return printers["text"](self)
+
+    def _repr_html_(self) -> str:
+        return printers["html"](self)
+
+
+class Results(list[Result]):
+    """A list of results, which a notebook shows as a table."""
+
+    def _repr_html_(self) -> str:
+        return printers["html"](self)
 
 
 _FIELDS = [each.name for each in fields(Result)]
 
 
 def answered(instance: Model, method: str, status: str, priced: Priced, **rest: Any) -> Result:
-    return Result(
-        instance=instance.name,
-        model=instance.model,
-        method=method,
-        status=status,
+    return unanswered(
+        instance,
+        method,
+        status,
+        *rest.pop("warnings", ()),
         cost=priced.cost,
         components=priced.components,
         policy=priced.policy,
@@ -69,15 +82,39 @@ def answered(instance: Model, method: str, status: str, priced: Priced, **rest: 
 
 
 def unanswered(instance: Model, method: str, status: str, *reasons: str, **rest: Any) -> Result:
-    names: dict[str, Any] = {"instance": instance.name, "model": instance.model, "method": method}
-    return Result(**names, status=status, warnings=list(reasons), **rest)
+    labels = instance.period_labels if isinstance(instance, PeriodModel) else None
+    return Result(
+        instance=instance.name,
+        model=instance.model,
+        method=method,
+        status=status,
+        warnings=[*reasons, *instance.input_warnings],
+        period_labels=list(labels) if labels else None,
+        **rest,
+    )
 
 
-def with_excess(result: Result, optimum: float | None, proved: bool) -> Result:
-    """The result, measured against the least cost that an exact method found."""
+def measured(results: Sequence[Result]) -> Results:
+    """One instance's results with their excess. The first is the exact method's.
+
+    If that is not proved optimal, the best answer of any method is the reference.
+    """
+    first = results[0]
+    sign = 1 if first.upper_bound is None else -1
+    costs = [
+        r.cost
+        for r in (results[:1] if first.status == "optimal" else results)
+        if r.cost is not None
+    ]
+    best = min(costs, key=lambda cost: sign * cost, default=None)
+    return Results(with_excess(result, best, first.status == "optimal", sign) for result in results)
+
+
+def with_excess(result: Result, optimum: float | None, proved: bool, sign: int = 1) -> Result:
+    """The result, measured against the best cost known. `sign` is −1 for a maximised model."""
     if result.cost is None or optimum is None:
         return result
-    over, constant = result.cost - optimum, result.unavoidable_cost
+    over, constant = sign * (result.cost - optimum) + 0.0, result.unavoidable_cost
 
     def share(base: float) -> float | None:
         if base > 1e-12 * abs(optimum):

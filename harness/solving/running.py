@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import scipy.special  # noqa: F401 (now, so that no method's time includes it)
@@ -13,10 +14,10 @@ from lotproof.models import Model
 from lotproof.models.core.errors import InfeasiblePolicy, InputError
 from lotproof.solvers.heuristics import Heuristic, heuristics_of
 
-from .formulations import is_pyomo, solve_model
+from .formulations import is_pyomo, judged_by, solve_model
 from .methods import Method, as_policy, run_heuristic
 from .optima import solve_exact, solve_reduced
-from .result import Result, answered, unanswered, with_excess
+from .result import Result, Results, answered, measured, unanswered
 from .settings import GAP, TIME_LIMIT, Settings
 
 
@@ -53,7 +54,8 @@ def solve_many(
     """Results in the order of the instances, which "reduced" solves together as arrays."""
     if isinstance(instances, (str, Mapping, Model)):
         raise InputError("solve_many takes a list of instances; use solve for a single one")
-    return run([load(each) for each in instances], Method.of(method), Settings(gap, time_limit))
+    settings = Settings(gap, time_limit)
+    return Results(run([load(each) for each in instances], Method.of(method), settings))
 
 
 def compare(
@@ -65,16 +67,36 @@ def compare(
 ) -> list[Result]:
     """The optimum by "exact", then every heuristic and any further `methods`, with their excess.
 
+    `instance` may be a model from `build` that has been changed. Each heuristic then runs on the
+    unchanged instance, and the changed model judges its decisions.
+
     >>> [round(result.excess, 3) for result in compare("wangsa-consignment")[:3]]
     [0.0, 0.064, 0.246]
     """
-    p, settings = load(instance), Settings(gap, time_limit)
-    further = [methods] if isinstance(methods, str) else methods
-    chosen = dict.fromkeys(map(Method.of, ["exact", *heuristics_of(p.model), *further]))
+    settings, further = (
+        Settings(gap, time_limit),
+        [methods] if isinstance(methods, str) else methods,
+    )
+    model, p = _model_and_instance(instance)
+    chosen = dict.fromkeys(map(Method.of, ["exact", *heuristics_of(type(p)), *further]))
     for method in chosen:
-        method.check(type(p))
-    results = [run([p], method, settings)[0] for method in chosen]
-    return [measured(result, results[0]) for result in results]
+        method.check(p)
+    if model is None:
+        return measured([run([p], method, settings)[0] for method in chosen])
+    if Method("reduced") in chosen:
+        raise InputError("the method reduced cannot solve a Pyomo model; use exact")
+    answers = (run_heuristic(p, method, False) for method in [*chosen][1:])
+    return measured(
+        [solve_model(model, settings), *(judged_by(model, r, settings) for r in answers)]
+    )
+
+
+def compared_with(p: Model, known: Result, settings: Settings) -> list[Result]:
+    """As `compare`, with one method's result at hand."""
+    names = dict.fromkeys(["exact", *heuristics_of(type(p)), known.method])
+    return measured(
+        [known if n == known.method else run([p], Method(n), settings)[0] for n in names]
+    )
 
 
 def evaluate(
@@ -85,24 +107,35 @@ def evaluate(
     >>> evaluate("nurcholis-single", {"lot_size": 400, "setup_reduction": 0}).cost
     2500.0
     """
-    p, settings = load(instance), Settings(gap, time_limit)
+    (model, p), settings = _model_and_instance(instance), Settings(gap, time_limit)
+    result = priced_policy(p, policy)
+    if model is not None:
+        result = judged_by(model, result, settings, "infeasible")
+    if result.cost is None:
+        return result
+    optimum = solve_exact(p, settings) if model is None else solve_model(model, settings)
+    return measured([optimum, result])[1]
+
+
+def priced_policy(p: Model, policy: Any, units: Mapping[str, float] | None = None) -> Result:
+    """`units` has the value of the last digit of each key, if the policy was printed."""
     start, given = time.perf_counter(), as_policy(p, policy)
     try:
         priced = p.price(given)
     except InfeasiblePolicy as error:
         return unanswered(p, "policy", "infeasible", f"The policy is not feasible: {error}.")
-    warnings = list(dict.fromkeys(_disagreements(given, priced.policy)))[:5]
+    warnings = list(dict.fromkeys(_disagreements(given, priced.policy, units or {})))[:5]
     seconds = time.perf_counter() - start
-    result = answered(p, "policy", "feasible", priced, warnings=warnings, seconds=seconds)
-    return measured(result, solve_exact(p, settings))
+    return answered(p, "policy", "feasible", priced, warnings=warnings, seconds=seconds)
 
 
 def run(
     instances: list[Model], method: Method, settings: Settings, trace: bool = False
 ) -> list[Result]:
-    for model in {type(instance) for instance in instances}:
-        method.check(model)
-    if method == Method("reduced"):
+    is_reduced = method == Method("reduced")
+    for instance in instances if is_reduced else {type(each): each for each in instances}.values():
+        method.check(instance)
+    if is_reduced:
         return solve_reduced(instances, settings)
     if method == Method("exact"):
         results = [solve_exact(instance, settings) for instance in instances]
@@ -110,19 +143,42 @@ def run(
     return [run_heuristic(instance, method, trace) for instance in instances]
 
 
-def measured(result: Result, optimum: Result) -> Result:
-    return with_excess(result, optimum.cost, optimum.status == "optimal")
+def _model_and_instance(source: Any) -> tuple[Any, Model]:
+    """The Pyomo model, if that is what was given, and the instance."""
+    if not is_pyomo(source):
+        return None, load(source)
+    if not hasattr(source, "lotproof_instance"):
+        raise InputError(
+            "a Pyomo model from scratch has no heuristics or policy keys; use solve, or start "
+            "from lotproof.build"
+        )
+    return source, source.lotproof_instance
 
 
-def _disagreements(given: Mapping[str, Any], worked_out: Mapping[str, Any]) -> Iterator[str]:
+def _disagreements(
+    given: Any, worked_out: Any, units: Mapping[str, float], key: str = ""
+) -> Iterator[str]:
     """Quantities that follow from the decisions, where the user's values differ."""
-    for key, value in given.items():
-        ours = worked_out.get(key)
-        if isinstance(ours, list):
-            by_start = {run["start"]: run for run in ours}
-            for run in (run for run in value if isinstance(run, Mapping)):
-                yield from _disagreements(run, by_start[run["start"]])
-        elif ours is None:
-            yield f"{key} is not a policy key, and was passed over."
-        elif not (isinstance(value, (int, float)) and math.isclose(value, ours, rel_tol=1e-3)):
-            yield f"{key} follows from the decisions: it is {ours:.6g}, not {value}."
+    if isinstance(worked_out, Mapping):
+        for name, value in given.items() if isinstance(given, Mapping) else ():
+            if name in worked_out:
+                yield from _disagreements(value, worked_out[name], units, name)
+            else:
+                yield f"{name} is not a policy key, and was ignored."
+    elif isinstance(worked_out, list):
+        for pair in _paired(list(given) if isinstance(given, Iterable) else [], worked_out):
+            yield from _disagreements(*pair, units, key)
+    elif isinstance(worked_out, (int, float)) and not (
+        isinstance(given, Real)
+        and math.isclose(given, worked_out, rel_tol=1e-3, abs_tol=units.get(key, 0))
+    ):
+        yield f"{key} follows from the decisions: it is {worked_out:.6g}, not {given}."
+
+
+def _paired(given: list, worked_out: list) -> Iterable[tuple[Any, Any]]:
+    """Runs go by their start and items by their name, as both may be given in any order."""
+    for key in ("start", "name"):
+        if all(isinstance(each, Mapping) and key in each for each in (*given, *worked_out)):
+            ours = {each[key]: each for each in worked_out}
+            return [(each, ours[each[key]]) for each in given if each[key] in ours]
+    return zip(given, worked_out, strict=False)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,10 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor, replace_expressions
 
-from lotproof.models import LotModel, Model
+from lotproof.models import LotModel, Model, MultiItem, PeriodModel
 from lotproof.models.core.errors import InputError
 from lotproof.models.core.functions import normal_cdf, normal_loss, normal_pdf
+from lotproof.models.core.lot_pyomo import tie_pieces
 from lotproof.solving.formulations import solve_model
 from lotproof.solving.settings import Settings
 
@@ -20,11 +22,22 @@ from .outputs import check_target, replacing
 CUT_SPACING = 0.005
 CUT_ERROR = CUT_SPACING**2 * normal_pdf(0.0) / 8
 """The most by which tangents this far apart can fall short of ψ, whose curvature is φ."""
+_STANDARD: dict[str, Callable] = {
+    "expm1": lambda x: pyo.exp(x) - 1,
+    "log1p": lambda x: pyo.log(1 + x),
+    "exprel": lambda x: pyo.Expr_if(
+        abs(x) <= 1e-4, 1 + x / 2 + x**2 / 6, (pyo.exp(x) - 1) / (x + 1e-300)
+    ),
+    "normal_pdf": lambda k: pyo.exp(-(k**2) / 2) * normal_pdf(0.0),
+    "worst_case_loss": lambda k: (pyo.sqrt(1 + k**2) - k) / 2,
+    "min": lambda a, b: (a + b - abs(a - b)) / 2,
+    "max": lambda a, b: (a + b + abs(a - b)) / 2,
+}
 
 
 def export(instance: Model, path: Path) -> list[str]:
     """Write the model in the format that the extension names. Returns what its reader must know."""
-    nonlinear = isinstance(instance, LotModel)
+    nonlinear = not isinstance(instance, PeriodModel)
     try:
         suffix = check_target(path, [".nl"] if nonlinear else [".lp", ".mps"])
     except InputError as error:
@@ -32,11 +45,12 @@ def export(instance: Model, path: Path) -> list[str]:
         raise InputError(f"{error} ({instance.model} is {kind})") from None
     options: dict[str, Any] = {"symbolic_solver_labels": True}
     notes = []
-    if isinstance(instance, LotModel):
+    if nonlinear:
         model = narrowed(instance)
-        ranges = instance.open_ranges(model, digits=8)
-        notes.append(f"Ranges that the model leaves open are set around the optimum: {ranges}.")
-        exact = pyo.value(model.cost)
+        if ranges := ", ".join(each.described(8) for each in instance.searched_ranges(model)[:20]):
+            notes.append(f"Ranges that the model leaves open are set around the optimum: {ranges}.")
+        in_standard_functions(model)
+        exact = pyo.value(model.cost) or 1.0
         if cut_losses(model):
             shortfall = max(0.0, 1 - pyo.value(model.cost) / exact)
             notes.append(
@@ -55,7 +69,7 @@ def export(instance: Model, path: Path) -> list[str]:
     return notes
 
 
-def narrowed(instance: LotModel) -> Any:
+def narrowed(instance: Model) -> Any:
     """The solved model, with ranges that solvers with absolute tolerances can work in.
 
     An open range reaches a hundred to a thousand times either side of the optimum.
@@ -64,20 +78,45 @@ def narrowed(instance: LotModel) -> Any:
     result = solve_model(model, Settings())
     if result.cost is None:
         raise InputError(f"{instance.name}: there is nothing to export. {result.warnings[0]}")
-    for name, decision in instance.decisions().items():
-        variable, (low, high) = model.component(name), decision.bounds
-        value = variable.value
-        if low != decision.low and value > 0:
-            variable.setlb(max(low, 10.0 ** (math.floor(math.log10(value)) - 2)))
-        if high != decision.high and math.isfinite(decision.high):
-            variable.setub(min(high, decision.high - (decision.high - value) / 1000))
-        elif high != decision.high and low > 0:
-            variable.setub(min(high, 10.0 ** (math.ceil(math.log10(value)) + 2)))
-        elif high != decision.high:
-            variable.setub(min(high, math.ceil(value) + 3))
-    for name, pieces in instance.pieces().items():
-        pieces.tie(model, name)
+    for _, variable, edges in instance.searched_ranges(model):
+        value, (low, high) = variable.value, variable.bounds
+        for edge, own in edges:
+            if edge == low and value > 0:
+                variable.setlb(max(low, 10.0 ** (math.floor(math.log10(value)) - 2)))
+            elif edge == high and math.isfinite(own):
+                variable.setub(min(high, own - (own - value) / 1000))
+            elif edge == high and low > 0:
+                variable.setub(min(high, 10.0 ** (math.ceil(math.log10(value)) + 2)))
+            elif edge == high:
+                variable.setub(min(high, math.ceil(value) + 3))
+    if isinstance(instance, LotModel):
+        tie_pieces(instance, model)
+    for name, item in instance.members.items() if isinstance(instance, MultiItem) else ():
+        tie_pieces(item, model.item[name])
     return model
+
+
+def in_standard_functions(model: Any) -> None:
+    """Write out lotproof's functions, but for ψ, in those that Pyomo's writers know."""
+
+    def rewritten(node: Any, arguments: list[Any]) -> Any:
+        if node.is_named_expression_type():
+            return arguments[0]
+        if (name := node.getname() if node.is_numeric_type() else "") in (
+            "normal_cdf",
+            "normal_loss2",
+        ):
+            raise InputError(f"{name} cannot be exported, as the NL format has no such function")
+        if name in _STANDARD:
+            return _STANDARD[name](*arguments)
+        return node.create_node_with_local_data(tuple(arguments))
+
+    def before(_: Any, child: Any, __: int) -> tuple[bool, Any]:
+        return getattr(child, "is_expression_type", lambda: False)(), child
+
+    visitor = StreamBasedExpressionVisitor(beforeChild=before, exitNode=rewritten)
+    for owner in (model.cost, *model.component_data_objects(pyo.Constraint, active=True)):
+        owner.set_value(visitor.walk_expression(owner.expr))
 
 
 def cut_losses(model: Any) -> bool:
@@ -111,11 +150,14 @@ def cut_losses(model: Any) -> bool:
 def _above_tangents(model: Any, k: Any) -> Any:
     # In units of ψ at the optimum, so that a solver's feasibility tolerance is a relative one.
     unit, loss = normal_loss(min(k.value, 8.0)), model.loss.add()
-    points = np.arange(max(k.lb, -12), min(k.ub, 12) + CUT_SPACING, CUT_SPACING)
+    low, high = (
+        sign * math.inf if end is None else end for sign, end in zip((-1, 1), k.bounds, strict=True)
+    )
+    points = np.arange(max(low, -12), min(high, 12) + CUT_SPACING, CUT_SPACING)
     values, slopes = normal_loss(points) / unit, -normal_cdf(-points) / unit
     intercepts = values - slopes * points
     for intercept, slope in zip(intercepts.tolist(), slopes.tolist(), strict=True):
         model.loss_cuts.add(loss >= intercept + slope * k)
-    loss.setub(2 * normal_loss(k.lb) / unit)
+    loss.setub(2 * normal_loss(max(low, -1e9)) / unit)
     loss.set_value(max(0.0, float((intercepts + slopes * k.value).max())))
     return unit * loss

@@ -12,8 +12,8 @@ from lotproof.models.core.errors import InputError
 from lotproof.solvers import reduced
 from lotproof.solvers.heuristics import EXACT_METHODS
 from lotproof.solving.methods import Method
-from lotproof.solving.result import Result
-from lotproof.solving.running import measured, run
+from lotproof.solving.result import Result, measured
+from lotproof.solving.running import run
 from lotproof.solving.settings import Settings
 
 _POPULATION = 48
@@ -64,10 +64,9 @@ def hunt(space: Space, method: Method, seed: int, seconds: float, most: int | No
         pass
     for instance in reversed(search.records):
         optimum, answer = (run([instance], m, Settings())[0] for m in (Method("exact"), method))
-        if optimum.status == "optimal" and (answer := measured(answer, optimum)).excess is not None:
-            return Catch(
-                instance, measured(optimum, optimum), answer, search.tried, search.failures
-            )
+        optimum, answer = measured([optimum, answer])
+        if optimum.status == "optimal" and answer.excess is not None:
+            return Catch(instance, optimum, answer, search.tried, search.failures)
     raise NothingCaught(
         f"no instance gave both a proved optimum and an answer. {search.last_fault}"
     )
@@ -77,8 +76,7 @@ class _Search:
     def __init__(self, space: Space, method: Method, seed: int, seconds: float, most: int | None):
         self.space, self.method, self.most = space, method, most
         self.name, self.deadline = f"hunt-{space.model.model}-{seed}", time.monotonic() + seconds
-        fast = reduced.applies_to(space.model)
-        self.reference, self.chunk = Method("reduced" if fast else "exact"), _CHUNK if fast else 1
+        self.chunk = _CHUNK if reduced.applies_to(space.model) else 1
         self.records: list[Model] = []
         """Each instance that was the worst so far."""
         self.worst, self.tried, self.failures, self.last_fault = -np.inf, 0, 0, ""
@@ -94,14 +92,15 @@ class _Search:
                 except InputError as error:
                     self.last_fault = str(error)
                     self.spend()
-            optima = run(list(instances.values()), self.reference, Settings(time_limit=5))
+            reference = "exact" if any(map(reduced.refusal, instances.values())) else "reduced"
+            optima = run(list(instances.values()), Method(reference), Settings(time_limit=5))
             for (i, instance), optimum in zip(instances.items(), optima, strict=True):
                 losses[i] = self.loss(instance, optimum)
                 self.spend()
         return losses
 
     def loss(self, instance: Model, optimum: Result) -> float:
-        answer = measured(run([instance], self.method, Settings())[0], optimum)
+        answer = measured([optimum, *run([instance], self.method, Settings())])[1]
         if answer.cost is None:
             self.failures, self.last_fault = self.failures + 1, answer.warnings[0]
         if answer.excess is None or not answer.excess_proved:

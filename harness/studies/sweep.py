@@ -12,6 +12,7 @@ import numpy as np
 from lotproof.instances.loading import load
 from lotproof.instances.readers.documents import parse_value
 from lotproof.models import Model
+from lotproof.models.core.changeable import Changeable
 from lotproof.models.core.errors import InputError
 from lotproof.solving.result import Result
 from lotproof.solving.running import compare
@@ -47,6 +48,10 @@ def sweep(
     """Every combination is checked before the first is solved."""
     if (count := math.prod(map(len, varied.values()))) > MAX_POINTS:
         raise InputError(f"--vary gives {count:,} combinations; the limit is {MAX_POINTS:,}")
+    for key in (key for key in varied if key.startswith("constants.")):
+        used = instance.names_in_formulas() if isinstance(instance, Changeable) else set()
+        if key.partition(".")[2] not in used:
+            raise InputError(f"--vary {key}: no formula names that constant; check its spelling")
     combinations = [dict(zip(varied, row, strict=True)) for row in product(*varied.values())]
     try:
         instances = [load(instance, values) for values in combinations]

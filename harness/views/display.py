@@ -10,6 +10,7 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from lotproof.models.core.decisions import flattened
 from lotproof.models.core.runs import spans
 from lotproof.solving.result import Result
 
@@ -19,7 +20,7 @@ UNPROVED = "* over an optimum that was not proved"
 CONTROLLABLE = "controllable: the excess on the part of the cost that decisions can change"
 _COLOURS = {"optimal": "green", "infeasible": "red", "failed": "red"}
 _PROOFS = {"checked": "checked by lotproof", "solver": "solver: it rests on HiGHS's word"}
-_MOST_RUNS = 40
+_MOST_ROWS = 40
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1) -> Table:
@@ -69,21 +70,80 @@ def result_view(result: Result, warnings: bool = True) -> Group:
     facts.add_row("time", duration(result.seconds))
     return stacked(
         Group(text(f"{result.instance} ({result.model}), by {result.method}", "bold"), facts),
-        *_policy_tables(result.policy),
+        *_policy_tables(result),
+        _prices_table(result.shadow_prices) if result.shadow_prices else None,
         _parts_table(result) if result.components else None,
         _ledger_table(result.ledger) if result.ledger else None,
         *(text(f"Note: {warning}") for warning in result.warnings if warnings),
     )
 
 
-def _policy_tables(policy: dict[str, Any]) -> list[RenderableType]:
+def policy_cells(result: Result) -> list[tuple[str, Any]]:
+    """Each number of a policy with its name. Runs are left out, and an item gives its first."""
+    cells: list[tuple[str, Any]] = []
+    for key, value in result.policy.items():
+        if key == "items" and _is_records(value):
+            firsts = ((item["name"], [*item.items()][1]) for item in value)
+            cells += [cell for name, (k, v) in firsts for cell in flattened({f"{name}: {k}": v})]
+        elif not _is_records(value):
+            cells += flattened({key: value})
+    return cells
+
+
+def _is_records(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _policy_tables(result: Result) -> list[RenderableType]:
+    """A table for the runs or items, one for lists of one length, and one for single values."""
     views: list[RenderableType] = []
-    if isinstance(runs := policy.get("runs"), list) and runs:
-        views.append(table(list(runs[0]), (map_numbers(r.values()) for r in runs[:_MOST_RUNS]), 0))
-        if len(runs) > _MOST_RUNS:
-            views.append(f"… and {len(runs) - _MOST_RUNS:,} more runs; --json lists them all")
-    values = [(key, number(value)) for key, value in policy.items() if not isinstance(value, list)]
-    return [*views, table(["policy", "value"], values)] if values else views
+    lists: dict[int, dict[str, list]] = {}
+    for key, value in result.policy.items():
+        if _is_records(value):
+            views += _records_tables(key, value, result.period_labels)
+        elif isinstance(value, list):
+            lists.setdefault(len(value), {})[key] = value
+    for length, columns in lists.items():
+        labels = result.period_labels if len(result.period_labels or ()) == length else None
+        rows = zip(labels or range(1, length + 1), *columns.values(), strict=True)
+        views += _long_table("values", ["", *columns], [*map(map_numbers, rows)], 1)
+    values = [
+        [key, number(value)] for key, value in result.policy.items() if not isinstance(value, list)
+    ]
+    return views + _long_table("values", ["policy", "value"], values, 1) if values else views
+
+
+def _records_tables(
+    kind: str, records: list[dict[str, Any]], labels: list[str] | None
+) -> list[RenderableType]:
+    """Records with the same keys share a table, which is cut into several if it is too wide."""
+    views: list[RenderableType] = []
+    by_keys: dict[tuple[str, ...], list[list[str]]] = {}
+    for record in records:
+        if labels and kind == "runs":
+            record = record | {key: labels[record[key] - 1] for key in ("start", "end")}
+        flat = dict(flattened(record))
+        by_keys.setdefault(tuple(flat), []).append(map_numbers(flat.values()))
+    for keys, rows in by_keys.items():
+        step = 3 if kind == "items" and sum(len(key) + 2 for key in keys) > 66 else len(keys)
+        for start in range(1, len(keys), step):
+            cut = [[row[0], *row[start : start + step]] for row in (keys, *rows)]
+            views += _long_table(kind, cut[0], cut[1:], int(kind == "items"))
+    return views
+
+
+def _long_table(
+    kind: str, headings: list[str], rows: list[list[str]], left: int
+) -> list[RenderableType]:
+    more = f"… and {len(rows) - _MOST_ROWS:,} more {kind}; --json lists them all"
+    return [table(headings, rows[:_MOST_ROWS], left), *[more] * (len(rows) > _MOST_ROWS)]
+
+
+def _prices_table(prices: dict[str, float]) -> Group:
+    rows = sorted(prices.items(), key=lambda pair: not pair[1])
+    return Group(
+        *_long_table("constraints", ["constraint", "shadow price"], [*map(map_numbers, rows)], 1)
+    )
 
 
 def map_numbers(values: Iterable[Any], digits: int = 7) -> list[str]:
@@ -138,7 +198,7 @@ def trace_view(trace: list[dict[str, Any]]) -> RenderableType:
 
 
 def results_table(results: Sequence[Result], by_instance: bool = False) -> Group:
-    """A row a result. With `by_instance`, under a line for each instance."""
+    """One row per result. With `by_instance`, under a line for each instance."""
     controllable = any(result.controllable_excess is not None for result in results)
     rows: list[Sequence[Any]] = []
     for i, r in enumerate(results):
@@ -169,7 +229,11 @@ def comparison_view(results: Sequence[Result]) -> Group:
         text(f"{results[0].instance} ({results[0].model})", "bold"),
         results_table(results),
         *(_side_by_side(answers[i : i + 4]) for i in range(0, len(answers), 4)),
-        table(["method", "runs"], [(r.method, spans(r.policy["runs"])) for r in answers], 2)
+        table(
+            ["method", "runs"],
+            [(r.method, spans(r.policy["runs"], labels=r.period_labels)) for r in answers],
+            2,
+        )
         if answers and "runs" in answers[0].policy
         else None,
     )
@@ -177,7 +241,10 @@ def comparison_view(results: Sequence[Result]) -> Group:
 
 def _side_by_side(results: Sequence[Result]) -> Table | None:
     def column(r: Result) -> dict[str, str]:
-        cells = {key: number(value, 6) for key, value in r.policy.items() if key != "runs"}
+        cells = {key: number(value, 6) for key, value in policy_cells(r)[:_MOST_ROWS]}
+        cells |= {
+            f"shadow price: {k}": number(v, 6) for k, v in (r.shadow_prices or {}).items() if v
+        }
         if r.ledger:
             costs = {f"ledger: {p}": e["total"] for p, e in r.ledger.items() if p != "total"}
             costs["ledger: total"] = r.ledger["total"]
@@ -186,5 +253,6 @@ def _side_by_side(results: Sequence[Result]) -> Table | None:
         return cells | {label: money(cost) for label, cost in costs.items()}
 
     columns = [column(result) for result in results]
-    rows = [[key, *(each[key] for each in columns)] for key in columns[0]]
+    keys = dict.fromkeys(key for each in columns for key in each)
+    rows = [[key, *(each.get(key, "") for each in columns)] for key in keys]
     return table(["", *(result.method for result in results)], rows) if rows else None

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
@@ -86,7 +87,13 @@ def _write_workbook(path: Path, rows: Iterator[list[Any]]) -> None:
 
 
 def _details(row: Row) -> dict[str, Any]:
-    policy = {k: spans(v, 3000) if k == "runs" else v for k, v in row["policy"].items()}
+    def cell(key: str, value: Any) -> Any:
+        if key == "runs":
+            return spans(value, 3000, row.get("period_labels"))
+        return json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value
+
+    policy = {key: cell(key, value) for key, value in row["policy"].items()}
+    policy |= {f"shadow_price.{k}": v for k, v in (row.get("shadow_prices") or {}).items()}
     return policy | {f"{party}_cost": cost for party, cost in (row.get("shares") or {}).items()}
 
 

@@ -8,22 +8,30 @@ from lotproof.models.core.runs import spans
 from lotproof.solving.result import Result
 from lotproof.studies.sweep import Point
 
-from .display import UNPROVED, table
+from .display import UNPROVED, policy_cells, table
 from .words import money, number, percent
 
 
 def sweep_view(points: Sequence[Point]) -> Group:
-    """The optimum beside each heuristic's excess; or, where that is too wide, a row a method."""
+    """The optimum beside each heuristic's excess; or, if that is too wide, one row per method."""
     varied = list(points[0].values)
-    key = next((next(iter(p.results[0].policy)) for p in points if p.results[0].policy), "policy")
+    first = next((p.results[0] for p in points if p.results[0].policy), None)
+    key = (
+        "policy"
+        if first is None
+        else "runs"
+        if "runs" in first.policy
+        else policy_cells(first)[0][0]
+    )
 
     def cost(result: Result) -> str:
         unproved = result.method == "exact" and result.status != "optimal"
         return result.status if result.cost is None else money(result.cost) + "*" * unproved
 
     def decision(result: Result) -> str:
-        value = result.policy.get(key)
-        return spans(value, 4) if isinstance(value, list) else number(value, 5)
+        if key == "runs" and result.policy:
+            return spans(result.policy[key], 4, result.period_labels)
+        return number(dict(policy_cells(result)).get(key), 5)
 
     def excess(result: Result) -> str:
         failed = result.cost is None

@@ -46,7 +46,7 @@ def document_text(data: dict[str, Any], suffix: str) -> str:
 def toml_value(value: Any) -> str:
     """A value in TOML, with a line for each item of a list of lists or tables."""
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{k} = {toml_value(v)}" for k, v in value.items()) + " }"
+        return "{ " + ", ".join(f"{_key(k)} = {toml_value(v)}" for k, v in value.items()) + " }"
     if isinstance(value, list) and value and isinstance(value[0], (list, dict)):
         return "[\n" + "".join(f"  {toml_value(item)},\n" for item in value) + "]"
     if isinstance(value, list):
@@ -54,6 +54,10 @@ def toml_value(value: Any) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml_value(name)
 
 
 def parse_value(text: str) -> Any:
@@ -84,7 +88,7 @@ def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _syntax_fault(kind: str, message: str, text: str) -> str:
     found = re.search(r"line (\d+)", message)
     line = text.split("\n")[int(found[1]) - 1 if found else -1].strip()[:60]
-    cure = "mend that line"
+    cure = "correct that line"
     if re.search(r"[=:]\s*-?\d+([,.]\d+)*,\d|\d\.\d+\.\d", line):
         cure = "write numbers with a decimal point and no separators, like 52500 or 2132.34"
     elif re.search("[“”‘’]", line):

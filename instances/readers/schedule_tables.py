@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from lotproof.models import ScheduleModel
+from lotproof.models import PeriodModel
 from lotproof.models.core.errors import InputError
 
 from .tables import Table, read_table
@@ -23,8 +23,8 @@ _WEEKDAYS = {
 }
 
 
-def read_periods(path: Path, model: type[ScheduleModel], reading: Reading) -> dict[str, Any]:
-    """A list for each column of a table that has a row a period."""
+def read_periods(path: Path, model: type[PeriodModel], reading: Reading) -> dict[str, Any]:
+    """A list for each column of a table that has one row per period."""
     parameters = [name for name in _SERIES if name in model.model_fields] + [*model.per_period]
     singular = ["order"] if "orders" in parameters else []
     table = read_table(path, parameters + singular, _LABELS, reading)
@@ -106,7 +106,7 @@ def _in_order(table: Table) -> list[int]:
         if int(labels[i]) != expected:
             raise InputError(
                 f"row {table.rows[i][0]}, column period: found {labels[i]} "
-                f"where {expected} is due; "
+                f"where {expected} is expected; "
                 "give each period one row, with 0 where there is no demand"
             )
     return order

@@ -21,6 +21,9 @@ SUFFIXES = (".csv", ".tsv", ".xlsx")
 _NOTE = "note"
 _HEADER_WITHIN = 50
 _STRAY = "?"
+_DOTTED = re.compile(
+    r"(constants|constraints|added_costs|parameters)\s*\.\s*(\S+?)(\s*[(\[].*)?", re.IGNORECASE
+)
 
 
 @dataclass
@@ -82,7 +85,9 @@ def read_table(
 def _numerals(table: Table, numeric: Collection[str]) -> Iterator[tuple[str, str]]:
     for number, cells in table.rows:
         for column, cell in cells.items():
-            if column in numeric and isinstance(cell, str):
+            if (
+                column in numeric or column.startswith(("constants.", "parameters."))
+            ) and isinstance(cell, str):
                 yield f"row {number}, column {column}", cell
 
 
@@ -97,7 +102,10 @@ def _plain(heading: Any) -> str:
 
 def _header(grid: list[list[Any]], names: dict[str, str]) -> tuple[int, int | None]:
     """How many headings the likeliest header row has, and which row that is."""
-    scores = [sum(_plain(cell) in names for cell in row) for row in grid[:_HEADER_WITHIN]]
+    scores = [
+        sum(_plain(cell) in names or bool(_DOTTED.fullmatch(str(cell).strip())) for cell in row)
+        for row in grid[:_HEADER_WITHIN]
+    ]
     best = max(scores, default=0)
     return best, scores.index(best) if best else None
 
@@ -108,6 +116,8 @@ def _columns(grid: list[list[Any]], top: int, names: dict[str, str], path: Path)
     faults = []
     for i, heading in enumerate(map(_trimmed, grid[top])):
         column = _NOTE if _plain(heading).startswith(_NOTE) else names.get(_plain(heading), "")
+        if dotted := _DOTTED.fullmatch(str(heading)):
+            column = f"{dotted[1].lower()}.{dotted[2]}"
         if heading is not None and not column:
             cells = (row[i] for row in grid[top + 1 :] if i < len(row))
             if get_close_matches(_plain(heading), names, cutoff=0.75):
@@ -118,7 +128,7 @@ def _columns(grid: list[list[Any]], top: int, names: dict[str, str], path: Path)
                     'or begin its heading with "note"'
                 )
             else:
-                warnings.warn(f'{path}: the column "{heading}" is passed over', InputWarning, 2)
+                warnings.warn(f'{path}: the column "{heading}" is ignored', InputWarning, 2)
                 column = _NOTE
         elif column not in ("", _NOTE) and column in columns:
             faults.append(f"the column {column} is there twice; keep one")

@@ -1,13 +1,16 @@
 """What every model provides. A model is a class, and its objects are the instances."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from functools import cache
+from typing import Any, ClassVar, NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
+from pydantic.fields import FieldInfo
 
 from .errors import InputError
+from .fields import is_option
 from .functions import Term
 from .messages import explain
 from .ranges import Recipe
@@ -28,6 +31,46 @@ class Priced:
         return sum(self.components.values())
 
 
+FORMULA_TABLES = ("constants", "constraints", "added_costs")
+
+
+def with_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy with some values replaced. A dotted key reaches into a table; there, None deletes."""
+    changed = dict(data)
+    for key, value in sorted(changes.items(), key=lambda pair: "." in str(pair[0])):
+        table, dot, rest = str(key).partition(".")
+        if not dot:
+            changed[key] = value
+            continue
+        if not isinstance(inner := changed.get(table) or {}, Mapping) or rest.count(".") > 8:
+            raise InputError(f'"{key[:60]}" cannot be set, as {table} is not such a table')
+        inner = (
+            {**inner, rest: value}
+            if table in FORMULA_TABLES
+            else with_changes(inner, {rest: value})
+        )
+        changed[table] = {name: each for name, each in inner.items() if each is not None}
+    return changed
+
+
+class SearchedRange(NamedTuple):
+    name: str
+    variable: Any
+    edges: list[tuple[float, float]]
+    """Each bound of the search that is not the model's, with the model's own beyond it."""
+
+    @property
+    def is_on_edge(self) -> bool:
+        return not self.variable.fixed and any(
+            abs(self.variable.value - edge) <= 0.01 * min(abs(edge), abs(edge - own))
+            for edge, own in self.edges
+        )
+
+    def described(self, digits: int) -> str:
+        low, high = self.variable.bounds
+        return f"{self.name} {low:.{digits}g} to {high:.{digits}g}"
+
+
 class Record(BaseModel):
     """Checked data that cannot change."""
 
@@ -46,19 +89,54 @@ class Model(Record):
     """The ranges of the generator; by default a tenth to ten times each example."""
 
     name: str = "instance"
+    _input_warnings: tuple[str, ...] = PrivateAttr(())
+
+    def __hash__(self) -> int:
+        return hash((type(self), repr(self.to_dict())))
 
     @classmethod
     def checked(cls, data: Mapping[str, Any]) -> Self:
         """An instance from its parameters, or an InputError that lists every fault."""
         try:
-            return cls.model_validate(data)
+            instance = cls.model_validate(data)
         except ValidationError as error:
             raise InputError(explain(error, cls)) from None
+        instance._check_formulas()
+        return instance
+
+    @classmethod
+    def parameter_fields(cls) -> dict[str, FieldInfo]:
+        """The model's own parameters: not its name, nor the tables of formulas."""
+        return {
+            name: field
+            for name, field in cls.model_fields.items()
+            if name != "name" and not (name in FORMULA_TABLES and is_option(field))
+        }
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The parameters as plain data, defaults included."""
-        return self.model_dump(mode="json", exclude={"name"}, exclude_none=True)
+        """The parameters as plain data, with their defaults; but an option only if it is used."""
+        data = self.model_dump(mode="json", exclude={"name"}, exclude_none=True)
+        for name, default in _options_of(type(self)):
+            if name in data and (value := data.pop(name)) != default:
+                data[name] = value
+        return data
+
+    @property
+    def has_formulas(self) -> bool:
+        return False
+
+    @property
+    def input_warnings(self) -> tuple[str, ...]:
+        """What was assumed when this instance was read. Each of its results repeats these."""
+        return self._input_warnings
+
+    def with_input_warnings(self, warnings: Iterable[str]) -> Self:
+        if not (warnings := tuple(warnings)):
+            return self
+        noted = self.__copy__()
+        noted._input_warnings = tuple(dict.fromkeys((*self.input_warnings, *warnings)))
+        return noted
 
     def to_dict(self) -> dict[str, Any]:
         """The content of this instance's file."""
@@ -66,8 +144,9 @@ class Model(Record):
 
     def replace(self, **changes: Any) -> Self:
         """A checked copy with some parameters changed. None restores a default."""
-        data = {"name": self.name, **self.parameters, **changes}
-        return self.checked({key: value for key, value in data.items() if value is not None})
+        data = with_changes({"name": self.name, **self.parameters}, changes)
+        changed = self.checked({key: value for key, value in data.items() if value is not None})
+        return changed.with_input_warnings(self.input_warnings)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         # Pydantic's own copy would skip the checks and keep values cached from the old parameters.
@@ -85,12 +164,29 @@ class Model(Record):
     def price(self, policy: Mapping[str, Any]) -> Priced:
         """Price a policy. Raises InputError if it is malformed, or else InfeasiblePolicy."""
 
+    def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
+        """The variables of a formulated model, each with its value under a priced policy."""
+        raise InputError(f"{self.model} cannot put a policy into its Pyomo model")
+
+    def limits_in(self, model: Any) -> dict[str, Any]:
+        """A formulated model's named constraints, by the names that the instance gives them."""
+        return {}
+
+    def searched_ranges(self, model: Any) -> list[SearchedRange]:
+        """The decisions of a formulated model that have a bound which is not the model's own."""
+        return []
+
     def shares(self, parts: Mapping[str, float]) -> dict[str, float] | None:
         """What each party pays of some cost parts, if there are two."""
-        return {
+        if not self.parties:
+            return None
+        shares = {
             party: sum(parts.get(name, 0.0) for name in names)
             for party, names in self.parties.items()
-        } or None
+        }
+        paid = {name for names in self.parties.values() for name in names}
+        others = [cost for name, cost in parts.items() if name not in paid]
+        return shares | {"unassigned": sum(others)} if others else shares
 
     def unavoidable_cost(self) -> float:
         """The part of the cost that no decision can change."""
@@ -100,7 +196,11 @@ class Model(Record):
         """What a reader should know about an optimal policy."""
         return []
 
-    def _with_objective(self, model: Any, parts: dict[str, Term]) -> Any:
+    def _check_formulas(self) -> None:
+        """This runs last, as it needs parameters that have passed all the other checks."""
+
+    def with_objective(self, model: Any, parts: dict[str, Term]) -> Any:
+        """Give a Pyomo model its `cost_parts` and its objective `cost`, and return it."""
         import pyomo.environ as pyo
 
         model.cost_parts = pyo.Expression(pyo.Any)
@@ -108,4 +208,11 @@ class Model(Record):
             model.cost_parts[name] = term
         model.cost = pyo.Objective(expr=sum(model.cost_parts.values()))
         model.lotproof_instance = self
+        model.lotproof_variables = {each.name for each in model.component_objects(pyo.Var)}
         return model
+
+
+@cache
+def _options_of(model: type[Model]) -> list[tuple[str, Any]]:
+    fields = model.model_fields.items()
+    return [(name, f.get_default(call_default_factory=True)) for name, f in fields if is_option(f)]

@@ -16,6 +16,10 @@ class TooManyRuns(InputError):
     """The schedule has more candidate runs than a Pyomo model may hold."""
 
 
+class Unbounded(InputError):
+    """A linear model whose cost falls without end, if it has any feasible point."""
+
+
 class InfeasiblePolicy(Exception):
     """A well-formed policy that breaks a limit of its model."""
 

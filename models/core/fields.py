@@ -3,6 +3,7 @@
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
+from pydantic.fields import FieldInfo
 
 MAX_PERIODS = 20_000
 MAX_COUNT = 100_000
@@ -39,6 +40,18 @@ PerPeriod = Annotated[
 def parameter(symbol: str, meaning: str, example: Any, default: Any = ...) -> Any:
     """Declare a parameter: the paper's symbol, its meaning with its unit, and a typical value."""
     return Field(default, title=symbol, description=meaning, examples=[example])
+
+
+def option(symbol: str, meaning: str, example: Any, default: Any) -> Any:
+    """Declare a parameter that an instance's data and files leave out while it has its default."""
+    marked: dict[str, Any] = {"option": True}
+    return Field(
+        default, title=symbol, description=meaning, examples=[example], json_schema_extra=marked
+    )
+
+
+def is_option(field: FieldInfo) -> bool:
+    return field.json_schema_extra == {"option": True}
 
 
 def check_capacity(production_rate: float, demand: float) -> None:

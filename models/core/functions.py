@@ -15,7 +15,7 @@ import numpy as np
 Term: TypeAlias = Any
 """A number, a NumPy array or a Pyomo expression."""
 
-_NUMERIC = (float, Real, np.ndarray, np.generic)
+_NUMERIC: Any = (float, Real, np.ndarray, np.generic)
 _ROOT_TWO = math.sqrt(2)
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _NORMAL = NormalDist()
@@ -72,7 +72,9 @@ def expm1(x: Term) -> Term:
 
 
 def exprel(x: Term) -> Term:
-    """(eˣ − 1)/x, which is 1 at 0. A geometric sum (λⁿ − 1)/(λ − 1) is n·exprel(n·ln λ)/exprel(ln λ).
+    """(eˣ − 1)/x, which is 1 at 0.
+
+    A geometric sum (λⁿ − 1)/(λ − 1) is n·exprel(n·ln λ)/exprel(ln λ).
 
     >>> exprel(0)
     1.0

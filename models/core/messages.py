@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from .errors import unknown
+from .errors import InputError, unknown
 
 _MOST_LINES = 25
 _CURES = {
@@ -20,6 +20,7 @@ _CURES = {
     "bool_type": "must be true or false",
     "string_type": "must be text in quotes",
     "tuple_type": "must be a list in square brackets",
+    "dict_type": "must be a table of names and values",
     "model_type": "must be a table in braces",
     "literal_error": "must be {expected}",
     "too_short": "must have at least {min_length} value(s)",
@@ -52,6 +53,8 @@ def _sentence(fault: Mapping[str, Any], owner: type[BaseModel]) -> str:
         return str(fault.get("ctx", {}).get("error", fault["msg"]))
     field = "".join(f"[{s + 1}]" if isinstance(s, int) else f".{s}" for s in path).lstrip(".")
     if fault["type"] == "extra_forbidden":
+        if len(path) == 1 and path[0] in ("constants", "constraints", "added_costs"):
+            return f"{path[0]}: formulas need numeric decisions, and this model has a schedule"
         if len(path) == 1:
             return unknown("parameter", path[0], owner.model_fields)
         inner = next(_tables_in(owner.model_fields[path[0]].annotation), owner)
@@ -59,6 +62,8 @@ def _sentence(fault: Mapping[str, Any], owner: type[BaseModel]) -> str:
     if fault["type"] == "missing":
         meaning = owner.model_fields[path[0]].description if len(path) == 1 else None
         return f"{field} is missing; add it" + (f" ({meaning})" if meaning else "")
+    if fault["type"] == "value_error" and isinstance(fault["ctx"]["error"], InputError):
+        return str(fault["ctx"]["error"].at(field))
     cure = _CURES.get(fault["type"])
     text = cure.format(**fault.get("ctx", {})) if cure else f"is wrong: {fault['msg']}"
     return f"{field} ({shown(fault['input'])}) {text}"

@@ -50,7 +50,7 @@ def load_entry_points() -> None:
         except Exception as error:
             raise InputError(
                 f'the installed plugin "{entry.name}" failed to load ({error!r}); '
-                "mend or uninstall its package"
+                "repair or uninstall its package"
             ) from error
 
 

@@ -30,12 +30,12 @@ def from_draws(v: Values) -> Values:
 class Review(LotModel):
     """What the two methods share: an order every t periods, exposed to a spread u of demand."""
 
-    demand: Positive = parameter("R", "units a period", 52_500)
+    demand: Positive = parameter("R", "units per period", 52_500)
     demand_sd: NonNegative = parameter("σ", "standard deviation of a period's demand", 2100)
     lead_time: NonNegative = parameter("L", "periods", 0.04)
-    order_cost: NonNegative = parameter("C", "money an order", 3500)
-    holding_cost: Positive = parameter("H", "money a unit a period", 68)
-    shortage_cost: NonNegative = parameter("π", "money a unit short", 1600)
+    order_cost: NonNegative = parameter("C", "cost per order", 3500)
+    holding_cost: Positive = parameter("H", "cost per unit per period", 68)
+    shortage_cost: NonNegative = parameter("π", "cost per unit short", 1600)
     shortages: Literal["backorder", "lost-sales"] = parameter(
         "", '"backorder" or "lost-sales"', "backorder", default="backorder"
     )

@@ -1,6 +1,5 @@
-"""Periods and candidate runs as arrays, which a schedule's costs are written over."""
+"""Candidate runs as arrays, which a schedule's costs are written over."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,24 +8,10 @@ TIE = 1 + 1e-12
 """Amounts that are equal on paper must not be parted by rounding."""
 
 
-@dataclass(frozen=True, eq=False)
-class Periods:
-    """Named arrays with one value a period."""
-
-    arrays: dict[str, np.ndarray]
-
-    def __post_init__(self) -> None:
-        for array in self.arrays.values():
-            array.flags.writeable = False  # A heuristic must not change what prices it.
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        return self.arrays[name]
-
-
 class Runs:
     """A block of candidate runs: row i starts in period starts[i] (from 0), column j lasts j + 1.
 
-    Its methods read an array with one value a period, and return one value a run.
+    Its methods read an array with one value per period, and return one value per run.
     """
 
     def __init__(self, starts: np.ndarray, width: int, demand: np.ndarray) -> None:
@@ -61,7 +46,11 @@ class Runs:
         return cost
 
 
-def spans(runs: list[dict[str, Any]], most: int = 20) -> str:
-    """A schedule in one line: 1, 2, 3–5."""
-    texts = [f"{r['start']}" + (f"–{r['end']}" if r["end"] > r["start"] else "") for r in runs]
-    return ", ".join(texts[:most]) + (f", … ({len(runs):,} runs)" if len(runs) > most else "")
+def spans(runs: list[dict[str, Any]], most: int = 20, labels: list[str] | None = None) -> str:
+    """A schedule in one line: 1, 2, 3–5. `labels` stand in for the periods' numbers."""
+
+    def span(run: dict[str, Any]) -> str:
+        ends = dict.fromkeys((run["start"], run["end"]))
+        return " to ".join(labels[t - 1] for t in ends) if labels else "–".join(map(str, ends))
+
+    return ", ".join(map(span, runs[:most])) + (f", … ({len(runs):,} runs)" * (len(runs) > most))

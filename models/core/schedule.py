@@ -2,16 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property
 from numbers import Real
-from typing import Any, ClassVar, Self
+from typing import Any
 
 import numpy as np
-from pydantic import model_validator
 
-from .base import Model, Policy, Priced
+from .base import Policy, Priced
 from .errors import InfeasiblePolicy, InputError, unknown
-from .runs import TIE, Periods, Runs
+from .periods import PeriodModel
+from .runs import TIE, Runs
 
 _BLOCK = 16_384
 
@@ -19,11 +18,8 @@ _BLOCK = 16_384
 RunValues = Callable[[Runs], dict[str, np.ndarray]]
 
 
-class ScheduleModel(Model):
+class ScheduleModel(PeriodModel):
     """Subclasses give `planned_demand`, `run_costs` and a `max_run_length` parameter."""
-
-    per_period: ClassVar[tuple[str, ...]] = ()
-    """The parameters that are a number or one value a period."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -32,10 +28,6 @@ class ScheduleModel(Model):
                 f"{cls.__name__}: a schedule has no limits(), as it only has plans that produce "
                 "when stock is zero; to rule out some runs, give them an infinite cost"
             )
-
-    @abstractmethod
-    def planned_demand(self) -> np.ndarray:
-        """What must be made for each period."""
 
     @abstractmethod
     def run_costs(self, runs: Runs) -> dict[str, np.ndarray]:
@@ -53,31 +45,6 @@ class ScheduleModel(Model):
     def capacity(self) -> float:
         """The most that one run can make."""
         return np.inf
-
-    @model_validator(mode="after")
-    def _check_lengths(self) -> Self:
-        self._check_demand()
-        for name in self.per_period:
-            value = getattr(self, name)
-            if isinstance(value, tuple) and len(value) != self.horizon:
-                raise ValueError(
-                    f"{name} has {len(value)} values for {self.horizon} periods; "
-                    "give one number, or one value a period"
-                )
-        return self
-
-    def _check_demand(self) -> None:
-        """Refuse parameters from which `planned_demand` cannot be worked out."""
-
-    @cached_property
-    def horizon(self) -> int:
-        return len(self.planned_demand())
-
-    @cached_property
-    def periods(self) -> Periods:
-        """The planned `demand`, and every per-period parameter, as arrays."""
-        arrays = {name: np.full(self.horizon, getattr(self, name)) for name in self.per_period}
-        return Periods(arrays | {"demand": self.planned_demand()})
 
     @property
     def longest(self) -> int:
@@ -142,11 +109,15 @@ class ScheduleModel(Model):
         """
         from .run_network import run_network
 
-        return self._with_objective(*run_network(self, undominated))
+        return self.with_objective(*run_network(self, undominated))
 
     def policy_in(self, model: Any) -> Policy:
         pairs = sorted(pair for pair, run in model.runs.items() if run.value > 0.5)
         return self._described(*(np.array(pairs, dtype=int).reshape(-1, 2).T - 1))
+
+    def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
+        chosen = {(run["start"], run["end"]) for run in policy["runs"]}
+        return [(run, int(pair in chosen)) for pair, run in model.runs.items()]
 
     def price(self, policy: Mapping[str, Any]) -> Priced:
         starts, ends = self._periods_of(policy)

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,21 +15,24 @@ from .searching.nonlinear import solve_nonlinear
 from .searching.outcome import Outcome
 
 
-def optimise(model: Any, gap: float, time_limit: float, duals: bool = False) -> Outcome:
+def optimise(
+    model: Any, gap: float, time_limit: float, wants_duals: Callable[[bool], bool] = lambda _: False
+) -> Outcome:
     """Close the gap between a point and a bound as far as `gap`, and load the point.
 
     A maximised objective is negated. What the outcome proves is for the caller to judge.
+    `wants_duals` is told whether the model is linear.
     """
     deadline = time.monotonic() + time_limit
     with _quiet_pyomo(), np.errstate(all="ignore"):
         reading = read_model(model)
         if reading.contradiction:
             return Outcome.infeasible(reading.contradiction)
-        problem = reading.problem
-        outcome = (solve_linear if problem.is_linear() else solve_nonlinear)(problem, gap, deadline)
+        problem, is_linear = reading.problem, reading.problem.is_linear()
+        outcome = (solve_linear if is_linear else solve_nonlinear)(problem, gap, deadline)
         if outcome.point is not None:
             reading.load(outcome.point)
-            if duals:
+            if wants_duals(is_linear):
                 found = duals_at(problem, outcome.point)
                 outcome.duals = [(row, reading.sign * dual + 0.0) for row, dual in found]
     return outcome

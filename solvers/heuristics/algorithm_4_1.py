@@ -53,7 +53,7 @@ def _for_lead_time(p: LeadTimeCrashing, n: int, L: Crashed) -> Priced:
         x = _iterate(p, n, L, reached)
     if reached == _ALL or _at_limits(p, x) != reached:
         x, case = _iterate(p, n, L, _ALL), f"{case}, 4"
-    priced = p.price(x | {"shipments": n, "lead_time": L.weeks})
+    priced = p.price_ignoring_limits(x | {"shipments": n, "lead_time": L.weeks})
     record(
         n=n,
         L=L.weeks,

@@ -1,7 +1,5 @@
 """Nurcholis's search over deliveries and setup reductions, and its baseline with no reduction."""
 
-from types import SimpleNamespace
-
 import numpy as np
 
 from lotproof.models.core.base import Policy
@@ -44,7 +42,9 @@ def _table(p: SetupReduction, most: int, reductions: np.ndarray) -> np.ndarray:
     """Steps 1–3: the cost for each n (a row) and R (a column)."""
     n = np.arange(1, most + 1)[:, None]
     Q = p.best_lot(n, reductions)
-    parts = p.costs(SimpleNamespace(lot_size=Q, deliveries=n, setup_reduction=reductions))
+    parts = p.all_costs(
+        p.values_at({"lot_size": Q, "deliveries": n, "setup_reduction": reductions})
+    )
     costs = sum(parts.values(), np.zeros(()))
     if is_tracing():
         for (i, j), cost in np.ndenumerate(costs):

@@ -30,7 +30,9 @@ def for_shipments(p: StochasticJels, m: int) -> Priced:
         return next_Q
 
     Q = settle(step, p.eoq(m))
-    result = p.price({"shipment_size": Q, "safety_factor": factor(p, Q), "shipments_per_batch": m})
+    result = p.price_ignoring_limits(
+        {"shipment_size": Q, "safety_factor": factor(p, Q), "shipments_per_batch": m}
+    )
     record(m=m, Q=Q, k=factor(p, Q), next_Q=Q, TC=result.cost)
     return result
 

@@ -23,7 +23,7 @@ def kim_benton(p: QrDiscount) -> Policy:
 
     settled = settle(step, p.eoq)
     lots = [settled, *(b.min_quantity for b in p.price_breaks if b.min_quantity > settled)]
-    candidates = [p.price(with_safety_factor(p, Q)) for Q in lots]
+    candidates = [p.price_ignoring_limits(with_safety_factor(p, Q)) for Q in lots]
     for candidate in candidates:
         policy = candidate.policy
         record(

@@ -22,6 +22,15 @@ def applies_to(model: type[Model]) -> bool:
     return model in FORMS or issubclass(model, ScheduleModel)
 
 
+def refusal(instance: Model) -> str | None:
+    """Why this method cannot answer for an instance, if it cannot."""
+    if not applies_to(type(instance)):
+        return f"it has no closed forms for the model {instance.model}"
+    if instance.has_formulas:
+        return "its closed forms do not hold under constraints or added costs"
+    return form.refusal(instance) if (form := FORMS.get(type(instance))) else None
+
+
 def solve_batch(instances: Sequence[Model], time_limit: float) -> list[tuple[Policy, float]]:
     """The best policy and a lower bound for each of some feasible instances of one model."""
     if (form := FORMS.get(type(instances[0]))) is not None:

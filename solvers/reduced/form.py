@@ -37,16 +37,22 @@ class Form(NamedTuple):
     branches: Callable[[Any], Iterator[Branch]]
     least: Callable[[Array, Array, Array, Array, Array], Least]
     """(numbers, Q, touch, few, many) → the least cost less the offset, and its decisions."""
+    refusal: Callable[[Any], str | None]
+    """Why the form does not hold for an instance, if it does not."""
 
 
 FORMS: dict[type, Form] = {}
 
 
-def register_form(model: type, branches: Callable[[Any], Iterator[Branch]]) -> Callable:
+def register_form(
+    model: type,
+    branches: Callable[[Any], Iterator[Branch]],
+    refusal: Callable[[Any], str | None] = lambda _: None,
+) -> Callable:
     """A decorator for the function that is a form's `least`."""
 
     def register(least: Callable[..., Least]) -> Callable[..., Least]:
-        FORMS[model] = Form(branches, least)
+        FORMS[model] = Form(branches, least, refusal)
         return least
 
     return register

@@ -51,7 +51,7 @@ def test_fill_rate(example):
 
 
 def test_carbon_cost(example):
-    """A cost a delivery is the same as a dearer order, once the order cost does not vary with L."""
+    """A cost per delivery adds to the order cost, once that does not vary with L."""
     result = example("carbon_cost")
     at_three_weeks = 200 * (1 + 0.8 * math.log(3 / 8)) + 57.4
     part = {"normal_days": 21, "minimum_days": 21, "crash_cost_per_day": 0}

@@ -92,7 +92,7 @@ def test_a_fault_names_file_field_and_cure(cli, name, changes, message):
         ("a.toml", b"", "the file is empty"),
         ("a.json", b" \n", "the file is empty"),
         ("a.toml", b"demand = 1", "model is missing"),
-        ("a.toml", b'model = "qr-discount"', "demand is missing; add it (units a year)"),
+        ("a.toml", b'model = "qr-discount"', "demand is missing; add it (units per year)"),
         ("a.toml", b"x = 1\ndemand = 2132,34", "line 2"),
         ("a.toml", b"demand = 1.052.500", "decimal point"),
         ("a.toml", b"model = consignment", "put text in quotes"),

@@ -131,7 +131,7 @@ def test_a_table_that_cannot_be_read(cli, content, message):
     assert message in cli("bench a.csv", code=2).err
 
 
-def test_a_column_of_remarks_is_passed_over(tmp_path):
+def test_a_column_of_remarks_is_ignored(tmp_path):
     (tmp_path / "a.csv").write_text("name,Remarks,demand,Note 1\ncafé,see Ani,52500,7\n", "utf-8")
     with pytest.warns(UserWarning, match="Remarks"):
         assert items(tmp_path / "a.csv", BASE.to_dict()) == [BASE]
@@ -197,7 +197,12 @@ def test_a_schedule_points_to_its_tables(plan):
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("plan-periods.csv", "2,150,200000\n", "", "row 3, column period: found 3 where 2 is due"),
+        (
+            "plan-periods.csv",
+            "2,150,200000\n",
+            "",
+            "row 3, column period: found 3 where 2 is expected",
+        ),
         ("plan-periods.csv", "6,90", "Total,860", "row 7: this is a total"),
         ("plan-periods.csv", "2,150", "2,", "row 3, column orders: the cell is empty"),
         ("plan-periods.csv", "262500.5", "262.500", 'decimal = "comma"'),

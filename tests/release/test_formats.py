@@ -19,7 +19,8 @@ def test_instances_still_give_the_results_saved_with_them():
         assert (result.status, result.cost) == (row["status"], pytest.approx(row["cost"], rel=1e-8))
         assert row["policy"].keys() <= result.policy.keys()
         assert row["components"].keys() <= result.components.keys()
-        assert lotproof.Result.from_dict(row).to_dict().items() <= ({"proof": None} | row).items()
+        kept = lotproof.Result.from_dict(row).to_dict()
+        assert all(value == row.get(key) for key, value in kept.items())
 
 
 def test_results_can_be_reported_and_continued(cli):

@@ -13,9 +13,10 @@ from scipy.integrate import quad
 
 import lotproof
 from lotproof.solvers.exact.enclosing import taylor
-from lotproof.solvers.exact.enclosing.functions import FUNCTIONS
 from lotproof.solvers.exact.enclosing.calculus import Calculus
-from lotproof.solvers.exact.reading.model import read_model
+from lotproof.solvers.exact.enclosing.functions import FUNCTIONS
+from lotproof.solvers.exact.reading.columns import Hints
+from lotproof.solvers.exact.reading.model import Reading
 from lotproof.solvers.exact.searching.boxes import Axes, Boxes, split
 from lotproof.studies.export import narrowed
 
@@ -36,7 +37,7 @@ EXPRESSIONS = [
 
 
 def calculus_of(model):
-    problem = read_model(model).problem
+    problem = Reading(model, Hints()).problem
     free = np.arange(len(problem.variables))
     logarithmic = problem.low > 0
 

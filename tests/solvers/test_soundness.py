@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 from hard_instances import degenerate, stretched, times
-from helpers import MODELS
+from helpers import REDUCED_MODELS
 from soundness import both, is_fault
 
 import lotproof
@@ -12,7 +12,7 @@ from lotproof.instances.loading import bundled_names
 from lotproof.models.core import run_network
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", REDUCED_MODELS)
 @pytest.mark.parametrize("kind", [stretched, degenerate])
 def test_exact_and_reduced_agree(model, kind):
     for instance in kind(model, 25, 7):
@@ -27,7 +27,9 @@ def test_a_bound_above_the_others_cost_is_a_fault():
     assert is_fault(replace(exact, status="infeasible", cost=None), reduced)
 
 
-@pytest.mark.parametrize("name", bundled_names())
+@pytest.mark.parametrize(
+    "name", [n for n in bundled_names() if lotproof.load(n).model in REDUCED_MODELS]
+)
 def test_each_parameter_ten_times_larger_and_smaller(name):
     base, tried = lotproof.load(name), 0
     for key, value in base.parameters.items():
@@ -42,7 +44,7 @@ def test_each_parameter_ten_times_larger_and_smaller(name):
     assert tried >= 10
 
 
-def test_an_investment_far_too_dear_does_not_drown_the_proof_in_rounding():
+def test_an_investment_far_too_expensive_does_not_drown_the_proof_in_rounding():
     for name, key in (("nurcholis-single", "investment_step"), ("putri", "setup_investment_scale")):
         assert lotproof.solve(lotproof.load(name, {key: 1e13})).status == "optimal"
 
@@ -66,7 +68,7 @@ def with_money_times(data, factor):
 
 
 @pytest.mark.parametrize("method", ["exact", "reduced"])
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", REDUCED_MODELS)
 def test_scaling_all_money_scales_the_optimum(model, method):
     for instance in lotproof.generate(model, 3, seed=11):
         cost = lotproof.solve(instance, method).cost
@@ -103,7 +105,7 @@ def test_tightening_a_limit_never_lowers_the_optimum(model, limit, method):
 def test_a_batch_gives_each_instance_its_own_answer():
     instances = [
         p
-        for group in zip(*(lotproof.generate(m, 6, 13) for m in MODELS), strict=True)
+        for group in zip(*(lotproof.generate(m, 6, 13) for m in REDUCED_MODELS), strict=True)
         for p in group
     ]
     for instance, result in zip(instances, lotproof.solve_many(instances), strict=True):

@@ -8,7 +8,7 @@ from functools import cache
 from importlib import import_module, metadata
 from typing import Any
 
-from lotproof.instances.loading import from_data
+from lotproof.instances.data import from_data
 from lotproof.solving.methods import Method
 from lotproof.solving.result import Result
 from lotproof.solving.running import run

@@ -1,4 +1,4 @@
-"""The results file: one JSON line a result, appended as each one finishes."""
+"""The results file: one JSON line per result, appended as each one finishes."""
 
 import json
 import os
@@ -103,7 +103,7 @@ class Journal:
             self._file.flush()
         except OSError as error:
             raise InputError(
-                f"{self.path}: cannot be written ({error.strerror}); mend that and run again"
+                f"{self.path}: cannot be written ({error.strerror}); correct that and run again"
             ) from None
 
     def _index(self) -> None:

@@ -37,13 +37,13 @@ class Plan:
     settings: Settings = Settings()  # noqa: RUF009 (it is frozen)
     plugins: tuple[UserFile, ...] = ()
 
-    def for_model(self, model: type[Model]) -> list[Method]:
+    def for_instance(self, instance: Model) -> list[Method]:
         """The method that gives the optimum, then the others."""
         asked = [name for name in EXACT_METHODS if Method(name) in self.methods]
         first = Method(self.reference or next(iter(asked), "exact"))
-        others = self.methods or map(Method, heuristics_of(model.model))
-        chosen = [first if first.applies_to(model) else Method("exact"), *others]
-        return [method for method in dict.fromkeys(chosen) if method.applies_to(model)]
+        others = self.methods or map(Method, heuristics_of(type(instance)))
+        chosen = [first if first.applies_to(instance) else Method("exact"), *others]
+        return [method for method in dict.fromkeys(chosen) if method.applies_to(instance)]
 
 
 @dataclass
@@ -114,7 +114,7 @@ class Run:
             return
         # Identical instances are told apart by their order, so that each keeps a row of its own.
         self._copies[short := hash(identity := digest(content.to_dict()))] += 1
-        methods = self.plan.for_model(type(content))
+        methods = self.plan.for_instance(content)
         case = _Case(entry, position, digest(identity, self._copies[short]), methods)
         if row := self._saved(case, 0):
             yield from self._follow(case, row)

@@ -48,7 +48,7 @@ def tables(paper: Paper, slip: str | None) -> Tables:
             "closing stock": [*stock],
             "both": [*(buffer + stock)],
             "holding cost": [*holding],
-            "cost a unit": [*(holding / (buffer + stock))],
+            "cost per unit": [*(holding / (buffer + stock))],
         },
         "Table 9": {row: [100 * (1 - c[2 + i] / c[i]) for i in (0, 1)] for row, c in costs.items()},
         "Figure 7": {

@@ -55,7 +55,9 @@ def figures(data: ModelData) -> list[tuple[str, str]]:
     """Each figure's caption, and its PNG in base 64."""
     drawn = [("Performance profiles, by cost and by time. A failure never counts.", _profiles, 3.2)]
     if count := len(data.heuristics):
-        spread = "Excess distributions: a dot an instance, quartiles, and 5th to 95th percentile."
+        spread = (
+            "Excess distributions: one dot per instance, quartiles, and 5th to 95th percentile."
+        )
         driver = "Excess against the parameter, or ratio of two, of highest rank correlation."
         drawn = [(spread, distributions, 0.9 + 0.5 * count), *drawn]
         drawn.append((driver, _drivers, 2.9 * ((count + 1) // 2)))

@@ -27,7 +27,7 @@ def repair(x: np.ndarray) -> None:
 
 
 def multiply(x: np.ndarray, y: np.ndarray, out: np.ndarray) -> None:
-    # fmin and fmax pass over the NaN of 0·∞, whose place the other three products then take.
+    # fmin and fmax ignore the NaN of 0·∞, whose place the other three products then take.
     products = (x[:, None] * y).reshape(4, -1)
     np.fmin.reduce(products, out=out[0])
     np.fmax.reduce(products, out=out[1])

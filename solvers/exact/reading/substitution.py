@@ -1,13 +1,14 @@
-"""Takes out variables that an equality defines, which leaves the search fewer dimensions."""
+"""Takes out variables that an equality defines, and puts in variables for long sums."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from .algebra import ULP, Algebra, Expr, add, constant, is_constant, scale, subtract
+from .algebra import ULP, Algebra, Expr, add, constant, is_constant, scale, single, subtract
 from .problem import Guard, Problem, Row
 
 _SMALL = 8
@@ -22,7 +23,7 @@ class Definition(NamedTuple):
 
 
 def substitute(problem: Problem) -> tuple[Problem, list[Definition]]:
-    """The smaller problem, and the definitions. Each uses only variables that are left, or later."""
+    """The smaller problem, and the definitions, none of which uses an earlier one."""
     done: list[Definition] = []
     for _ in range(_ROUNDS):
         if not (chosen := _choose(problem)):
@@ -30,6 +31,55 @@ def substitute(problem: Problem) -> tuple[Problem, list[Definition]]:
         problem = _without(problem, chosen)
         done += chosen.values()
     return problem, done
+
+
+def lift_long_sums(problem: Problem, enclose: Callable[[list[Expr]], np.ndarray]) -> Problem:
+    """Give each long sum inside a function a variable and a row, as in √(Σ σᵢ²xᵢ).
+
+    The sum's terms then no longer meet, and the row couples them. The new columns come last.
+    `enclose` gives the ranges of expressions, (expressions, 2).
+    """
+    algebra = problem.algebra
+    sums = {
+        atom: argument
+        for atom, (_, argument, variables) in enumerate(algebra.atoms)
+        if len(variables) > _SMALL
+        and variables <= problem.column.keys()
+        and all(len(algebra.variables([term])) <= _SMALL for term in argument)
+    }
+    if not sums:
+        return problem
+    low, high = enclose(list(sums.values())).T
+    new = [algebra.variable(end > 0) for end in low]
+    kinds = (algebra.atoms[atom].kind for atom in sums)
+    stand_ins = [
+        single(z) if k == "sum" else algebra.apply(k, single(z))
+        for k, z in zip(kinds, new, strict=True)
+    ]
+    put = _Substitution(algebra, dict(zip(sums, stand_ins, strict=True)))
+    same = {frozenset(expr.items()): single(z) for expr, z in zip(sums.values(), new, strict=True)}
+    guards = [
+        guard._replace(
+            argument=same.get(frozenset(guard.argument.items())) or put.into(guard.argument)
+        )
+        for guard in problem.guards
+    ]
+    rows = [replace(row, body=put.into(row.body)) for row in problem.rows]
+    rows += [
+        Row(None, subtract(expr, single(z)), True)
+        for expr, z in zip(sums.values(), new, strict=True)
+    ]
+    return Problem(
+        algebra,
+        problem.atoms + new,
+        problem.variables + [f"a sum of {len(expr)} terms" for expr in sums.values()],
+        np.append(problem.low, low),
+        np.append(problem.high, high),
+        np.append(problem.integer, np.zeros(len(new), dtype=bool)),
+        put.into(problem.objective),
+        rows,
+        guards,
+    )
 
 
 def _choose(problem: Problem) -> dict[int, Definition]:
@@ -117,7 +167,8 @@ def _without(problem: Problem, chosen: dict[int, Definition]) -> Problem:
 
 class _Substitution:
     def __init__(self, algebra: Algebra, replacements: dict[int, Expr]) -> None:
-        self._algebra, self._variables, self._known = algebra, set(replacements), replacements
+        self._algebra, self._known = algebra, replacements
+        self._variables = algebra.variables([((atom, 1.0),) for atom in replacements])
         self.curved: set[int] = set()
         """The replaced variables that were met anywhere but in a linear term at the top."""
 
@@ -139,8 +190,8 @@ class _Substitution:
     def _atom(self, atom: int) -> Expr:
         if atom not in self._known:
             kind, argument, variables = self._algebra.atoms[atom]
-            if self._variables.isdisjoint(variables):
-                return {((atom, 1.0),): 1.0}
+            if kind == "variable" or self._variables.isdisjoint(variables):
+                return single(atom)
             inner = self.into(argument, inside=True)
             is_plain = kind == "sum" and not is_constant(inner)
             self._known[atom] = inner if is_plain else self._algebra.apply(kind, inner)

@@ -40,7 +40,7 @@ class Assembly:
         self.values, self.gradients, self.hessians = map(np.hstack, tables)
 
     def outputs(self, point: np.ndarray) -> tuple[np.ndarray, bool]:
-        """The midpoints of all enclosures at a point, and whether the functions are defined there."""
+        """The midpoints of all enclosures at a point, and whether all is defined there."""
         found = [space.calculus.at(space.family.local(point[:, None])) for space in self.spaces]
         middles = np.concatenate([each.outputs.sum(axis=1).ravel() for each in found]) / 2
         return middles, all(each.defined()[0].all() for each in found)
@@ -69,7 +69,7 @@ class Assembly:
     def with_fixed(
         self, point: np.ndarray, fixed: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-        """The ranges left once some columns are fixed, and the rows still live. None if infeasible."""
+        """The ranges and the live rows once some columns are fixed. None if infeasible."""
         problem = self.whole.problem
         low, high, live = problem.low.copy(), problem.high.copy(), np.ones(len(problem.rows), bool)
         for space in self.spaces:

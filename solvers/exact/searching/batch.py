@@ -187,7 +187,8 @@ class Batch:
         low, high, axes = self.boxes.low[free], self.boxes.high[free], space.free_axes
         cuttable, gradient = axes.can_be_cut(low, high), self.gradient
         width = np.where(cuttable, self.up - self.down, 0)
-        size = np.where(cuttable, axes.widths(low, high), 0) if axes.open_ended else width
+        is_tame = not axes.open_ended and np.isfinite(self.gradients.sum())
+        size = width if is_tame else np.where(cuttable, axes.widths(low, high), 0)
         spread = gradient[:, 1] - gradient[:, 0] + np.abs(gradient).min(axis=1) / 16
         score = _smear(spread, width, size)
         if self.m and (live := self.live).any():

@@ -94,7 +94,7 @@ class Axes:
         return high - low > 16 * ULP * np.maximum(-low, high) + 1e-100
 
     def widths(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """In orders of magnitude, roughly. An open end counts for less the farther out it begins."""
+        """Roughly in logarithms. An open end counts for less the farther out it begins."""
         start, end = self.finite(low, high)
         width = np.where(start > 0, np.log(end / start), np.arcsinh(end) - np.arcsinh(start))
         return np.where((start == low) & (end == high), width, 50 / width)

@@ -8,11 +8,13 @@ from contextlib import contextmanager
 
 import cyipopt
 import numpy as np
+from scipy.linalg import lapack
 
 from .assembly import Assembly
 
 _NARROWEST = 1e-12
 _LARGEST = 1e100
+_MOST_FOR_NEWTON = 20
 _OPTIONS = {
     "print_level": 0,
     "sb": "yes",
@@ -30,6 +32,7 @@ _OPTIONS = {
     "mumps_mem_percent": 50,
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
+    "min_refinement_steps": 0,
 }
 _COLD_START = {"mu_init": 1e-2, "bound_push": 1e-2, "bound_frac": 1e-2, "max_iter": 150}
 
@@ -86,8 +89,10 @@ class LocalProblem:
         if not len(self._columns):
             return self._start, multipliers
         y = np.clip(self._scaled(self._start[self._columns]), -_LARGEST, _LARGEST)
-        _, slopes, curves = self._evaluate(y)
         count = len(self._functions)
+        if count == 1 and len(y) <= _MOST_FOR_NEWTON and (settled := self._newton(y)) is not None:
+            return self._point(settled), multipliers
+        _, slopes, curves = self._evaluate(y)
         sizes = np.bincount(self._slopes[1], np.abs(slopes), count).astype(float)
         sizes += np.bincount(self._curves[1], np.abs(curves), count)
         self._scale, self._last = 1 / np.where(sizes > 1e-200, sizes, 1.0), b""
@@ -111,6 +116,23 @@ class LocalProblem:
         found = np.nan_to_num(info["mult_g"] * self._scale[1:] / self._scale[0], posinf=0, neginf=0)
         multipliers[self._functions[1:] - 1] = np.where(equality, found, np.maximum(found, 0))
         return self._point(y), multipliers
+
+    def _newton(self, y: np.ndarray) -> np.ndarray | None:
+        """Projected Newton steps, which take less time than starting Ipopt. None if they falter."""
+        low, high, before = self._scaled(self._low), self._scaled(self._high), np.inf
+        for _ in range(8):
+            cost, slope, hessian = self.objective(y), self.gradient(y), np.zeros((len(y), len(y)))
+            np.add.at(hessian, self.hessianstructure(), self.hessian(y, np.zeros(0), 1.0))
+            free = ~(((y <= low) & (slope >= 0)) | ((y >= high) & (slope <= 0)))
+            factor, failed = lapack.dpotrf(hessian[free][:, free], lower=True)
+            if failed or not cost <= before + 1e-14 * abs(cost):
+                return None
+            y, before = y.copy(), cost
+            step = lapack.dpotrs(factor, slope[free], lower=True)[0] if free.any() else slope[free]
+            y[free] = np.clip(y[free] - step, low[free], high[free])
+            if np.abs(step).max(initial=0) < 1e-6:
+                return y
+        return None
 
     def _scaled(self, x: np.ndarray) -> np.ndarray:
         return np.where(self._logarithmic, np.log(x), x / self._unit)

@@ -19,7 +19,7 @@ class Anchors:
     def nearest(
         self, low: np.ndarray, high: np.ndarray, block: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each box: its point nearest to an anchor, whether that is near, and the multipliers."""
+        """For each box: its point nearest to an anchor, whether it is near, and the multipliers."""
         points = self.points if block is None else self.points[:, block]
         outside = np.maximum(low[..., None] - points, 0) + np.maximum(points - high[..., None], 0)
         widths = np.fmin((high - low)[..., None], 1e3 * np.abs(points) + 1e3)

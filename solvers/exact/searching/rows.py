@@ -47,7 +47,7 @@ class Rows:
         outputs = self._tape(points, points)
         bodies, tolerance = outputs[:count], outputs[count : 2 * count, 0]
         excess = np.where(self.equality, np.maximum(bodies[:, 1], -bodies[:, 0]), bodies[:, 1])
-        return (excess <= np.where(self.open, -tolerance / 4, tolerance)).all(axis=0)
+        return np.all(excess <= np.where(self.open, -tolerance / 4, tolerance), axis=0)
 
     def propagate(self, boxes: Boxes, outward: bool = True) -> np.ndarray:
         """Narrow the boxes and drop rows that hold throughout. Returns which may be feasible.

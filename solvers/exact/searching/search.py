@@ -105,7 +105,7 @@ class BoxSearch:
         return done
 
     def mean_value_form(self, batch: Batch) -> np.ndarray:
-        """Of the cost alone, which is better than the Lagrangian's where the multipliers are poor."""
+        """Of the cost alone, which beats the Lagrangian's where the multipliers are poor."""
         bound = taylor.first_order(batch.values[0, 0], batch.gradients[0], batch.down, batch.up)
         return np.where(batch.smooth, bound, -np.inf)
 
@@ -120,7 +120,7 @@ class BoxSearch:
             self.best.take(batch.centre[:, i], float(costs[i]))
 
     def is_spent(self, batch: Batch) -> np.ndarray:
-        """The boxes that no cut can help: too thin, or with a bound that only rounding holds down."""
+        """The boxes that no cut can help: too thin, or held down by rounding alone."""
         (low, high), boxes = batch.values[0], batch.boxes
         settled = (low - boxes.bound < (high - low) / 4) & np.isfinite(high - low) & batch.smooth
         return (settled & ~batch.live.any(axis=0)) | ~boxes.score.any(axis=0)

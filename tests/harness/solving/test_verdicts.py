@@ -300,7 +300,9 @@ def test_ctrl_c_in_ipopts_hessian_is_not_swallowed(monkeypatch):
 
     monkeypatch.setattr(ipopt.LocalProblem, "hessian", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        lotproof.solve(eoq())
+        lotproof.solve(
+            scratch_model(lambda x, y: x + y, lambda x, y: x * y >= 2, x=(1, 9), y=(1, 9))
+        )
     assert len(calls) == 1
 
 

@@ -53,7 +53,7 @@ def assert_complete(path, instances, methods):
 def test_the_bundled_papers(cli):
     out = cli("bench --jobs 2 --out r.jsonl").out
     rows = read_rows("r.jsonl")
-    assert Counter(row["status"] for row in rows) == {"optimal": 14, "feasible": 29}
+    assert Counter(row["status"] for row in rows) == {"optimal": 15, "feasible": 31}
     assert "8,296.89" in out and "24.58%" in out and max(map(len, out.splitlines())) <= 80
     assert rows[0]["settings"]["gap"] == 1e-8 and rows[0]["versions"]["pyomo"]
 

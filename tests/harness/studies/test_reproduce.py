@@ -63,7 +63,7 @@ def test_a_model_that_drifts_is_caught(monkeypatch):
 def test_an_unexpected_mismatch_exits_1(cli, monkeypatch):
     paper = papers.read_paper("nurcholis")
     altered = replace(paper, values=[replace(paper.values[0], text="410"), *paper.values[1:]])
-    monkeypatch.setattr("lotproof.reproduce.verdicts.read_paper", lambda _: altered)
+    monkeypatch.setattr("lotproof.studies.reproduce.verdicts.read_paper", lambda _: altered)
     ran = cli("reproduce nurcholis", code=1)
     assert "UNEXPECTED" in ran.out and "Table 1, R = 0.0, Q" in ran.err
 

@@ -1,6 +1,7 @@
 """How a node is split: across a shared variable, or across the list of a block that is mixed."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -45,34 +46,74 @@ def across_list(node: Node, mix: Mix, examiner: Examiner) -> list[Node]:
 
     Of w identical blocks, either at least k lie above the cut, or at least w − k + 1 lie below it.
     """
-    cells, options = node.cells, []
-    block = cells.block[mix.cells]
-    for first in np.flatnonzero(np.bincount(block) > 1).tolist():
-        used, amounts = mix.cells[block == first], mix.amounts[block == first]
-        columns = examiner.columns[:, first]
-        integer = examiner.whole.problem.integer[columns] & (columns >= 0)
-        centres = cells.centre[:, used]
+    block = node.cells.block[mix.cells]
+    if not len(mixed := np.flatnonzero(np.bincount(block) > 1)):
+        return []
+    options = [_Option.of(node, mix, block == first, examiner) for first in mixed]
+    # A mean of whole numbers is no policy at all. A mean of other values is one, which costs more
+    # than the mix only where the share is not convex.
+    if whole := [option for option in options if option.is_integer]:
+        option = max(whole, key=lambda option: option.stake)
+    else:
+        means = np.array([option.mean for option in options]).T
+        shares = examiner.shares_at(node, mixed, means) - [option.share for option in options]
+        option = options[
+            np.where([option.stake > 0 for option in options], shares, -np.inf).argmax()
+        ]
+
+    values, size = option.values, int(node.weights[option.block])
+    edge, margin = option.mean[option.variable], np.ptp(values) / 20
+    if option.is_integer:
+        edge = min(max(math.floor(edge), values.min()), values.max() - 1)
+    elif option.stake > 0:
+        edge = min(max(edge, values.min() + margin), values.max() - margin)
+    else:
+        return []
+    count = min(max(math.ceil(option.amounts[values > edge].sum()), 1), size)
+    return [
+        node.restricted(
+            option.block,
+            count,
+            option.variable,
+            option.is_integer,
+            edge + option.is_integer,
+            math.inf,
+        ),
+        node.restricted(
+            option.block, size - count + 1, option.variable, option.is_integer, -math.inf, edge
+        ),
+    ]
+
+
+@dataclass(frozen=True)
+class _Option:
+    """A part that is mixed, and the variable in which its centres differ most."""
+
+    block: int
+    variable: int
+    is_integer: bool
+    values: np.ndarray
+    amounts: np.ndarray
+    """The variable at each centre, and how much of each is used."""
+    mean: np.ndarray
+    share: float
+    """The mixed centre, and the mixed estimate."""
+    stake: float
+    """What the difference in usage is worth, weighted by how even the mix is."""
+
+    @classmethod
+    def of(cls, node: Node, mix: Mix, which: np.ndarray, examiner: Examiner) -> "_Option":
+        cells, used, amounts = node.cells, mix.cells[which], mix.amounts[which]
+        block, centres, weights = (
+            int(cells.block[used[0]]),
+            cells.centre[:, used],
+            amounts / amounts.sum(),
+        )
+        integer = examiner.whole.problem.integer[examiner.columns[:, block]]
         apart = np.ptp(centres, axis=1) / (np.abs(centres).max(axis=1) + 1e-300)
         apart[: examiner.shared] = 0
-        if (variable := int((apart * np.where(integer, 1e9, 1)).argmax()), apart.max())[1] > 1e-12:
-            moved = (np.abs(mix.prices) + 1e-300) @ np.ptp(cells.used[:, used], axis=1)
-            balance = min(amounts.sum() - amounts.max(), 0.5)
-            merit = moved * balance * (1e6 if integer[variable] else apart[variable])
-            options.append(
-                (merit, first, variable, bool(integer[variable]), centres[variable], amounts)
-            )
-    if not options:
-        return []
-    _, first, variable, is_integer, values, amounts = max(options, key=lambda option: option[0])
-    least, most = values.min(), values.max()
-    edge = float(np.average(values, weights=amounts))
-    if is_integer:
-        edge = min(max(math.floor(edge), least), most - 1)
-    else:
-        edge = min(max(edge, least + (most - least) / 20), most - (most - least) / 20)
-    size = int(node.weights[first])
-    count = min(max(math.ceil(amounts[values > edge].sum()), 1), size)
-    return [
-        node.restricted(first, count, variable, edge + is_integer, math.inf),
-        node.restricted(first, size - count + 1, variable, -math.inf, edge),
-    ]
+        i = int((apart * np.where(integer, 1e9, 1)).argmax())
+        worth = np.abs(mix.prices) @ np.ptp(cells.used[:, used], axis=1) + 1e-200
+        stake = worth * min(amounts.sum() - amounts.max(), 0.5) * (apart[i] > 1e-13)
+        is_integer, share = bool(integer[i] and apart[i]), float(cells.estimate[used] @ weights)
+        return cls(block, i, is_integer, centres[i], amounts, centres @ weights, share, stake)

@@ -49,11 +49,29 @@ class Cells(Arrays):
         def zeros(*shape: int) -> np.ndarray:
             return np.zeros((*shape, count))
 
-        usage = zeros(m, 2) + np.array([[-np.inf], [np.inf]])
-        boxes = (zeros(variables) for _ in range(4))
-        known = zeros(rows) > 0, zeros() - np.inf, zeros(shared), usage, zeros() == 0
-        steering = zeros() + np.inf, zeros(m), zeros(1 + m, shared), zeros(shared)
-        return cls(np.zeros(count, dtype=int), *boxes, *known, *steering)
+        return cls(
+            block=zeros().astype(int),
+            low=zeros(variables),
+            high=zeros(variables),
+            score=zeros(variables),
+            centre=zeros(variables),
+            live=zeros(rows) > 0,
+            bound=zeros() - np.inf,
+            slope=zeros(shared),
+            usage=zeros(m, 2) + np.array([[-np.inf], [np.inf]]),
+            stale=zeros() == 0,
+            estimate=zeros() + np.inf,
+            used=zeros(m),
+            slopes=zeros(1 + m, shared),
+            shared_score=zeros(shared),
+        )
+
+    def faces(self, variable: int, value: np.ndarray | float) -> "Cells":
+        """These cells with one variable pinned. They add no point to a list that holds the cells,
+        but give the master problem columns at the ends of a range."""
+        self.low[variable] = self.high[variable] = value
+        self.stale[:], self.estimate[:] = True, np.inf
+        return self
 
     def least_usage(self, weights: np.ndarray) -> np.ndarray:
         """(N,): a lower bound on weights·usage."""

@@ -48,7 +48,11 @@ class Examiner:
             _, first, which = np.unique(data, axis=1, return_index=True, return_inverse=True)
             parts.append(start + first[which.ravel()])
             roots = space.roots[np.isin(space.roots.tag, first)]
-            cells.append(self._packed(roots, start + roots.tag))
+            cells.append(packed := self._packed(roots, start + roots.tag))
+            if family.usage and len(space.free) == self.shared + 1:
+                i = space.free[-1]
+                for end in (roots.low[i], roots.high[i]):
+                    cells.append(packed[np.isfinite(end)].faces(i, end[np.isfinite(end)]))
         return cells[0].joined(*cells[1:]), np.concatenate(parts)
 
     def examine(self, node: Node, cells: Cells, ceilings: np.ndarray) -> tuple[list[Cells], float]:
@@ -80,6 +84,23 @@ class Examiner:
                     found.append(self._bounded(node, cells[batch.boxes.tag], batch, f))
         return found, margin
 
+    def shares_at(self, node: Node, blocks: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """(K,): cost + prices·usage for some blocks, each at its own point, (variables, K)."""
+        shares = np.empty(len(blocks))
+        for f in np.unique(self.family[blocks]).tolist():
+            space, which = self.spaces[f], self.family[blocks] == f
+            local, count = (
+                space.family.low[:, blocks[which] - self.starts[f]],
+                len(space.family.columns),
+            )
+            local[:count] = points[:count, which]
+            cost, *others = space.calculus.at(local).values[:, 1]
+            prices = node.prices[self._coupled(f, blocks[which])]
+            shares[which] = cost + sum(
+                prices * np.reshape(others[len(space.chosen) :], prices.shape)
+            )
+        return np.fmin(shares, np.inf)
+
     def boxes_of(self, cells: Cells, f: int) -> Boxes:
         """One family's cells as boxes, whose tags are their places in `cells`."""
         family, tag = self.spaces[f].family, np.flatnonzero(self.family[cells.block] == f)
@@ -110,7 +131,7 @@ class Examiner:
 
         # The slope of the tangent in the shared variables is taken out, and kept as a function.
         reference = node.reference[:, None]
-        reach = np.abs(axes.steps(node.low[:, None], node.high[:, None], reference)).max(axis=0)
+        reach = np.abs(node.steps(axes)).max(axis=0)[:, None]
         tilt = np.zeros(batch.down.shape)
         tangent = batch.slope[shared].mean(axis=1)
         tilt[shared] = tangent = np.where(np.isfinite(tangent * reach), tangent, 0)

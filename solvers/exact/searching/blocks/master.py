@@ -31,19 +31,12 @@ class Mix:
     feasible: bool = True
 
 
-def ranked(node: Node, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The cells in order of part and value, and the rank of each within its part."""
-    order = np.lexsort((values, node.cells.block))
-    block = node.cells.block[order]
-    return order, np.arange(len(order)) - np.searchsorted(block, block)
-
-
 def solve_master(
     node: Node, whole: Decomposition, axes: Axes, scale: float, deadline: float
 ) -> Mix:
     """All is measured from each part's best cell at the present prices, in units of `scale`."""
     cells, prices, m = node.cells, node.prices, len(node.prices)
-    order, rank = ranked(node, cells.estimate)
+    order, rank = node.ranked(cells.estimate)
     best = order[rank == 0]
     weights = node.weights[cells.block[best]]
     plain = Mix(best, weights.astype(float), prices, 0.0)
@@ -55,14 +48,16 @@ def solve_master(
     changes = cells.used[:, others] - cells.used[:, best[part]]
     excess = whole.constants + cells.used[:, best] @ weights
 
-    # A price may rise fourfold, or from 0 to what the row's size suggests. Beyond that, the row
-    # may be broken at that price.
+    # The box-step method: a price may go to four times the best so far, or from 0 to what the
+    # row's size suggests. Beyond that, the row may be broken at that price.
     size = np.abs(whole.constants) + np.abs(cells.used[:, best]) @ weights
-    size = np.where(size > 0, size, np.abs(changes).max(axis=1, initial=0) + 1e-300)
-    cost_size = np.abs(cells.estimate[best]) @ weights + scale
-    step = 3 * np.abs(prices) + cost_size / size
-    fall = np.where(whole.equality, step, prices)
-    steps = axes.steps(node.low[:, None], node.high[:, None], node.reference[:, None])[:, :, 0]
+    size = np.where(whole.constants != 0, size, size + _typical(np.abs(changes)))
+    unpriced = cells.estimate[best] - prices @ cells.used[:, best]
+    cost_size = np.abs(unpriced) @ weights + 1e-6 * scale
+    reach = 3 * np.abs(node.best_prices) + cost_size / size
+    step = node.best_prices + reach - prices
+    fall = prices - np.where(whole.equality, node.best_prices - reach, 0)
+    steps = node.steps(axes)
     slopes = cells.slopes[:, :, best] @ weights
     steps = np.where(np.isfinite(steps), steps, 0)
 
@@ -88,6 +83,10 @@ def solve_master(
     reach = np.maximum(np.abs(changes / unit[:, None]).max(axis=0), costs / scale / 1e3)
     columns = np.concatenate([1 / np.maximum(reach / 1e3, 1), np.ones(len(steps[0])), unit, unit])
     scaling = Scaling(columns, np.append(1 / unit, np.ones(len(best))), limits)
+    if not all(
+        np.isfinite(x).all() for x in (program.costs * columns, coupling.data, limits, 1 / unit)
+    ):
+        return plain
     answer = Highs(program, scaling, scale * 1e4, integer=False, presolve="off").solve(deadline + 1)
     if answer.point is None or answer.duals is None or not np.isfinite(answer.claim):
         return plain
@@ -106,3 +105,9 @@ def solve_master(
         answer.claim - np.minimum(*(steps * slopes[0])).sum(),
         not broken.any(),
     )
+
+
+def _typical(sizes: np.ndarray) -> np.ndarray:
+    """The geometric mean of the entries of each row that are not 0."""
+    logs = np.where(sizes > 0, np.log(sizes), 0)
+    return np.exp(logs.sum(axis=1) / np.maximum((sizes > 0).sum(axis=1), 1))

@@ -24,6 +24,9 @@ class Node:
     high: np.ndarray
     reference: np.ndarray
     """(S,) each: the shared box, and the point in it at which the cells are expanded."""
+    best_prices: np.ndarray
+    best_estimate: float = -np.inf
+    """The prices that have promised the highest bound at this node, and that bound."""
     bound: float = -np.inf
     cuts: tuple[tuple[int, int, float, float], ...] = ()
     """What branching has required of single blocks: (block, variable, low, high)."""
@@ -40,6 +43,16 @@ class Node:
         least = np.where(self.part == np.arange(len(self.part)), np.inf, 0.0)
         np.minimum.at(least, self.cells.block, values)
         return least
+
+    def ranked(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The cells in order of part and value, and the rank of each within its part."""
+        order = np.lexsort((values, self.cells.block))
+        block = self.cells.block[order]
+        return order, np.arange(len(order)) - np.searchsorted(block, block)
+
+    def steps(self, axes: Axes) -> np.ndarray:
+        """(2, S): from the reference point down and up to the sides of the shared box."""
+        return axes.steps(self.low[:, None], self.high[:, None], self.reference[:, None])[:, :, 0]
 
     def total(self, values: np.ndarray, constant: float) -> tuple[float, np.ndarray]:
         """A lower bound on the sum over the blocks; and (B,), on that sum less one block."""
@@ -66,8 +79,7 @@ class Node:
         priced = self.prices * whole.constants
         constant = whole.offset + priced.sum()
         constant -= (len(priced) + 2) * ULP * (abs(whole.offset) + np.abs(priced).sum())
-        steps = axes.steps(self.low[:, None], self.high[:, None], self.reference[:, None])
-        corners = np.array([*product(*steps[:, :, 0].T)]).reshape(2 ** len(self.low), -1, 1)
+        corners = np.array([*product(*self.steps(axes).T)]).reshape(2 ** len(self.low), -1, 1)
         values = self.cells.bound + rise(self.cells.slope, corners, axes.logarithmic)
         values = np.fmax(values - ULP * np.abs(values), -np.inf)
         totals, others = zip(*(self.total(corner, constant) for corner in values), strict=True)
@@ -102,7 +114,7 @@ class Node:
         cells.stale[:], self.prices = True, prices
 
     def child(self, cells: Cells, **changes: object) -> "Node":
-        return replace(self, cells=cells, tried=set(), **changes)  # type: ignore[arg-type]
+        return replace(self, cells=cells, tried=set(), best_estimate=-np.inf, **changes)  # type: ignore[arg-type]
 
     def within(
         self, low: np.ndarray, high: np.ndarray, reference: np.ndarray, axes: Axes
@@ -118,7 +130,9 @@ class Node:
         cells.stale[:], cells.estimate[:] = True, np.inf
         return self.child(cells, low=low, high=high, reference=reference)
 
-    def restricted(self, first: int, count: int, variable: int, low: float, high: float) -> "Node":
+    def restricted(
+        self, first: int, count: int, variable: int, integer: bool, low: float, high: float
+    ) -> "Node":
         """The node in which `count` blocks of a part have a variable between `low` and `high`.
 
         The blocks of a part are interchangeable, so these may as well be its last ones.
@@ -131,6 +145,8 @@ class Node:
         cut.low[variable], cut.high[variable] = ends
         outside = (cut.centre[variable] < low) | (cut.centre[variable] > high)
         cut.stale, cut.estimate = cut.stale | moved, np.where(outside, np.inf, cut.estimate)
+        wide = moved & (ends[0] < ends[1]) & (not integer)
+        cut = cut.joined(cut[wide].faces(variable, low if np.isfinite(low) else high))
         chosen, part = members[-count:], self.part.copy()
         cut.block[:] = part[chosen] = chosen[0]
         kept = cells[~own] if count == len(members) else cells

@@ -8,38 +8,47 @@ from .master import Mix
 from .node import Node
 
 _MOST_ROUNDINGS = 16
+_MOST_ATTEMPTS = 4
+_MOST_PATIENCE = 30
 
 
 class Policies:
     def __init__(self, examiner: Examiner, best: Incumbent) -> None:
         self._examiner, self._best, self._problem = examiner, best, examiner.whole.problem
-        self._known: dict[tuple, LocalOptimum | None] = {}
-        self._relaxed = False
+        self._known: dict[bytes, tuple[LocalOptimum | None, int]] = {}
+        """By integers and ranges: Ipopt's latest result, and how often it has run."""
+        self._relaxed, self._waited, self._patience = False, 0, 0
 
     def try_mix(self, node: Node, mix: Mix, hoped: float) -> LocalOptimum | None:
         """Give each block one of its part's cells, and polish that point with its integers fixed.
 
-        `hoped` is about what the point should cost. Returns None if nothing new was tried.
+        `hoped` is about what the point should cost. Ipopt takes longer than all other steps, so
+        each time that it misses that and finds no better point, it is left out for longer.
         """
-        integer, points = self._problem.integer, self._roundings(node, mix)
-        start = points[:, 0]
-        if (key := start[integer].tobytes()) in node.tried and self._best.cost <= hoped:
-            return None
-        self._best.offer(points)
+        best, integer, points = self._best, self._problem.integer, self._roundings(node, mix)
+        start, before = points[:, 0], best.cost
+        best.offer(points)
         if not self._relaxed and integer.any():
             self._relaxed = True
-            self._best.relax(start)
+            best.relax(start)
         within = self._ranges(node)
-        name = key, within[0][~integer].tobytes(), within[1][~integer].tobytes()
-        known = self._known.get(name)
-        attempts = sum(key + bytes([i]) in node.tried for i in range(3))
-        if name not in self._known or (attempts < 3 and (known is None or known.cost > hoped)):
-            node.tried.add(key + bytes([attempts]))
-            self._known[name] = known = self._best.polish(start, within)
-        elif key in node.tried:
+        key = start[integer].tobytes() + np.array(within)[:, ~integer].tobytes()
+        known, attempts = self._known.get(key, (None, 0))
+        if known is not None and known.cost <= hoped:
+            is_new = key not in node.tried
+            node.tried.add(key)
+            return known if is_new else None
+        self._waited += 1
+        if attempts >= _MOST_ATTEMPTS or (self._waited < self._patience and best.cost == before):
             return None
-        node.tried.add(key)
-        return known
+        found = best.polish(start, within)
+        self._known[key], self._waited = (found, attempts + 1), 0
+        if found is not None and (found.cost <= hoped or found.cost < before):
+            node.tried.add(key)
+            self._patience = 0
+        else:
+            self._patience = min(2 * self._patience + 1, _MOST_PATIENCE)
+        return found
 
     def _roundings(self, node: Node, mix: Mix) -> np.ndarray:
         """(columns, K). The first gives out a part's cells in proportion to their amounts; the next
@@ -69,7 +78,7 @@ class Policies:
         return np.clip(found, self._problem.low[:, None], self._problem.high[:, None])
 
     def _ranges(self, node: Node) -> tuple[np.ndarray, np.ndarray]:
-        """Where Ipopt may go. It is kept inside the node if its multipliers are wanted as prices."""
+        """Where Ipopt may go: only inside the node, if its multipliers are wanted as prices."""
         low, high, whole = self._problem.low.copy(), self._problem.high.copy(), self._examiner.whole
         if len(whole.coupling):
             low[whole.shared], high[whole.shared] = node.low, node.high

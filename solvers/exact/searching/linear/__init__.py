@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from lotproof.models.core.errors import InputError
+from lotproof.models.core.errors import Unbounded
 
 from ...reading.problem import Problem
 from ..outcome import TIME_LIMIT, Outcome
@@ -123,7 +123,7 @@ class _Search:
             "below 1e20 in size; give it one with bounds=(low, high)"
             for i in np.flatnonzero(named)[:10].tolist()
         ]
-        raise InputError("\n".join(lines))
+        raise Unbounded("\n".join(lines))
 
     def tighten(self) -> None:
         """Use the incumbent's cost to bound the variables, and their bounds to shrink big Ms."""

@@ -1,0 +1,24 @@
+"""A paper's table of results, as checked."""
+
+from collections.abc import Sequence
+
+from rich.console import Group
+
+from lotproof.studies.printed_tables import CheckedCase
+
+from .display import UNPROVED, status, table, text
+from .words import money, number, percent
+
+
+def checked_view(checked: Sequence[CheckedCase]) -> Group:
+    has_costs = any(each.case.cost is not None for each in checked)
+    rows = []
+    for each in checked:
+        result = each.result
+        row = [result.instance, status(result.status), money(result.cost)]
+        row.append(percent(result.excess, result.excess_proved))
+        verdict = {True: text("follows", "green"), False: text("does not follow", "red"), None: ""}
+        rows.append(row + [number(each.case.cost, 12), verdict[each.follows]] * has_costs)
+    headings = ["case", "status", "true cost", "excess"] + ["printed cost", ""] * has_costs
+    unproved = any(each.result.excess_proved is False for each in checked)
+    return Group(table(headings, rows, 2), *[UNPROVED] * unproved)

@@ -1,0 +1,88 @@
+"""A paper's table of results: one row per case, with its parameters, decisions and cost."""
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from lotproof.models import LotModel, Model
+from lotproof.models.core.errors import InputError
+
+from .items import cell_value
+from .readers.tables import Table, read_table
+from .readers.text import Reading
+
+_LABELS = ("name", "case")
+
+
+@dataclass(frozen=True)
+class PrintedCase:
+    row: int
+    instance: Model
+    changes: dict[str, Any]
+    policy: dict[str, Any]
+    cost: float | None
+    units: dict[str, float]
+    """For `cost` and each policy key: the value of its last printed digit."""
+
+
+def read_policies(path: Path, instance: Model, reading: Reading) -> list[PrintedCase]:
+    """Where a policy key and a parameter share a name, the parameter's is `parameters.NAME`."""
+    keys = instance.policy_keys() if isinstance(instance, LotModel) else ["runs"]
+    try:
+        table = read_table(path, [*keys, "cost", *instance.parameter_fields()], _LABELS, reading)
+    except InputError as error:
+        raise error.at(path) from None
+    cases, faults = [], []
+    for number, cells in table.rows:
+        try:
+            cases.append(_case(table, instance, keys, number, cells))
+        except InputError as error:
+            faults.append(str(error.at(path)))
+    if faults:
+        raise InputError("\n".join(faults))
+    return cases
+
+
+def _case(
+    table: Table, instance: Model, keys: list[str], number: int, cells: dict[str, Any]
+) -> PrintedCase:
+    for fault in table.stray(number, cells):
+        raise InputError(fault)
+    printed, changes = {}, {}
+    for column, cell in cells.items():
+        try:
+            if column in keys or column == "cost":
+                printed[column] = cell_value(table, Model, column, cell)  # type: ignore[type-abstract]
+            elif column not in _LABELS:
+                key = column.removeprefix("parameters.")
+                changes[key] = cell_value(table, type(instance), key, cell)
+        except InputError as error:
+            raise error.at(f"row {number}, column {column}") from None
+    if not isinstance(cost := printed.get("cost"), (int, float, type(None))):
+        raise InputError(f"row {number}, column cost: must be one number")
+    label = next((str(cells[key]) for key in _LABELS if key in cells), f"row {number}")
+    try:
+        changed = instance.replace(**changes, name=label)
+    except InputError as error:
+        raise error.at(f"row {number}") from None
+    units = {
+        key: _last_digit(cells[key], value, table.convention) for key, value in printed.items()
+    }
+    policy = {key: value for key, value in printed.items() if key != "cost"}
+    return PrintedCase(number, changed, changes, policy, cost, units)
+
+
+def _last_digit(cell: Any, value: Any, convention: str) -> float:
+    """A workbook's number has lost its trailing zeros, so it counts as printed without them."""
+    if isinstance(value, list):
+        numbers = [item for item in value if isinstance(item, (int, float))]
+        return max((_last_digit(item, item, convention) for item in numbers), default=0.0)
+    if not isinstance(cell, str):
+        return 10.0 ** min(int(Decimal(f"{value:.15g}").as_tuple().exponent), 0)
+    decimals = re.search(r",(\d*)" if convention == "comma" else r"\.(\d+)", cell)
+    power = re.search(r"\d[.,]?[eE]([-+]?\d+)", cell)
+    return 10.0 ** (
+        int(power[1] if power else 0) - len(decimals[1] if decimals else "") - 2 * ("%" in cell)
+    )

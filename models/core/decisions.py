@@ -1,0 +1,122 @@
+"""Decisions with their limits, and choices among the ranges of one."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from .errors import InfeasiblePolicy, InputError
+from .functions import Term
+from .messages import shown
+
+WIDE = 1e9
+"""How far the search reaches, as a factor, where the model sets no limit."""
+SLACK = 1e-9
+PIECE_RULES = "the rows that tie a decision to its pieces"
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """A decision and the limits that the model puts on it.
+
+    Where a limit is infinite or cannot itself be taken (Q > 0), `search` may give the finite range
+    that the solver covers. An optimum on such an edge is not called optimal.
+    """
+
+    low: float
+    high: float
+    integer: bool = False
+    search: tuple[float, float] | None = None
+
+    @classmethod
+    def positive(cls, typical: float) -> "Decision":
+        """Any amount above zero, searched from a billionth to a billion times `typical`."""
+        return cls(0, math.inf, search=(typical / WIDE, typical * WIDE))
+
+    @classmethod
+    def safety_factor(cls) -> "Decision":
+        """Any k ≥ 0."""
+        return cls(0, math.inf, search=(0, WIDE))
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.search or (self.low, self.high)
+
+    def admit(self, name: str, value: Any) -> float:
+        """The value, if it is allowed. Rounding noise at a limit is forgiven."""
+        if isinstance(value, bool) or not isinstance(value, (float, Real)):
+            raise InputError(f"{name} ({shown(value)}) must be a number")
+        number = float(value)
+        if not math.isfinite(number):
+            raise InputError(f"{name} ({number}) must be a finite number")
+        low, high = self.bounds
+        if low != self.low and number <= self.low:
+            cure = f"greater than {self.low:.10g}"
+        elif high != self.high and number >= self.high:
+            cure = f"less than {self.high:.10g}"
+        elif number < self.low - SLACK * abs(self.low):
+            cure = f"at least {self.low:.10g}"
+        elif number > self.high + SLACK * abs(self.high):
+            cure = f"at most {self.high:.10g}"
+        elif self.integer and abs(number - round(number)) > SLACK:
+            cure = "a whole number"
+        else:
+            return round(number) if self.integer else float(min(max(number, self.low), self.high))
+        raise InfeasiblePolicy(f"{name} ({number:.10g}) must be {cure}")
+
+
+@dataclass(frozen=True, slots=True)
+class Pieces:
+    """A choice among adjoining ranges of one decision, such as price tiers.
+
+    Cost functions receive one weight per range, 1 for the chosen range and 0 for the others:
+    binary variables in Pyomo, and numbers when a policy is priced.
+    """
+
+    decision: str
+    starts: Sequence[float]
+
+    def weights(self, value: float) -> list[int]:
+        chosen = max(0, bisect_right(self.starts, value) - 1)
+        return [int(i == chosen) for i in range(len(self.starts))]
+
+    def tie(self, model: Any, name: str, value: Any) -> None:
+        """Write, afresh, the rows that keep `value` in the range that `name` chooses."""
+        import pyomo.environ as pyo
+
+        weights = list(model.component(name).values())
+        rules = pyo.ConstraintList(doc=PIECE_RULES)
+        model.del_component(f"{name}_rules")
+        model.add_component(f"{name}_rules", rules)
+        rules.add(sum(weights) == 1)
+        rules.add(value >= pick(weights, self.starts))
+        ends = [math.ceil(s) - 1 if value.is_integer() else s for s in self.starts[1:]]
+        if value.ub is not None:
+            rules.add(value <= pick(weights, [*ends, value.ub]))
+        elif ends:
+            rules.add(value * sum(weights[:-1]) <= pick(weights[:-1], ends))
+
+
+def pick(weights: Sequence[Term], values: Sequence[float]) -> Term:
+    """The value that belongs to the chosen piece."""
+    return sum(weight * value for weight, value in zip(weights, values, strict=True))
+
+
+def flattened(values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Each value with its name. The items of a list are named NAME[1], NAME[2], …"""
+    for name, value in values.items():
+        if isinstance(value, (list, tuple)):
+            yield from ((f"{name}[{i}]", item) for i, item in enumerate(value, start=1))
+        else:
+            yield name, value
+
+
+def shaped_like(values: Mapping[str, Any], flat: Sequence[Any]) -> dict[str, Any]:
+    """The reverse of `flattened`, with new values."""
+    rest = iter(flat)
+    return {
+        name: [next(rest) for _ in value] if isinstance(value, (list, tuple)) else next(rest)
+        for name, value in values.items()
+    }

@@ -1,0 +1,66 @@
+"""Models over a horizon of periods, whose parameters may vary from one period to the next."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from .base import Model
+from .fields import option
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Named arrays with one value per period."""
+
+    arrays: dict[str, np.ndarray]
+
+    def __post_init__(self) -> None:
+        for array in self.arrays.values():
+            array.flags.writeable = False  # A heuristic must not change what prices it.
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.arrays[name]
+
+
+class PeriodModel(Model):
+    """Subclasses give `planned_demand`. Their instances may take their data from a table."""
+
+    per_period: ClassVar[tuple[str, ...]] = ()
+    """The parameters that are a number or one value per period."""
+
+    period_labels: tuple[str, ...] | None = option(
+        "", "a name for each period, such as its date", None, default=None
+    )
+
+    @abstractmethod
+    def planned_demand(self) -> np.ndarray:
+        """What must be made for each period."""
+
+    @model_validator(mode="after")
+    def _check_lengths(self) -> Self:
+        self._check_demand()
+        for name in (*self.per_period, "period_labels"):
+            value = getattr(self, name)
+            if isinstance(value, tuple) and len(value) != self.horizon:
+                raise ValueError(
+                    f"{name} has {len(value)} values for {self.horizon} periods; "
+                    f"give {'one number, or ' * (name in self.per_period)}one value per period"
+                )
+        return self
+
+    def _check_demand(self) -> None:
+        """Refuse parameters from which `planned_demand` cannot be worked out."""
+
+    @cached_property
+    def horizon(self) -> int:
+        return len(self.planned_demand())
+
+    @cached_property
+    def periods(self) -> Periods:
+        """The planned `demand`, and every per-period parameter, as arrays."""
+        arrays = {name: np.full(self.horizon, getattr(self, name)) for name in self.per_period}
+        return Periods(arrays | {"demand": self.planned_demand()})

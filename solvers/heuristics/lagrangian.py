@@ -1,0 +1,133 @@
+"""Hadley and Whitin's search for one multiplier per shared limit, with each item solved locally."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import brentq, minimize
+
+from lotproof.models import LotModel, MultiItem
+from lotproof.models.core.base import Policy
+from lotproof.models.core.decisions import flattened, shaped_like
+
+from .registry import register_heuristic
+from .scale_down import fits, own_optima, shrunk_to_fit
+from .steps import HeuristicFailure, record
+
+_MOST_ROUNDS = 30
+_SETTLED = 1e-7
+
+
+@register_heuristic("multi-item", "lagrangian", position=2)
+def lagrangian(p: MultiItem) -> Policy:
+    """Raise each limit's multiplier in turn, until the items that pay it just keep to it."""
+    search = _Search(p)
+    for _ in range(_MOST_ROUNDS):
+        before = dict(search.prices)
+        for name in p.shared:
+            search.settle(name)
+        if len(before) == 1 or all(
+            math.isclose(before[k], search.prices[k], rel_tol=1e-4) for k in before
+        ):
+            break
+    last = search.policies
+    try:
+        last = last if fits(p, last) else shrunk_to_fit(p, last)
+    except HeuristicFailure:
+        last = search.feasible or last
+    return {"items": min(filter(None, (last, search.feasible)), key=search.cost)}
+
+
+class _Search:
+    def __init__(self, p: MultiItem) -> None:
+        self.p, self.items = p, list(p.members.values())
+        self.policies, self.prices = own_optima(p), dict.fromkeys(p.shared, 0.0)
+        self.feasible: list[Policy] | None = None
+        """The cheapest policies met that keep to every limit."""
+
+    def cost(self, policies: list[Policy]) -> float:
+        return sum(item.cost_at(own) for item, own in zip(self.items, policies, strict=True))
+
+    def settle(self, name: str) -> None:
+        """Double the multiplier until its limit holds, then find where it just does."""
+        known: dict[float, float] = {}
+
+        def excess(price: float) -> float:
+            if price not in known:
+                known[price] = self.excess_at(name, price)
+            return known[price]
+
+        size = abs(self.p.shared[name].limit) or 1.0
+        low, high = 0.0, self.prices[name] or abs(self.cost(self.policies)) / size / 10
+        if excess(0.0) <= 0:
+            return
+        while excess(high) > 0:
+            if (high := 4 * (low := high)) > 1e9 * abs(self.cost(self.policies)) / size or len(
+                known
+            ) > 40:
+                raise HeuristicFailure(f"no multiplier makes the items keep to {name}")
+        self.excess_at(name, brentq(excess, low, high, rtol=_SETTLED, xtol=_SETTLED * high / 100))
+
+    def excess_at(self, name: str, price: float) -> float:
+        """Let every item answer to a new price. Returns by how much they then break that limit."""
+        if price != self.prices[name]:
+            self.prices[name] = price
+            pairs = zip(self.items, self.policies, strict=True)
+            self.policies = [_local_optimum(item, self.share_of(item), own) for item, own in pairs]
+        limits = self.p.shared_limits(self.p.uses_at(self.policies))
+        record(limit=name, multiplier=price, use=limits[name].left, cost=self.cost(self.policies))
+        if all(limit.excess <= 0 for limit in limits.values()):
+            self.feasible = min(filter(None, (self.feasible, self.policies)), key=self.cost)
+        return limits[name].excess
+
+    def share_of(self, item: LotModel) -> Callable[[Policy], float]:
+        def share(policy: Policy) -> float:
+            use = self.p.use(item, item.values_at(policy))
+            return item.cost_at(policy) + sum(self.prices[name] * use[name] for name in use)
+
+        return share
+
+
+def _local_optimum(item: LotModel, share: Callable[[Policy], float], start: Policy) -> Policy:
+    """SLSQP in the continuous decisions; and a step of 1 in an integer, while that pays."""
+    decisions = [decision for _, decision in flattened(item.decisions())]
+    moving = [i for i, d in enumerate(decisions) if not d.integer and d.low < d.high]
+    low, high = np.array([decisions[i].bounds for i in moving]).reshape(-1, 2).T
+    is_log, size = low > 0, abs(share(start)) or 1.0
+    unit = np.where(is_log | (high - low > 1e6), 1.0, high - low)
+
+    def coordinates(x: np.ndarray) -> np.ndarray:
+        return np.where(is_log, np.log(np.where(is_log, x, 1)), x / unit)
+
+    def descend(flat: list[float]) -> tuple[float, list[float]]:
+        def placed(y: np.ndarray) -> list[float]:
+            x = np.clip(np.where(is_log, np.exp(np.minimum(y, 200)), y * unit), low, high)
+            moved = dict(zip(moving, x.tolist(), strict=True))
+            return [moved.get(i, value) for i, value in enumerate(flat)]
+
+        def room(y: np.ndarray) -> list[float]:
+            limits = item.limits_at(shaped_like(start, placed(y))).values()
+            return [-limit.excess / (abs(limit.right) or 1.0) for limit in limits]
+
+        y = coordinates(np.array([flat[i] for i in moving], dtype=float))
+        if moving:
+            y = minimize(
+                lambda y: share(shaped_like(start, placed(y))) / size,
+                y,
+                method="SLSQP",
+                bounds=list(zip(coordinates(low), coordinates(high), strict=True)),
+                constraints=[{"type": "ineq", "fun": room}] if room(y) else [],
+                options={"ftol": 1e-13, "maxiter": 100},
+            ).x
+        feasible = min(room(y), default=0) >= -1e-9
+        return share(shaped_like(start, placed(y))) if feasible else math.inf, placed(y)
+
+    flat = [value for _, value in flattened(start)]
+    best = min(descend(flat), (share(start), flat))
+    for i, step in ((i, step) for i, d in enumerate(decisions) if d.integer for step in (-1, 1)):
+        while decisions[i].bounds[0] <= best[1][i] + step <= decisions[i].bounds[1]:
+            tried = descend([value + step * (j == i) for j, value in enumerate(best[1])])
+            if not tried[0] < best[0] - 1e-12 * size:
+                break
+            best = tried
+    return shaped_like(start, best[1])
