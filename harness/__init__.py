@@ -13,6 +13,7 @@ from .solving.printing import printers as _printers
 from .solving.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from .benchmarking import benchmark
     from .instances.generators import generate
     from .instances.loading import load
     from .models.core.errors import InputError
@@ -29,6 +30,7 @@ _HOMES = {
     "InputError": "models.core.errors",
     "Result": "solving.result",
     "add_cost": "solving.formulations",
+    "benchmark": "benchmarking",
     "build": "solving.formulations",
     "compare": "solving.running",
     "evaluate": "solving.running",
@@ -45,6 +47,7 @@ __all__ = [
     "InputError",
     "Result",
     "add_cost",
+    "benchmark",
     "build",
     "compare",
     "evaluate",

@@ -1,6 +1,7 @@
 """The commands that work on many instances."""
 
 import os
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -49,26 +50,29 @@ def bench(
     sheet: o.Sheet = None,
 ) -> int:
     """Run the methods on many instances, and summarise."""
+    from lotproof.instances.loading import bundled_names
     from lotproof.instances.readers.text import Reading
-    from lotproof.models.core.errors import InputError, unknown
-    from lotproof.solvers.heuristics import EXACT_METHODS
-    from lotproof.solving.methods import Method
-    from lotproof.studies.bench.runner import Plan
-    from lotproof.studies.bench.sources import Sources
+    from lotproof.models.core.errors import InputError
+    from lotproof.studies.bench.plan import Plan, named_apart
+    from lotproof.studies.bench.sources import entries, is_table
+    from lotproof.studies.bench.survey import Survey
+    from lotproof.views.sheets import check_out
 
     from .benchmark import benchmark
 
-    if reference not in (None, *EXACT_METHODS):
-        raise InputError(f"--reference: {unknown('exact method', reference, EXACT_METHODS)}")
     files = o.load_plugins(plugins)
-    plan = Plan(tuple(map(Method.of, methods or ())), reference, Settings(gap, time_limit), files)
-    sources = Sources(
-        paths or (),
+    plan = Plan(named_apart(methods or ()), reference, Settings(gap, time_limit), files)
+    if base and not any(map(is_table, paths or ())):
+        raise InputError("--base fills in the rows of a table; name a .csv or .xlsx file")
+    check_out(out)
+    instances = entries(
+        paths or bundled_names(),
         Reading(decimal, encoding, sheet),
         base,
         o.parse_changes(changes, constraints, added_costs),
     )
-    return benchmark(sources, plan, out, jobs, scheduler, as_json)
+    with closing(Survey(instances, plan)) as survey:
+        return benchmark(survey, out, jobs, scheduler, as_json)
 
 
 def generate(

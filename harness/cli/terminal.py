@@ -9,6 +9,7 @@ from typing import Any, TextIO
 
 from lotproof.views.words import printable
 
+_MOST_WARNINGS = 10
 _results: TextIO = sys.stdout
 _warned: set[str] = set()
 
@@ -46,10 +47,14 @@ def note(message: str) -> None:
 
 
 def warn(message: str) -> None:
-    """Tell a warning about the input, once."""
-    if message not in _warned:
-        _warned.add(message)
+    """Tell a warning about the input, once; but only the first few of many."""
+    if message in _warned:
+        return
+    _warned.add(message)
+    if len(_warned) <= _MOST_WARNINGS:
         note(f"warning: {message}")
+    elif len(_warned) == _MOST_WARNINGS + 1:
+        note("warning: … and more; each result has its own warnings.")
 
 
 def is_told(warning: str) -> bool:

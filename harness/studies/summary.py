@@ -1,6 +1,7 @@
 """Statistics for each model and method, gathered a row at a time."""
 
 from array import array
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from lotproof.solvers.heuristics import EXACT_METHODS
 
-from .bench.journal import Row
+from .bench.index import Row
 
 HIT = 1e-6
 """A heuristic has found the optimum if its excess on the controllable cost is at most this."""
@@ -34,6 +35,8 @@ class Line:
     mean_seconds: float
     mean_controllable_excess: float | None
     worst_controllable_excess: float | None
+    proofs_by_solver: int
+    """How many of the proofs rest on HiGHS's word."""
 
 
 @dataclass
@@ -43,6 +46,7 @@ class _Tally:
     failures: int = 0
     infeasible: int = 0
     unproved: int = 0
+    by_solver: int = 0
     seconds: float = 0.0
     worst: tuple[float, str] = (-np.inf, "")
     has_constant: bool = False
@@ -52,17 +56,18 @@ class _Tally:
 
 class Summary:
     def __init__(self, rows: Iterable[Row] = ()) -> None:
-        self._tallies: dict[tuple[str, str], _Tally] = {}
+        self._tallies: dict[tuple[str, str], _Tally] = defaultdict(_Tally)
         for row in rows:
             self.add(row)
 
     def add(self, row: Row) -> None:
-        tally = self._tallies.setdefault((row["model"], row["method"]), _Tally())
+        tally = self._tallies[row["model"], row["method"]]
         tally.count += 1
         tally.seconds += row.get("seconds") or 0.0
         tally.failures += row["status"] == "failed"
         tally.infeasible += row["status"] == "infeasible"
         tally.optimal += row["status"] == "optimal"
+        tally.by_solver += row.get("proof") == "solver"
         if (excess := row.get("excess")) is None:
             return
         proved, controllable = row.get("excess_proved") is not False, row.get("controllable_excess")
@@ -98,4 +103,5 @@ def _line(model: str, method: str, t: _Tally) -> Line:
         mean_seconds=t.seconds / t.count,
         mean_controllable_excess=float(controllable.mean()) if t.has_constant else None,
         worst_controllable_excess=float(controllable[-1]) if t.has_constant else None,
+        proofs_by_solver=t.by_solver,
     )

@@ -3,7 +3,10 @@
 import csv
 import io
 import json
+import shutil
+import tempfile
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -11,11 +14,13 @@ from typing import Any
 from lotproof.instances.readers.text import read_bytes
 from lotproof.models.core.errors import InputError
 from lotproof.models.core.runs import spans
-from lotproof.studies.bench.journal import Current, Row
-from lotproof.studies.outputs import replacing
+from lotproof.studies.bench.index import Row
+from lotproof.studies.bench.journal import RESUMABLE, Current, Journal
+from lotproof.studies.outputs import check_target, replacing
 
 from .words import printable
 
+_SHEETS = (".csv", ".xlsx")
 _FIRST = ["instance", "model", "method", "status", "cost", "lower_bound", "excess"]
 _LAST = ["controllable_excess", "excess_proved", "seconds", "warnings", "source", "proof"]
 _CELL_LIMIT = 32_767
@@ -26,8 +31,10 @@ def journal_of(sheet: Path) -> Path:
     return sheet.with_name(sheet.name + ".jsonl")
 
 
-def check_ours(sheet: Path) -> None:
-    """Refuse a sheet that a run could not write again from its journal."""
+def check_out(sheet: Path | None) -> None:
+    """Refuse a place that results cannot go to, or a sheet that its journal could not restore."""
+    if sheet is None or check_target(sheet, (".jsonl", *_SHEETS)) not in _SHEETS:
+        return
     if not sheet.exists() or not sheet.stat().st_size:
         return
     if not journal_of(sheet).exists() or _heading(sheet)[: len(_FIRST)] != _FIRST:
@@ -37,7 +44,29 @@ def check_ours(sheet: Path) -> None:
         )
 
 
-def write_sheet(sheet: Path) -> None:
+@contextmanager
+def saving(out: Path | None) -> Iterator[Journal | None]:
+    """The journal for a run. If `out` is a sheet, that is written when the run stops."""
+    if out is None:
+        yield None
+        return
+    is_sheet = out.suffix.lower() in _SHEETS
+    journal = Journal(journal_of(out) if is_sheet else out)
+    try:
+        yield journal
+    except InputError:  # As when the disk is full, which the sheet would only say again.
+        is_sheet = False
+        raise
+    finally:
+        journal.close()
+        if is_sheet:
+            try:
+                _write_sheet(out)
+            except InputError as error:
+                raise InputError(f"{error}; correct that: {RESUMABLE}") from None
+
+
+def _write_sheet(sheet: Path) -> None:
     rows = Current(journal_of(sheet))
     keys = list(dict.fromkeys(key for row in rows for key in _details(row)))
     cells = chain([[*_FIRST, *_LAST, *keys]], (_cells(row, keys) for row in rows))
@@ -57,11 +86,14 @@ def write_csv(path: Path, rows: Iterable[list[Any]]) -> None:
         cell = printable(cell)
         return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
-    with path.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows(map(safe, row) for row in rows)
-    # Excel reads UTF-8 only after a byte-order mark, which plain ASCII is better without.
-    if not (data := path.read_bytes()).isascii():
-        path.write_bytes(b"\xef\xbb\xbf" + data)
+    with tempfile.TemporaryFile("w+", encoding="utf-8", newline="", dir=path.parent) as text:
+        csv.writer(text).writerows(map(safe, row) for row in rows)
+        text.seek(0)
+        # Excel reads UTF-8 only after a byte-order mark, which plain ASCII is better without.
+        encoding = "utf-8" if all(line.isascii() for line in text) else "utf-8-sig"
+        text.seek(0)
+        with path.open("w", encoding=encoding, newline="") as file:
+            shutil.copyfileobj(text, file)
 
 
 def _write_workbook(path: Path, rows: Iterator[list[Any]]) -> None:

@@ -1,73 +1,99 @@
-"""One method on some instances, run where a crash or a hang can do no harm."""
+"""Many short solves at a time, run where a crash or a hang can do no harm.
 
+The child process sends each answer before it starts the next solve, so a loss has a known cause.
+"""
+
+import math
+import pickle
 import platform
-import threading
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module, metadata
-from typing import Any
+from typing import Any, NamedTuple
 
-from lotproof.instances.data import from_data
 from lotproof.solving.methods import Method
-from lotproof.solving.result import Result
 from lotproof.solving.running import run
 from lotproof.solving.settings import Settings
-from lotproof.solving.user_code import UserFile, describe, run_file
+from lotproof.solving.user_code import describe
 from lotproof.solving.version import __version__
 
+from . import pool
 from .sandbox import Lost, Sandbox
+from .shipping import Cargo
 
 _GRACE = {"exact": 20.0, "reduced": 10.0}
 """Seconds past the limit for a method that stops itself; a heuristic gets one."""
-_local = threading.local()
-_sandboxes: set[Sandbox] = set()
-_stopped: set[str] = set()
+_START_UP = 300.0
+_methods: dict[str, Method] = {}
+"""In the child: the methods that are not registered under their names."""
 
-Answer = tuple[Result, dict[str, str]]
-"""A result, and the versions of the software that made it."""
+Step = tuple[str, list[bytes]]
+"""A method, and the packed instances that it solves in one call."""
+
+
+class Failure(NamedTuple):
+    reason: str
+    seconds: float
+
+
+Answer = dict[str, Any] | Failure
+
+
+class NotReady(Exception):
+    """A worker process could not start, or could not load the user's code."""
 
 
 @dataclass(frozen=True)
 class Job:
     run: str
-    """Jobs of one run may share a process; another run's plugins may differ."""
-    instances: list[dict[str, Any]]
-    method: Method
+    cargo: Cargo
     settings: Settings
-    plugins: tuple[UserFile, ...]
+    needs_exact: bool
+    steps: list[Step]
+    seconds: float
+    """No step is begun after this long, so that finished results are soon saved."""
 
 
-def attempt(job: Job) -> list[Answer]:
-    """An answer for each instance, whatever happens. Runs in a thread, here or under Dask."""
-    if job.run in _stopped:
-        return []
-    sandbox, start = _sandbox(job.run), time.perf_counter()
-    limit = job.settings.time_limit + _GRACE.get(job.method.name, 1.0)
+def attempt(job: Job) -> tuple[list[Answer], dict[str, str]]:
+    """Answers for the first steps or all of them, and the versions of the software that made them.
+
+    This runs in a thread, here or under Dask.
+    """
+    answers: list[Answer] = []
+    limits = (job.settings.time_limit + _GRACE.get(method, 1.0) for method, _ in job.steps)
+    done, reason = 0, ""
     try:
-        answer = sandbox.call(_execute, job, limit)
+        with pool.borrowed(job.run, lambda sandbox: _prepare(sandbox, job)) as sandbox:
+            work, start = (job.steps, job.settings, job.seconds), time.perf_counter()
+            for found in sandbox.stream(_execute, work, limits):
+                if isinstance(found, str):
+                    reason = found
+                else:
+                    answers += found
+                    done, start = done + 1, time.perf_counter()
     except Lost as error:
-        answer = str(error)
-    if not isinstance(answer, str):
-        return answer
-    if len(job.instances) > 1:
-        return [each for data in job.instances for each in attempt(replace(job, instances=[data]))]
-    failure = Result(
-        instance=job.instances[0]["name"],
-        model=job.instances[0]["model"],
-        method=job.method.name,
-        status="failed",
-        warnings=[f"The method {answer}."],
-        seconds=time.perf_counter() - start,
-    )
-    return [(failure, versions())]
+        reason = str(error)
+    except pool.Stopped:
+        return [], {}
+    if reason and done < len(job.steps):
+        method, instances = job.steps[done]
+        if len(instances) == 1:
+            answers.append(Failure(f"The method {reason}.", time.perf_counter() - start))
+        else:
+            answers += _one_by_one(replace(job, steps=[(method, [each]) for each in instances]))
+    return answers, versions()
 
 
-def stop(run_id: str) -> None:
-    """End this machine's processes, and start no more for the run."""
-    _stopped.add(run_id)
-    while _sandboxes:
-        _sandboxes.pop().close()
+def _one_by_one(job: Job) -> list[Answer]:
+    """Every answer of a batch that failed as a whole."""
+    answers: list[Answer] = []
+    while steps := job.steps[len(answers) :]:
+        if not (found := attempt(replace(job, steps=steps, seconds=math.inf))[0]):
+            break
+        answers += found
+    return answers
 
 
 @cache
@@ -79,32 +105,37 @@ def versions() -> dict[str, str]:
     return found
 
 
-def _sandbox(run_id: str) -> Sandbox:
-    old: Sandbox | None = getattr(_local, "sandbox", None)
-    if old and old.alive and _local.run == run_id:
-        return old
-    if old:
-        _sandboxes.discard(old)
-        old.close()
-    _local.sandbox, _local.run = Sandbox(), run_id
-    _sandboxes.add(_local.sandbox)
-    if run_id in _stopped:
-        _local.sandbox.kill()
-    _local.sandbox.call(_warm_up, None)
-    return _local.sandbox
-
-
-def _warm_up(_: None) -> None:
-    """Import the solvers, so that no instance is charged the time."""
-    import_module("lotproof.solvers.exact")
-    versions()
-
-
-def _execute(job: Job) -> list[Answer] | str:
+def _prepare(sandbox: Sandbox, job: Job) -> None:
     try:
-        for plugin in job.plugins:
-            run_file(plugin)
-        results = run([from_data(data) for data in job.instances], job.method, job.settings)
+        faults = list(sandbox.stream(_start_up, (job.cargo, job.needs_exact), [_START_UP]))
+    except Lost as error:
+        faults = [f"its start-up {error}"]
+    if faults:
+        raise NotReady(faults[0])
+
+
+def _start_up(needs: tuple[Cargo, bool]) -> Iterator[str]:
+    """In the child: do the imports, so that no instance is charged the time. Yields any fault."""
+    cargo, needs_exact = needs
+    try:
+        _methods.update(cargo.unload())
+        if needs_exact:
+            import_module("lotproof.solvers.exact")
     except Exception as error:
-        return f"raised {describe(error)}"
-    return [(result, versions()) for result in results]
+        yield describe(error)
+
+
+def _execute(work: tuple[list[Step], Settings, float]) -> Iterator[list[dict[str, Any]] | str]:
+    """In the child: the results of each step, up to the first exception."""
+    steps, settings, seconds = work
+    deadline = time.perf_counter() + seconds
+    for name, packed in steps:
+        method = _methods.get(name) or Method(name)
+        try:
+            results = run([pickle.loads(each) for each in packed], method, settings)
+        except Exception as error:
+            yield f"raised {describe(error)}"
+            return
+        yield [result.to_dict() for result in results]
+        if time.perf_counter() > deadline:
+            return

@@ -1,75 +1,21 @@
-"""The results file: one JSON line per result, appended as each one finishes."""
+"""The results file: appended to as results finish, continued after a stop, and read for reports."""
 
 import json
 import os
-import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
+
+from filelock import lock_descriptor
 
 from lotproof.models.core.errors import InputError
-from lotproof.solving.result import FORMAT
+from lotproof.solving.result import Result, measured
 
-Row = dict[str, Any]
-_OPENING = f'{{"format": {FORMAT}, "instance": '.encode()
-_LONGEST_LINE = 50_000_000
-_SHAPE: dict[str, Any] = {
-    "format": int,
-    "instance": str,
-    "model": str,
-    "method": str,
-    "status": str,
-    "cost": (int, float, type(None)),
-    "excess": (int, float, type(None)),
-    "seconds": (int, float, type(None)),
-}
+from .index import Index, Row
 
-
-def scan(file: BinaryIO, path: Path) -> Iterator[tuple[int, Row | None]]:
-    """Each row with its offset; None for a last line that was cut short."""
-    offset, number = 0, 0
-    file.seek(0)
-    while line := file.readline(_LONGEST_LINE):
-        number += 1
-        if (row := _parse(line)) is not None:
-            if row["format"] > FORMAT:
-                raise InputError(f"{path}: has format {row['format']}; upgrade lotproof to read it")
-            yield offset, row
-        elif _is_torn(line, after_ours=offset > 0):
-            yield offset, None
-        elif line.strip():
-            raise InputError(
-                f"{path}: line {number} is not a lotproof result, so the file is left alone; "
-                "name another file, or delete that line"
-            )
-        offset += len(line)
-
-
-def _decoded(line: bytes) -> Any:
-    try:
-        return json.loads(line)
-    except (ValueError, RecursionError):
-        return None
-
-
-def _parse(line: bytes) -> Row | None:
-    row = _decoded(line)
-    ours = isinstance(row, dict) and all(isinstance(row.get(k), t) for k, t in _SHAPE.items())
-    return row if ours else None
-
-
-def _is_torn(line: bytes, after_ours: bool) -> bool:
-    start = line.rstrip(b"\0")  # A power cut can leave zeros.
-    if line.endswith(b"\n") or _decoded(line) is not None:
-        return False
-    if after_ours:
-        return start[:1] in (b"{", b"")
-    return bool(start) and (start.startswith(_OPENING) or _OPENING.startswith(start))
-
-
-def row_at(file: BinaryIO, offset: int) -> Row:
-    file.seek(offset)
-    return json.loads(file.readline())
+RESUMABLE = "the results so far are safe, and the same run will resume from them"
+_ENCODER = json.JSONEncoder(check_circular=False)
 
 
 class Journal:
@@ -78,90 +24,92 @@ class Journal:
     def __init__(self, path: Path) -> None:
         self.path = path
         try:
-            self._file = path.open("a+b")
+            # With no buffer, a write that has failed leaves nothing for `close` to fail on.
+            self._file = path.open("a+b", buffering=0)
         except OSError as error:
             raise InputError(f"{path}: cannot be opened ({error.strerror})") from None
-        self._offsets: dict[int, int] = {}
         try:
             self._lock()
-            self._index()
-        except InputError:
+            with open(self._file.fileno(), "rb", closefd=False) as buffered:
+                self._index = Index(buffered, path)
+            self._mend_last_line()
+        except BaseException:
             self.close()
             raise
 
     def close(self) -> None:
         self._file.close()
 
-    def finished(self, key: str) -> Row | None:
-        offset = self._offsets.get(hash(key))
-        row = None if offset is None else row_at(self._file, offset)
-        return row if row and row["key"] == key else None
+    def finished(self, key: str) -> tuple[Row, bool] | None:
+        """An earlier run's row, and whether it is the one that a report would use."""
+        return self._index.find(self._file, key)
 
-    def append(self, row: Row) -> None:
+    def append(self, rows: Sequence[Row]) -> None:
+        self._write("".join([_ENCODER.encode(row) + "\n" for row in rows]).encode())
+
+    def _write(self, data: bytes) -> None:
+        """If the disk fills up, the file keeps the lines that fit whole."""
+        size, written = os.fstat(self._file.fileno()).st_size, 0
         try:
-            self._file.write(json.dumps(row).encode() + b"\n")
-            self._file.flush()
+            while written < len(data):
+                written += self._file.write(data[written:])
         except OSError as error:
+            with suppress(OSError):
+                self._file.truncate(size + data.rfind(b"\n", 0, written) + 1)
             raise InputError(
-                f"{self.path}: cannot be written ({error.strerror}); correct that and run again"
+                f"{self.path}: cannot be written ({error.strerror}); correct that: {RESUMABLE}"
             ) from None
 
-    def _index(self) -> None:
-        torn = None
-        for offset, row in scan(self._file, self.path):
-            if row is None:
-                torn = offset
-            elif "key" in row:
-                self._offsets[hash(row["key"])] = offset
-        if torn is not None:
-            self._file.truncate(torn)
-        if self._file.seek(0, os.SEEK_END):
-            self._file.seek(-1, os.SEEK_END)
-            if self._file.read(1) != b"\n":
-                self._file.write(b"\n")
+    def _mend_last_line(self) -> None:
+        if self._index.torn_at is not None:
+            self._file.truncate(self._index.torn_at)
+        elif size := self._file.seek(0, os.SEEK_END):
+            self._file.seek(size - 1)
+            self._write(b"\n" * (self._file.read(1) != b"\n"))
 
     def _lock(self) -> None:
-        if sys.platform == "win32":
-            return
-        import fcntl
-
-        try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{self.path}: another run is writing to it; wait for that") from None
-        except OSError:  # Some network file systems have no locks.
-            pass
+        with suppress(OSError):  # Some network file systems have no locks.
+            if not lock_descriptor(self._file.fileno(), blocking=False):
+                raise InputError(f"{self.path}: another run is writing to it; wait for that")
 
 
 class Current:
-    """The rows of a results file that later ones have not superseded, by instance and method.
-
-    A row is superseded by a later one for the same instance and method, or for a changed instance.
-    """
+    """The rows of a results file that later ones have not superseded, by instance and method."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.torn, total = path, False, 0
-        cases: dict[Any, tuple[Any, Any, dict[str, int]]] = {}
+        self.path = path
         try:
             with path.open("rb") as file:
-                for offset, row in scan(file, path):
-                    if row is None:
-                        self.torn = True
-                        continue
-                    total += 1
-                    origin = row.get("origin") or (row["model"], row["instance"])
-                    if origin not in cases or cases[origin][1] != row.get("digest"):
-                        cases[origin] = row.get("position", 0), row.get("digest"), {}
-                    cases[origin][2][sys.intern(row["method"])] = offset
+                self._index = Index(file, path)
         except OSError as error:
             raise InputError(f"{path}: cannot be read ({error.strerror})") from None
-        ordered = sorted(cases.values(), key=lambda case: case[0])
-        self._offsets = [offset for _, _, methods in ordered for offset in methods.values()]
-        self.superseded = total - len(self._offsets)
+        self.torn = self._index.torn_at is not None
+        self.superseded = len(self._index.is_current) - len(self)
 
     def __len__(self) -> int:
-        return len(self._offsets)
+        return int(self._index.is_current.sum())
 
     def __iter__(self) -> Iterator[Row]:
         with self.path.open("rb") as file:
-            yield from (row_at(file, offset) for offset in self._offsets)
+            for rows in self._index.instances(file):
+                rows.sort(key=lambda row: not _is_reference(row))
+                # The best answer may be from a run with other methods than these rows saw.
+                if _is_reference(rows[0]) and rows[0]["status"] != "optimal":
+                    rows = [row | new for row, new in zip(rows, excesses(rows), strict=True)]
+                yield from rows
+
+
+def excesses(rows: Sequence[Row]) -> list[dict[str, Any]]:
+    """The keys about excess for each of one instance's rows, of which the reference is first."""
+    return [
+        {
+            "excess": result.excess,
+            "controllable_excess": result.controllable_excess,
+            "excess_proved": result.excess_proved,
+        }
+        for result in measured([Result.from_dict(row) for row in rows])
+    ]
+
+
+def _is_reference(row: Row) -> bool:
+    return row["method"] == row.get("settings", {}).get("reference")

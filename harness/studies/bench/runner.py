@@ -1,203 +1,114 @@
-"""Decides what is left to run, keeps the workers busy, and yields rows as they finish."""
+"""Groups what is left to solve into jobs of a fraction of a second, and keeps the workers busy."""
 
 import statistics
-import uuid
-from collections import Counter, deque
-from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from dataclasses import asdict, dataclass
-from functools import cached_property
-from typing import Any
-
-from lotproof.models import Model, ScheduleModel
-from lotproof.models.core.errors import InputError
-from lotproof.solvers.heuristics import EXACT_METHODS, heuristics_of
-from lotproof.solving.methods import Method
-from lotproof.solving.result import Result, with_excess
-from lotproof.solving.settings import Settings
-from lotproof.solving.user_code import UserFile
-from lotproof.solving.version import __version__
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from . import jobs
-from .journal import Journal, Row
-from .sources import Entry, digest
+from .backends import Backend, Interrupted
+from .records import OpenCase, Records
+from .survey import Slot, Survey
 
-_BATCH = 250
+_JOB_SECONDS = 0.25
+"""Long enough to make a job's overhead small, and short enough that a kill loses little."""
+_MOST_IN_A_JOB = 1000
+_LEAST_SECONDS = _JOB_SECONDS / _MOST_IN_A_JOB
 
-
-class Interrupted(Exception):
-    """The workers are gone. What has finished is saved."""
-
-
-@dataclass(frozen=True)
-class Plan:
-    methods: tuple[Method, ...] = ()
-    """Besides the reference. Empty means each model's heuristics."""
-    reference: str | None = None
-    settings: Settings = Settings()  # noqa: RUF009 (it is frozen)
-    plugins: tuple[UserFile, ...] = ()
-
-    def for_instance(self, instance: Model) -> list[Method]:
-        """The method that gives the optimum, then the others."""
-        asked = [name for name in EXACT_METHODS if Method(name) in self.methods]
-        first = Method(self.reference or next(iter(asked), "exact"))
-        others = self.methods or map(Method, heuristics_of(type(instance)))
-        chosen = [first if first.applies_to(instance) else Method("exact"), *others]
-        return [method for method in dict.fromkeys(chosen) if method.applies_to(instance)]
+Task = tuple[OpenCase, int]
+"""A case, and the place of a method among its slots."""
 
 
-@dataclass
-class _Case:
-    """An instance on its way through its methods."""
-
-    entry: Entry
-    position: int
-    digest: str
-    methods: list[Method]
-    optimum: Row | None = None
-
-    @cached_property
-    def features(self) -> dict[str, float]:
-        return features(content) if isinstance(content := self.entry.content, Model) else {}
-
-
-_Task = tuple[list[_Case], int]
-"""Some cases, and the place of a method in each one's list."""
+def run(
+    survey: Survey,
+    backend: Backend,
+    records: Records,
+    progress: Callable[[int], None] = lambda _: None,
+) -> None:
+    """Get every row of the benchmark into `records`. `progress` gets their count now and then."""
+    try:
+        _Run(survey, backend, records, progress).finish()
+    except (KeyboardInterrupt, Interrupted):
+        records.settle(at_a_stop=True)
+        raise
 
 
-class Run:
-    def __init__(self, plan: Plan, journal: Journal | None) -> None:
-        self.plan, self.journal, self.resumed = plan, journal, 0
-        self._id = uuid.uuid4().hex
-        self._ready: deque[_Task] = deque()
-        self._batch: list[_Case] = []
-        self._copies: Counter[int] = Counter()
+class _Run:
+    def __init__(
+        self, survey: Survey, backend: Backend, records: Records, progress: Callable[[int], None]
+    ) -> None:
+        self._survey, self._backend, self._records = survey, backend, records
+        self._progress = progress
+        self._unopened = self._tasks()
+        self._returned: deque[Task] = deque()
+        self._pace: dict[tuple[str, str], float] = {}
+        """The seconds that a solve took lately, by model and method."""
 
-    def rows(
-        self, entries: Iterable[Entry], executor: Executor, width: int
-    ) -> Generator[tuple[int, Row], None, None]:
-        """Every row of the benchmark with its instance's position, those already saved included."""
-        running: dict[Future, _Task] = {}
-        waiting = enumerate(entries)
+    def finish(self) -> None:
+        running: dict[Future, list[Task]] = {}
+        while True:
+            # A second job for each worker waits its turn, so that none is idle between two.
+            most = 2 * max(1, self._backend.width())
+            while len(running) < most and (tasks := self._next_tasks()):
+                running[self._backend.executor.submit(jobs.attempt, self._job(tasks))] = tasks
+            if not running:
+                return self._settle()
+            done = wait(running, timeout=1, return_when=FIRST_COMPLETED).done
+            for future in [each for each in running if each in done]:
+                self._collect(future, running.pop(future))
+            self._settle()
+
+    def _settle(self) -> None:
+        self._records.settle()
+        self._progress(self._records.finished)
+
+    def _tasks(self) -> Iterator[Task]:
+        for case in self._survey:
+            opened = self._records.open(case)
+            yield from [(opened, place) for place in opened.missing]
+            if case.position % _MOST_IN_A_JOB == 0:  # A long stretch may need no solving.
+                self._settle()
+
+    def _next_tasks(self) -> list[Task]:
+        """A job's worth, with those that are solved together first. An untried method ends it."""
+        tasks, seconds = [], 0.0
+        while seconds < _JOB_SECONDS:
+            task = self._returned.popleft() if self._returned else next(self._unopened, None)
+            if task is None:
+                break
+            tasks.append(task)
+            seconds += self._pace.get(_slot(task)[:2], _JOB_SECONDS)
+        return sorted(tasks, key=lambda task: not _slot(task).in_batches)
+
+    def _job(self, tasks: list[Task]) -> jobs.Job:
+        batch = [task[0].case.packed for task in tasks if _slot(task).in_batches]
+        steps = [("reduced", batch)] if batch else []
+        steps += [(_slot(task).method, [task[0].case.packed]) for task in tasks[len(batch) :]]
+        survey = self._survey
+        return jobs.Job(
+            self._backend.run,
+            survey.cargo,
+            survey.plan.settings,
+            "exact" in survey.methods,
+            steps,
+            2 * _JOB_SECONDS,
+        )
+
+    def _collect(self, future: Future, tasks: list[Task]) -> None:
         try:
-            while True:
-                while len(running) < 2 * width:
-                    if self._ready:
-                        task = self._ready.popleft()
-                        running[executor.submit(jobs.attempt, self._job(*task))] = task
-                    elif (following := next(waiting, None)) is not None:
-                        yield from self._open(*following)
-                    elif self._batch:
-                        self._flush()
-                    else:
-                        break
-                if not running:
-                    return
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    yield from self._collect(future, *running.pop(future))
-        finally:
-            jobs.stop(self._id)
-
-    def _open(self, position: int, entry: Entry) -> Iterator[tuple[int, Row]]:
-        content = entry.content
-        if isinstance(content, InputError):
-            case = _Case(
-                entry, position, digest(str(content)), [Method(self.plan.reference or "exact")]
-            )
-            names: dict[str, Any] = {
-                "instance": entry.name,
-                "model": "unknown",
-                "method": case.methods[0].name,
-            }
-            failure = Result(**names, status="failed", warnings=str(content).splitlines())
-            yield position, self._saved(case, 0) or self._save(case, 0, failure, jobs.versions())
-            return
-        # Identical instances are told apart by their order, so that each keeps a row of its own.
-        self._copies[short := hash(identity := digest(content.to_dict()))] += 1
-        methods = self.plan.for_instance(content)
-        case = _Case(entry, position, digest(identity, self._copies[short]), methods)
-        if row := self._saved(case, 0):
-            yield from self._follow(case, row)
-        elif methods[0].name == "reduced" and not isinstance(content, ScheduleModel):
-            self._batch.append(case)
-            if len(self._batch) == _BATCH:
-                self._flush()
-        else:
-            self._ready.append(([case], 0))
-
-    def _flush(self) -> None:
-        self._ready.append((self._batch, 0))
-        self._batch = []
-
-    def _follow(self, case: _Case, optimum: Row) -> Iterator[tuple[int, Row]]:
-        """With the optimum known, the other methods can run."""
-        case.optimum = optimum
-        yield case.position, optimum
-        for place in range(1, len(case.methods)):
-            if row := self._saved(case, place):
-                yield case.position, row
-            else:
-                self._ready.append(([case], place))
-
-    def _collect(self, future: Future, cases: list[_Case], place: int) -> Iterator[tuple[int, Row]]:
-        try:
-            answers = future.result()
+            answers, versions = future.result()
+        except jobs.NotReady as error:
+            raise Interrupted(f"a worker process could not get ready: {error}") from None
         except Exception as error:
             raise Interrupted(f"the workers were lost ({error!r})") from error
-        for case, (result, versions) in zip(cases, answers, strict=True):
-            row = self._save(case, place, result, versions)
-            yield from [(case.position, row)] if place else self._follow(case, row)
-
-    def _job(self, cases: list[_Case], place: int) -> jobs.Job:
-        data = [c.entry.content.to_dict() for c in cases if isinstance(c.entry.content, Model)]
-        return jobs.Job(
-            self._id, data, cases[0].methods[place], self.plan.settings, self.plan.plugins
-        )
-
-    def _settings(self, case: _Case, place: int) -> dict[str, Any]:
-        files = filter(None, (*self.plan.plugins, case.methods[place].file))
-        code = {file.path.name: file.digest for file in files}
-        return asdict(self.plan.settings) | {"reference": case.methods[0].name, "code": code}
-
-    def _key(self, case: _Case, place: int) -> str:
-        return digest(
-            __version__, case.digest, case.methods[place].name, self._settings(case, place)
-        )
-
-    def _saved(self, case: _Case, place: int) -> Row | None:
-        row = self.journal.finished(self._key(case, place)) if self.journal else None
-        self.resumed += row is not None
-        return row
-
-    def _save(self, case: _Case, place: int, result: Result, versions: dict[str, str]) -> Row:
-        optimum = case.optimum or result.to_dict()
-        row = with_excess(result, optimum["cost"], optimum["status"] == "optimal").to_dict() | {
-            "source": case.entry.source,
-            "features": case.features,
-            "settings": self._settings(case, place),
-            "versions": versions,
-            "position": case.position,
-            "origin": case.entry.origin,
-            "digest": case.digest,
-            "key": self._key(case, place),
-        }
-        if self.journal:
-            self.journal.append(row)
-        return row
+        times = defaultdict(list)
+        for task, answer in zip(tasks, answers, strict=False):
+            self._records.add(*task, answer, versions)
+            times[_slot(task)[:2]].append(task[0].rows[task[1]]["seconds"])
+        for name, seconds in times.items():
+            self._pace[name] = max(statistics.fmean(seconds), _LEAST_SECONDS)
+        self._returned.extendleft(reversed(tasks[len(answers) :]))
 
 
-def features(instance: Model) -> dict[str, float]:
-    """The instance as a few numbers, for plotting excess against."""
-    found = {}
-    for name, value in instance:
-        if isinstance(value, (int, float)) and not isinstance(value, bool):
-            found[name] = value
-        elif isinstance(value, tuple) and value and isinstance(value[0], float):
-            found[f"mean {name}"] = mean = statistics.fmean(value)
-            if mean > 0:
-                variance = statistics.fmean((each - mean) ** 2 for each in value)
-                found[f"CV of {name}"] = variance**0.5 / mean
-    if isinstance(instance, ScheduleModel):
-        found["horizon"] = instance.horizon
-        found["idle share"] = float((instance.periods["demand"] == 0).mean())
-    return found
+def _slot(task: Task) -> Slot:
+    return task[0].case.slots[task[1]]

@@ -3,6 +3,7 @@
 It is a plain subprocess, not multiprocessing's, so that Dask's daemonic workers can start one too.
 """
 
+import math
 import os
 import pickle
 import queue
@@ -10,11 +11,13 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
-_START_UP = 300.0
+_TICK = 0.1
+_BUFFER = 1 << 16
 
 
 class Lost(Exception):
@@ -24,35 +27,46 @@ class Lost(Exception):
 class Sandbox:
     def __init__(self) -> None:
         one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+        same_imports = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+            bufsize=_BUFFER,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=one_thread | dict(os.environ),
+            env=one_thread | dict(os.environ) | same_imports,
             start_new_session=True,  # Ctrl-C is for the parent to handle.
         )
+        self._seconds_left = 0.0
 
     @property
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def call(self, function: Callable[[Any], Any], argument: Any, limit: float = _START_UP) -> Any:
+    def stream(
+        self, function: Callable[[Any], Iterable[Any]], argument: Any, limits: Iterable[float]
+    ) -> Iterator[Any]:
+        """What `function(argument)` yields in the child, each within its limit in seconds."""
         requests, answers = self._process.stdin, self._process.stdout
         assert requests and answers
-        late = threading.Event()
+        limits, finished, late = iter(limits), threading.Event(), threading.Event()
 
-        def give_up() -> None:
-            late.set()
-            self.kill()
+        def watch() -> None:
+            # Ticks are counted, not the clock, so that a suspended run does not time out.
+            while not finished.wait(_TICK):
+                self._seconds_left -= _TICK
+                if self._seconds_left < 0:
+                    late.set()
+                    self.kill()
 
-        timer = threading.Timer(limit, give_up)
-        timer.daemon = True
-        timer.start()
+        self._seconds_left = next(limits)
+        threading.Thread(target=watch, daemon=True).start()
         try:
             pickle.dump((function, argument), requests)
             requests.flush()
-            return pickle.load(answers)
-        except (EOFError, OSError, pickle.UnpicklingError):
+            while (answer := pickle.load(answers)) is not None:
+                self._seconds_left = next(limits, math.inf)
+                yield answer
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(1)
             self.close()
@@ -60,7 +74,7 @@ class Sandbox:
                 raise Lost("ran past the time limit and was stopped") from None
             raise Lost(f"crashed its process (exit status {self._process.returncode})") from None
         finally:
-            timer.cancel()
+            finished.set()
 
     def kill(self) -> None:
         """End the process, and any that it has started."""
@@ -95,9 +109,11 @@ def serve() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    with suppress(BrokenPipeError):
+    try:
         while True:
             function, argument = calls.get()
-            pickle.dump(function(argument), answers)
-            answers.flush()
-    os._exit(0)
+            for answer in chain(function(argument), [None]):
+                pickle.dump(answer, answers)
+                answers.flush()
+    finally:  # Threads that the called code has started must not keep the process alive.
+        os._exit(1)

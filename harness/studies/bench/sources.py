@@ -1,80 +1,63 @@
-"""The instances that a benchmark's paths stand for, read one at a time."""
+"""The instances that a benchmark's arguments stand for, read one at a time."""
 
-import hashlib
-import json
 import os
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from lotproof.instances.items import Items
-from lotproof.instances.loading import bundled_names, load, locate, read_source
+from lotproof.instances.loading import Source, load, locate, read_source
 from lotproof.instances.readers import documents, tables
 from lotproof.instances.readers.text import Reading
 from lotproof.models import Model
 from lotproof.models.core.errors import InputError
 
 
-def digest(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
-
-
-@dataclass(frozen=True)
-class Entry:
+class Entry(NamedTuple):
     name: str
-    source: str
-    origin: str
-    """Identifies the file, or the table's row, whatever it holds at the time."""
     content: Model | InputError
+    source: str = ""
+    """The file as the user named it; empty for an instance given in Python."""
+    file: str = ""
+    """The same file, however it was named."""
+    is_row: bool = False
 
 
-class Sources:
-    def __init__(
-        self,
-        paths: Sequence[str],
-        reading: Reading,
-        base: str | None = None,
-        changes: Mapping[str, Any] | None = None,
-    ) -> None:
-        self._reading, self._changes = reading, changes or {}
-        found = {
-            _identity(file): file for path in paths or bundled_names() for file in _files(path)
-        }
-        self._files = list(found.values())
-        named_tables = [f for f in self._files if Path(f).suffix.lower() in tables.SUFFIXES]
-        if base and not named_tables:
-            raise InputError("--base fills in the rows of a table; name a .csv or .xlsx file")
-        data = read_source(base, reading) if base else {}
-        self._tables = {f: Items(Path(f), reading, data, self._changes) for f in named_tables}
-
-    def __len__(self) -> int:
-        return sum(len(self._tables[f]) if f in self._tables else 1 for f in self._files)
-
-    def __iter__(self) -> Iterator[Entry]:
-        for file in self._files:
-            if file in self._tables:
-                seen: Counter[str] = Counter()
-                place = _identity(file)
-                for name, row in self._tables[file]:
-                    seen[name] += 1
-                    yield Entry(name, file, digest(place, name, seen[name]), row)
-                continue
-            content: Model | InputError
+def entries(
+    sources: Iterable[Source],
+    reading: Reading,
+    base: str | None = None,
+    changes: Mapping[str, Any] | None = None,
+) -> Iterator[Entry]:
+    """Each instance, or its faults. A file that is named twice counts once."""
+    shared, seen = read_source(base, reading) if base else {}, set()
+    for number, given in enumerate(sources, start=1):
+        if not isinstance(given, (str, os.PathLike)):
             try:
-                content = load(file, self._changes, **asdict(self._reading))
+                instance = load(given, changes)
+                yield Entry(instance.name, instance)
             except InputError as error:
-                content = error
-            name = content.name if isinstance(content, Model) else Path(file).stem
-            yield Entry(name, file, digest(_identity(file)), content)
+                name = given.get("name") if isinstance(given, Mapping) else None
+                yield Entry(str(name or f"instance-{number}"), error.at(f"instance {number}"))
+            continue
+        for source in _files(os.fspath(given)):
+            if (file := os.path.realpath(source) if os.path.exists(source) else source) in seen:
+                continue
+            seen.add(file)
+            if is_table(source):
+                rows = Items(Path(source), reading, shared, changes or {})
+                yield from (Entry(name, row, source, file, True) for name, row in rows)
+                continue
+            try:
+                instance = load(source, changes, **asdict(reading))
+                yield Entry(instance.name, instance, source, file)
+            except InputError as error:
+                yield Entry(Path(source).stem, error, source, file)
 
-    def is_row(self, entry: Entry) -> bool:
-        return entry.source in self._tables
 
-
-def _identity(file: str) -> str:
-    return os.path.realpath(file) if os.path.exists(file) else file
+def is_table(path: str) -> bool:
+    return os.path.splitext(path)[1].lower() in tables.SUFFIXES
 
 
 def _files(path: str) -> Iterator[str]:

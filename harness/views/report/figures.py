@@ -11,7 +11,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from lotproof.solvers.heuristics import EXACT_METHODS
-from lotproof.studies.bench.journal import Row
+from lotproof.studies.bench.index import Row
 from lotproof.views.canvas import canvas, colour, label, plain_numbers
 
 _FLOOR = 1e-4

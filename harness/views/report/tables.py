@@ -66,6 +66,11 @@ def notes(lines: Sequence[Line]) -> list[str]:
             found.append(
                 f"{name}: on controllable cost, mean {percent(mean)}, worst {percent(worst)}."
             )
+        if line.proofs_by_solver:
+            found.append(
+                f"{name}: the proof rests on HiGHS's word for {line.proofs_by_solver:,} "
+                f"of {line.instances:,}."
+            )
         if line.infeasible:
             found.append(f"{name}: {line.infeasible:,} of the instances have no feasible policy.")
     return found

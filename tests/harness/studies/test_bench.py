@@ -16,6 +16,8 @@ import psutil
 import pytest
 from helpers import lines_in, read_rows, start, wait_for
 
+from lotproof.instances.loading import bundled_names, load
+from lotproof.solvers.heuristics import heuristics_of
 from lotproof.studies.bench.journal import Journal
 from lotproof.views.report.figures import driver
 
@@ -53,7 +55,10 @@ def assert_complete(path, instances, methods):
 def test_the_bundled_papers(cli):
     out = cli("bench --jobs 2 --out r.jsonl").out
     rows = read_rows("r.jsonl")
-    assert Counter(row["status"] for row in rows) == {"optimal": 15, "feasible": 31}
+    proved = [row["instance"] for row in rows if row["status"] == "optimal"]
+    assert len(proved) == len(bundled_names())
+    assert len(rows) == sum(1 + len(heuristics_of(load(name).model)) for name in bundled_names())
+    assert {row["status"] for row in rows} == {"optimal", "feasible"}
     assert "8,296.89" in out and "24.58%" in out and max(map(len, out.splitlines())) <= 80
     assert rows[0]["settings"]["gap"] == 1e-8 and rows[0]["versions"]["pyomo"]
 
