@@ -1,9 +1,11 @@
 """What every figure shares. No window is ever opened."""
 
+import logging
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -11,10 +13,15 @@ from matplotlib.ticker import FuncFormatter
 
 from lotproof.studies.outputs import replacing
 
+from .fonts import add_fallbacks
 from .words import number, printable
 
 SUFFIXES = (".png", ".svg", ".pdf")
 _COLOURS = ("#222222", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_NO_FONT = (
+    "no installed font has every character of the names, so the plot shows boxes for some; "
+    "install a font that has them, such as Noto Sans CJK for Chinese"
+)
 _MARKERS = "*os^Dv<>"
 _STYLE: Any = {
     "text.parse_math": False,  # A name with dollar signs is still a name.
@@ -40,7 +47,22 @@ def canvas(width: float, height: float) -> Iterator[Figure]:
 
 def save(figure: Figure, path: Path) -> None:
     with replacing(path) as scratch:
-        figure.savefig(scratch)
+        render(figure, scratch, path.suffix[1:].lower())
+
+
+def render(figure: Figure, target: Path | BinaryIO, kind: str) -> None:
+    if not add_fallbacks(figure):
+        warnings.warn(_NO_FONT, stacklevel=1)
+    # Matplotlib would warn of each character, and of a fallback font that has no bold face.
+    log = logging.getLogger("matplotlib.font_manager")
+    level = log.level
+    log.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            figure.savefig(target, format=kind)
+    finally:
+        log.setLevel(level)
 
 
 def colour(index: int) -> str:

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -12,10 +13,14 @@ from scipy.stats import rankdata
 
 from lotproof.solvers.heuristics import EXACT_METHODS
 from lotproof.studies.bench.index import Row
-from lotproof.views.canvas import canvas, colour, label, plain_numbers
+from lotproof.studies.summary import HIT
+from lotproof.views.canvas import canvas, colour, label, plain_numbers, render
 
-_FLOOR = 1e-4
-"""Excess, in per cent, below which the axes turn from logarithmic to linear so as to show 0."""
+_ZERO = 100 * HIT
+"""Excess, in per cent, up to which an answer counts as optimal and is drawn at 0."""
+_LINEAR_WITHIN = 30
+"""An axis is logarithmic if its values span more than this factor."""
+_MOST_TICKS = 7
 
 
 @dataclass
@@ -34,9 +39,8 @@ class ModelData:
         self.controllable |= excess is not None
         excess = row.get("excess") if excess is None else excess
         seconds = np.inf if excess is None else row.get("seconds") or 1e-9
-        self.excess.setdefault(method, {})[case] = (
-            np.inf if excess is None else max(0, 100 * excess)
-        )
+        percent = np.inf if excess is None else 100 * excess
+        self.excess.setdefault(method, {})[case] = percent if percent > _ZERO else 0.0
         self.seconds.setdefault(method, {})[case] = seconds
 
     @property
@@ -46,6 +50,9 @@ class ModelData:
     @property
     def axis_name(self) -> str:
         return "excess on controllable cost" if self.controllable else "excess over the optimum"
+
+    def all_excess(self, methods: Iterable[str]) -> np.ndarray:
+        return _finite(value for method in methods for value in self.excess[method].values())
 
     def colour(self, method: str) -> str:
         return colour(self.heuristics.index(method) + 1 if method in self.heuristics else 0)
@@ -65,7 +72,7 @@ def figures(data: ModelData) -> list[tuple[str, str]]:
     for caption, draw, height in drawn:
         with canvas(9, height) as figure:
             draw(figure, data)
-            figure.savefig(buffer := io.BytesIO(), format="png")
+            render(figure, buffer := io.BytesIO(), "png")
         images.append((caption, base64.b64encode(buffer.getvalue()).decode()))
     return images
 
@@ -75,19 +82,35 @@ def _finite(values: Iterable[float]) -> np.ndarray:
     return array[np.isfinite(array)]
 
 
-def _excess_axis(axes: Any, which: str, top: float, name: str) -> None:
-    axes.set(**{f"{which}label": name})
-    getattr(axes, f"set_{which}scale")("symlog", linthresh=_FLOOR, linscale=0.6)
-    getattr(axes, f"set_{which}lim")(-_FLOOR / 3, max(1.0, 2 * top))
-    plain_numbers(getattr(axes, f"{which}axis"), "%")
+def _excess_axis(axes: Any, which: str, values: np.ndarray, name: str) -> None:
+    """An axis that spans the values. On a logarithmic one, 0 has a short stretch of its own."""
+    axis, positive = getattr(axes, f"{which}axis"), values[values > 0]
+    least, most = (positive.min(), positive.max()) if len(positive) else (0.01, 0.01)
+    if most <= _LINEAR_WITHIN * least:
+        limits = -0.02 * most, 1.05 * most
+    else:
+        first, last = math.floor(math.log10(least)), math.floor(math.log10(1.5 * most))
+        step = math.ceil((last - first + 1) / _MOST_TICKS)
+        ticks = [10.0**power for power in range(first, last + 1, step)]
+        if len(positive) < len(values):
+            width = 0.09 * math.log10(most / ticks[0])
+            getattr(axes, f"set_{which}scale")("symlog", linthresh=ticks[0], linscale=width)
+            limits, ticks = (-ticks[0] / 4, 1.5 * most), [0.0, *ticks]
+        else:
+            getattr(axes, f"set_{which}scale")("log")
+            limits = least / 1.5, 1.5 * most
+        axis.set_ticks(ticks)
+    axis.set_ticks([], minor=True)
+    axes.set(**{f"{which}lim": limits, f"{which}label": name})
+    plain_numbers(axis, "%")
 
 
 def distributions(figure: Any, data: ModelData) -> None:
-    axes, jitter, top = figure.subplots(), np.random.default_rng(0), 0.0
+    axes, jitter = figure.subplots(), np.random.default_rng(0)
     for i, method in enumerate(data.heuristics):
         if not len(values := _finite(data.excess[method].values())):
             continue
-        top, shade = max(top, values.max()), max(0.15, min(0.8, 30 / len(values)))
+        shade = max(0.15, min(0.8, 30 / len(values)))
         heights = i + jitter.uniform(-0.3, 0.3, len(values))
         axes.scatter(values, heights, s=9, color=data.colour(method), alpha=shade, linewidths=0)
         low, first, median, third, high = np.percentile(values, [5, 25, 50, 75, 95])
@@ -95,7 +118,7 @@ def distributions(figure: Any, data: ModelData) -> None:
         axes.plot(median, i, "o", color="white", markeredgecolor="black", markersize=6)
     axes.set_yticks(range(len(data.heuristics)), [label(method) for method in data.heuristics])
     axes.set_ylim(len(data.heuristics) - 0.5, -0.5)
-    _excess_axis(axes, "x", top, data.axis_name)
+    _excess_axis(axes, "x", data.all_excess(data.heuristics), data.axis_name)
 
 
 def _profiles(figure: Any, data: ModelData) -> None:
@@ -109,18 +132,14 @@ def _profiles(figure: Any, data: ModelData) -> None:
         for method, times in data.seconds.items()
     }
     excess = {method: list(values.values()) for method, values in data.excess.items()}
-    tops = []
     for axes, series, start in ((by_cost, excess, 0.0), (by_time, ratios, 1.0)):
-        tops.append(top := max(_finite(values).max(initial=1.0) for values in series.values()))
+        top = max(_finite(values).max(initial=1.0) for values in series.values())
         for method, values in series.items():
             steps = np.sort(_finite(values))
             shares = 100 * np.append(np.arange(len(steps) + 1), len(steps)) / len(values)
             style = {"color": data.colour(method), "ls": ":" if method == "reduced" else "-"}
             axes.step([start, *steps, 2 * top], shares, where="post", label=label(method), **style)
-    _excess_axis(by_cost, "x", tops[0], f"{data.axis_name}, at most")
-    by_cost.set_xticks(
-        [0, *(10.0**p for p in range(-3, int(np.log10(2 * tops[0])) + 1, 1 + (tops[0] > 100)))]
-    )
+    _excess_axis(by_cost, "x", data.all_excess(data.excess), f"{data.axis_name}, at most")
     by_time.set(xscale="log", xlabel="time over the fastest method's, at most")
     by_cost.set(ylabel="share of instances", ylim=(0, 103))
     plain_numbers(by_time.xaxis, "×")
@@ -148,7 +167,7 @@ def _drivers(figure: Any, data: ModelData) -> None:
         if 0 < 30 * values.min() < values.max():
             axes.set_xscale("log")
         plain_numbers(axes.xaxis)
-        _excess_axis(axes, "y", excess.max(), data.axis_name)
+        _excess_axis(axes, "y", excess, data.axis_name)
 
 
 def driver(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from itertools import groupby
+from textwrap import wrap
 
 from rich.console import Group
 
@@ -25,6 +26,8 @@ HEADINGS = (
     "worst instance",
 )
 _TEXT_COLUMNS = (0, 1, 10)
+_NARROW_HEADINGS = ("model and method", *HEADINGS[2:10])
+_LATEX_NOTE_WIDTH = 80
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -54,6 +57,12 @@ def cells(line: Line) -> list[str]:
     ]
 
 
+def _narrow_cells(line: Line) -> list[str]:
+    """For a table that has each model as a heading, and no column for the worst instance."""
+    _, method, *numbers, _ = cells(line)
+    return [method, *(re.sub(r"^0\.00\d+", "<0.01", cell) for cell in numbers)]
+
+
 def notes(lines: Sequence[Line]) -> list[str]:
     """What the table's columns leave unsaid."""
     found = ["Mean, median, 95th percentile and worst are of the excess over the optimum."]
@@ -80,9 +89,9 @@ def terminal_view(lines: Sequence[Line]) -> Group:
     rows: list[Sequence] = []
     for model, group in groupby(lines, key=lambda line: line.model):
         rows.append([text(model, "bold")])
-        for row in map(cells, group):
-            rows.append([f" {row[1]}", *(re.sub(r"^0\.00\d+", "<0.01", c) for c in row[2:10])])
-    statistics = table(["model and method", *HEADINGS[2:10]], rows)
+        for row in map(_narrow_cells, group):
+            rows.append([f" {row[0]}", *row[1:]])
+    statistics = table(_NARROW_HEADINGS, rows)
     statistics.padding = (0, 0, 0, 0)
     worst = [
         (line.model, line.method, line.worst_instance) for line in lines if line.worst_instance
@@ -105,7 +114,7 @@ def markdown(lines: Sequence[Line]) -> str:
 
 
 def latex(lines: Sequence[Line]) -> str:
-    """A tabular that needs no package."""
+    """A tabular that needs no package, and fits a page. The worst instances are in comments."""
 
     def escaped(words: str) -> str:
         return "".join(_LATEX.get(character, character) for character in words)
@@ -113,9 +122,25 @@ def latex(lines: Sequence[Line]) -> str:
     def row(words: Sequence[str]) -> str:
         return " & ".join(map(escaped, words)) + r" \\"
 
-    align = "".join("l" if i in _TEXT_COLUMNS else "r" for i in range(len(HEADINGS)))
-    foot = [rf"\multicolumn{{{len(align)}}}{{l}}{{{escaped(note)}}} \\" for note in notes(lines)]
-    body = [row(HEADINGS), r"\hline", *(row(cells(line)) for line in lines), r"\hline", *foot]
+    def across(content: str) -> str:
+        return rf"\multicolumn{{{len(_NARROW_HEADINGS)}}}{{@{{}}l@{{}}}}{{{content}}} \\"
+
+    body = [r"\hline", row(_NARROW_HEADINGS), r"\hline"]
+    for model, group in groupby(lines, key=lambda line: line.model):
+        body.append(across(rf"\textbf{{{escaped(printable(model))}}}"))
+        for line in group:
+            worst = f" % worst: {escaped(printable(line.worst_instance))}"
+            body.append(rf"\quad {row(_narrow_cells(line))}{worst if line.worst_instance else ''}")
+    wrapped = (wrap(note, _LATEX_NOTE_WIDTH, break_on_hyphens=False) for note in notes(lines))
+    foot = [across(escaped(part)) for parts in wrapped for part in parts]
     return "\n".join(
-        [f"% {MARK}", rf"\begin{{tabular}}{{{align}}}", r"\hline", *body, "\\end{tabular}\n"]
+        [
+            f"% {MARK}",
+            r"{\footnotesize\setlength{\tabcolsep}{3.5pt}%",
+            rf"\begin{{tabular}}{{@{{}}l{'r' * (len(_NARROW_HEADINGS) - 1)}@{{}}}}",
+            *body,
+            r"\hline",
+            *foot,
+            "\\end{tabular}}\n",
+        ]
     )
