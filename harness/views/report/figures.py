@@ -3,8 +3,9 @@
 import base64
 import io
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -20,7 +21,11 @@ _ZERO = 100 * HIT
 """Excess, in per cent, up to which an answer counts as optimal and is drawn at 0."""
 _LINEAR_WITHIN = 30
 """An axis is logarithmic if its values span more than this factor."""
-_MOST_TICKS = 7
+_ZERO_STRETCH = 0.1
+"""The width that 0 gets on a logarithmic axis, as a share of the rest."""
+
+Driver = tuple[str, np.ndarray, float]
+"""A feature's name, its values, and their rank correlation with the excess."""
 
 
 @dataclass
@@ -60,14 +65,17 @@ class ModelData:
 
 def figures(data: ModelData) -> list[tuple[str, str]]:
     """Each figure's caption, and its PNG in base 64."""
-    drawn = [("Performance profiles, by cost and by time. A failure never counts.", _profiles, 3.2)]
+    drawn: list[tuple[str, Callable[[Any, ModelData], None], float]] = []
     if count := len(data.heuristics):
-        spread = (
+        caption = (
             "Excess distributions: one dot per instance, quartiles, and 5th to 95th percentile."
         )
-        driver = "Excess against the parameter, or ratio of two, of highest rank correlation."
-        drawn = [(spread, distributions, 0.9 + 0.5 * count), *drawn]
-        drawn.append((driver, _drivers, 2.9 * ((count + 1) // 2)))
+        drawn.append((caption, distributions, 0.9 + 0.5 * count))
+    caption = "Performance profiles, by cost and by time. A failure never counts."
+    drawn.append((caption, _profiles, 3.2))
+    if found := _drivers_of(data):
+        caption = "Excess against the parameter, or ratio of two, of highest rank correlation."
+        drawn.append((caption, partial(_drivers, found), 2.9 * ((len(found) + 1) // 2)))
     images = []
     for caption, draw, height in drawn:
         with canvas(9, height) as figure:
@@ -82,7 +90,9 @@ def _finite(values: Iterable[float]) -> np.ndarray:
     return array[np.isfinite(array)]
 
 
-def _excess_axis(axes: Any, which: str, values: np.ndarray, name: str) -> None:
+def _fit_axis(
+    axes: Any, which: str, values: np.ndarray, name: str, labels: int = 8, unit: str = "%"
+) -> None:
     """An axis that spans the values. On a logarithmic one, 0 has a short stretch of its own."""
     axis, positive = getattr(axes, f"{which}axis"), values[values > 0]
     least, most = (positive.min(), positive.max()) if len(positive) else (0.01, 0.01)
@@ -90,19 +100,21 @@ def _excess_axis(axes: Any, which: str, values: np.ndarray, name: str) -> None:
         limits = -0.02 * most, 1.05 * most
     else:
         first, last = math.floor(math.log10(least)), math.floor(math.log10(1.5 * most))
-        step = math.ceil((last - first + 1) / _MOST_TICKS)
-        ticks = [10.0**power for power in range(first, last + 1, step)]
+        decades = math.log10(1.5 * most) - first
+        powers = range(last, first - 1, -math.ceil(decades / labels))
         if len(positive) < len(values):
-            width = 0.09 * math.log10(most / ticks[0])
-            getattr(axes, f"set_{which}scale")("symlog", linthresh=ticks[0], linscale=width)
-            limits, ticks = (-ticks[0] / 4, 1.5 * most), [0.0, *ticks]
+            edge, stretch = 10.0**first, _ZERO_STRETCH * decades
+            getattr(axes, f"set_{which}scale")("symlog", linthresh=edge, linscale=stretch)
+            clear_of_zero = (p for p in powers if p - first + stretch >= decades / labels)
+            axis.set_ticks([0.0, *sorted(10.0**power for power in clear_of_zero)])
+            limits = -edge / 4, 1.5 * most
         else:
             getattr(axes, f"set_{which}scale")("log")
+            axis.set_ticks(sorted(10.0**power for power in powers))
             limits = least / 1.5, 1.5 * most
-        axis.set_ticks(ticks)
     axis.set_ticks([], minor=True)
     axes.set(**{f"{which}lim": limits, f"{which}label": name})
-    plain_numbers(axis, "%")
+    plain_numbers(axis, unit)
 
 
 def distributions(figure: Any, data: ModelData) -> None:
@@ -118,7 +130,7 @@ def distributions(figure: Any, data: ModelData) -> None:
         axes.plot(median, i, "o", color="white", markeredgecolor="black", markersize=6)
     axes.set_yticks(range(len(data.heuristics)), [label(method) for method in data.heuristics])
     axes.set_ylim(len(data.heuristics) - 0.5, -0.5)
-    _excess_axis(axes, "x", data.all_excess(data.heuristics), data.axis_name)
+    _fit_axis(axes, "x", data.all_excess(data.heuristics), data.axis_name)
 
 
 def _profiles(figure: Any, data: ModelData) -> None:
@@ -139,7 +151,7 @@ def _profiles(figure: Any, data: ModelData) -> None:
             shares = 100 * np.append(np.arange(len(steps) + 1), len(steps)) / len(values)
             style = {"color": data.colour(method), "ls": ":" if method == "reduced" else "-"}
             axes.step([start, *steps, 2 * top], shares, where="post", label=label(method), **style)
-    _excess_axis(by_cost, "x", data.all_excess(data.excess), f"{data.axis_name}, at most")
+    _fit_axis(by_cost, "x", data.all_excess(data.excess), f"{data.axis_name}, at most", 5)
     by_time.set(xscale="log", xlabel="time over the fastest method's, at most")
     by_cost.set(ylabel="share of instances", ylim=(0, 103))
     plain_numbers(by_time.xaxis, "×")
@@ -147,32 +159,34 @@ def _profiles(figure: Any, data: ModelData) -> None:
     figure.legend(handles=list(by_cost.lines), loc="outside right upper")
 
 
-def _drivers(figure: Any, data: ModelData) -> None:
-    count = len(data.heuristics)
-    panels = figure.subplots((count + 1) // 2, min(2, count), squeeze=False).ravel()
-    for axes in panels[count:]:
-        axes.set_axis_off()
-    for axes, method in zip(panels, data.heuristics, strict=False):
+def _drivers_of(data: ModelData) -> dict[str, tuple[np.ndarray, Driver]]:
+    """Each heuristic's excesses with their driver, if they vary enough to have one."""
+    drivers = {}
+    for method in data.heuristics:
         cases = [case for case, excess in data.excess[method].items() if np.isfinite(excess)]
         excess = np.array([data.excess[method][case] for case in cases]).round(6)
-        found = driver([data.features[case] for case in cases], excess)
-        if found is None:
-            axes.set(
-                title=f"{label(method)}: too little varies to name a driver", xticks=[], yticks=[]
-            )
-            continue
-        name, values, correlation = found
+        if found := driver([data.features[case] for case in cases], excess):
+            drivers[method] = excess, found
+    return drivers
+
+
+def _drivers(found: dict[str, tuple[np.ndarray, Driver]], figure: Any, data: ModelData) -> None:
+    panels = figure.subplots((len(found) + 1) // 2, min(2, len(found)), squeeze=False).ravel()
+    for axes in panels[len(found) :]:
+        axes.set_axis_off()
+    for axes, method in zip(panels, found, strict=False):
+        excess, (name, values, correlation) = found[method]
         axes.scatter(values, excess, s=10, color=data.colour(method), alpha=0.5, linewidths=0)
-        axes.set(title=f"{label(method)} (Spearman {correlation:+.2f})", xlabel=label(name))
-        if 0 < 30 * values.min() < values.max():
-            axes.set_xscale("log")
-        plain_numbers(axes.xaxis)
-        _excess_axis(axes, "y", excess, data.axis_name)
+        axes.set(title=f"{label(method)} (Spearman {correlation:+.2f})")
+        if values.min() >= 0 and values.max() > _LINEAR_WITHIN * values[values > 0].min():
+            _fit_axis(axes, "x", values, label(name), labels=5, unit="")
+        else:
+            axes.set(xlabel=label(name))
+            plain_numbers(axes.xaxis)
+        _fit_axis(axes, "y", excess, data.axis_name)
 
 
-def driver(
-    features: list[dict[str, float]], excess: np.ndarray
-) -> tuple[str, np.ndarray, float] | None:
+def driver(features: list[dict[str, float]], excess: np.ndarray) -> Driver | None:
     """The feature whose ranks follow the excess best. A ratio must do clearly better."""
     if len(excess) < 3 or np.ptp(excess) == 0:
         return None

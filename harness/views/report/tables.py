@@ -136,7 +136,7 @@ def latex(lines: Sequence[Line]) -> str:
     return "\n".join(
         [
             f"% {MARK}",
-            r"{\footnotesize\setlength{\tabcolsep}{3.5pt}%",
+            r"{\footnotesize\setlength{\tabcolsep}{3.5pt}\renewcommand{\arraystretch}{1.15}%",
             rf"\begin{{tabular}}{{@{{}}l{'r' * (len(_NARROW_HEADINGS) - 1)}@{{}}}}",
             *body,
             r"\hline",
