@@ -5,8 +5,9 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c const
 EDITABLE := --config-settings editable_mode=strict -e
 FILES := $(shell find harness instances models solvers -type f -not -name '*.pyc' | sort | cksum | cut -d' ' -f1)
 INSTALLED := .venv/installed-$(FILES)
+LOWEST := .venv/lowest
 
-.PHONY: bench install test lint wheel speed soundness clean
+.PHONY: bench install test lowest lint wheel speed soundness clean
 
 bench: install
 	@$(BIN)/lotproof bench
@@ -25,6 +26,15 @@ $(INSTALLED): pyproject.toml constraints.txt
 
 test: install .venv/dev
 	$(BIN)/python -m pytest -n auto
+
+# The tests again, with each dependency at the lowest version that pyproject.toml allows.
+lowest: install
+	$(PYTHON) -m venv --clear $(LOWEST)
+	grep -oE '"[a-z-]+(\[[a-z]+\])?>=[0-9.]+"' pyproject.toml | grep -v setuptools \
+		| sed -E 's/"|\[.*\]//g; s/>=/==/' > $(LOWEST)/versions.txt
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check \
+		-c $(LOWEST)/versions.txt $(EDITABLE) '.[test,cluster]'
+	$(LOWEST)/bin/python -m pytest -n auto
 
 lint: install .venv/dev
 	$(BIN)/ruff check .
