@@ -39,8 +39,8 @@ def benchmark(
     in `jobs` worker processes, where a crash or a hang costs one failed result. Results are saved
     to `out` (.jsonl, .csv or .xlsx) as they finish, and the same call resumes from there.
 
-    >>> [(r.method, round(r.excess, 4)) for r in benchmark(["regina-cup"], reference="reduced")]
-    [('reduced', 0.0), ('jauhari', 0.0)]
+    >>> [round(result.excess, 3) for result in benchmark("wangsa-consignment", ["silver-meal"])]
+    [0.0, 0.064]
     """
     if not (isinstance(jobs, int) and 1 <= jobs <= backends.MOST_JOBS):
         raise InputError(f"jobs ({jobs}) must be a whole number from 1 to {backends.MOST_JOBS}")

@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 from collections import Counter
 from contextlib import ExitStack
 from html.parser import HTMLParser
@@ -18,7 +19,8 @@ from helpers import lines_in, read_rows, start, wait_for
 
 from lotproof.instances.loading import bundled_names, load
 from lotproof.solvers.heuristics import heuristics_of
-from lotproof.studies.bench.journal import Journal
+from lotproof.studies.bench import backends, pool
+from lotproof.studies.bench.journal import Current, Journal
 from lotproof.views.report.figures import driver
 
 RULES = """
@@ -162,41 +164,112 @@ def test_two_runs_cannot_share_a_file(cli):
     first.close()
 
 
-def test_a_cluster_survives_a_killed_worker(cli, study):
+def test_a_change_that_is_undone_is_reported_as_undone(cli):
+    for demand in (600, 700, 600):
+        last = cli(f"bench putri --method reduced --set demand={demand} --out r.jsonl --json")
+    assert "1 of them from an earlier run" in last.err
+    assert list(Current(Path("r.jsonl"))) == last.json
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+@pytest.mark.parametrize("out", ["r.jsonl", "r.csv"])
+def test_a_full_disk_is_named_and_the_run_resumes(cli, study, out):
+    study(20)
+    line = f"bench cases --reference reduced --out {out}"
+    limit = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (20_000, 20_000))"
+    script = f"{limit}; from lotproof.cli import main; main()"
+    ran = subprocess.run([sys.executable, "-B", "-c", script, *line.split()], capture_output=True)
+    (message,) = ran.stderr.decode().splitlines()
+    journal = next(Path().glob("*.jsonl"))
+    assert ran.returncode == 2 and message.startswith(f"{journal}: ") and "resume" in message
+    assert 0 < len(read_rows(journal)) < 60
+    cli(line)
+    assert_complete(journal, 20, 3)
+
+
+def test_many_warnings_do_not_flood_the_terminal(cli, study):
+    study(30)
+    for path in Path("cases").iterdir():
+        path.write_bytes(path.read_bytes() + "# café".encode("cp1252"))
+    err = cli("bench cases --reference reduced").err
+    assert 0 < err.count("Windows-1252") <= 10 and "and more" in err
+
+
+class Cluster:
+    """A Dask scheduler and workers on this machine."""
+
+    def __init__(self, stack):
+        self.stack, file = stack, Path("scheduler.json")
+        self.dask("scheduler", "--port", "0", "--scheduler-file", file)
+        wait_for(lambda: lines_in(file) and file.read_text().endswith("}"))
+        self.address = json.loads(file.read_text())["address"]
+
+    def dask(self, *arguments):
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+        process = psutil.Popen([sys.executable, "-m", "dask", *arguments, *local], **quiet)
+        self.stack.callback(process.wait)
+        self.stack.callback(lambda: process.poll() is None and process.kill())
+        return process
+
+    def worker(self):
+        return self.dask("worker", self.address, "--nthreads", "1", "--no-nanny")
+
+    def bench(self, options):
+        process = start(*f"bench cases {options} --scheduler {self.address}".split())
+        self.stack.callback(process.kill)
+        return process
+
+
+@pytest.fixture
+def cluster(study):
     study(40)
     with ExitStack() as stack:
+        yield Cluster(stack)
 
-        def dask(*arguments):
-            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-            local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-            process = subprocess.Popen([sys.executable, "-m", "dask", *arguments, *local], **quiet)
-            stack.callback(process.wait)
-            stack.callback(process.kill)
-            return process
 
-        dask("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
-        wait_for(
-            lambda: lines_in("scheduler.json") and Path("scheduler.json").read_text().endswith("}")
-        )
-        address = json.loads(Path("scheduler.json").read_text())["address"]
-        workers = [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        line = f"bench cases --method rules.py:slow --out r.jsonl --scheduler {address}"
-        process = start(*line.split())
-        stack.callback(process.kill)
-        wait_for(
-            lambda: (
-                lines_in("r.jsonl") >= 6 and all(psutil.Process(w.pid).children() for w in workers)
-            )
-        )
-        assert lines_in("r.jsonl") < 80
-        workers[0].kill()
-        _, err = process.communicate(timeout=180)
+def test_a_cluster_survives_a_killed_worker(cli, cluster):
+    workers = [cluster.worker() for _ in range(2)]
+    process = cluster.bench("--method rules.py:slow --out r.jsonl")
+    wait_for(lambda: lines_in("r.jsonl") >= 6 and all(worker.children() for worker in workers))
+    assert lines_in("r.jsonl") < 80
+    workers[0].kill()
+    _, err = process.communicate(timeout=180)
     assert process.returncode == 0, err
     assert_complete("r.jsonl", 40, 2)
-    here = cli("bench cases --method rules.py:plain --json").json
+    here = cli("bench cases --method rules.py:plain --reference reduced --json").json
     assert sorted(r["cost"] for r in read_rows("r.jsonl")) == pytest.approx(
         sorted(r["cost"] for r in here)
     )
+
+
+def test_runs_that_share_a_worker_keep_one_process_each_and_leave_none(cluster):
+    worker, children = cluster.worker(), set()
+    options = "--reference reduced --method rules.py:slow --out"
+    runs = [cluster.bench(f"{options} {name}.jsonl") for name in "ab"]
+    wait_for(lambda: children.update(worker.children()) or None not in [r.poll() for r in runs])
+    assert [run.returncode for run in runs] == [0, 0] and len(children) == 2
+    assert not worker.children()
+
+
+def test_a_run_with_no_worker_left_says_so_and_stops(cli, cluster, monkeypatch):
+    def kill_the_worker():
+        wait_for(lambda: lines_in("r.jsonl") >= 4)
+        monkeypatch.setattr(backends, "PATIENCE", 1)
+        worker.kill()
+
+    worker, line = cluster.worker(), "bench cases --method reduced --method rules.py:slow"
+    threading.Thread(target=kill_the_worker, daemon=True).start()
+    err = cli(f"{line} --out r.jsonl --scheduler {cluster.address}", code=1).err
+    assert "or the run stops in 1 s" in err and "go on from r.jsonl" in err
+    assert f"Stopped after {lines_in('r.jsonl')} of 80" in err
+
+
+def test_an_idle_process_ends_by_itself(monkeypatch):
+    monkeypatch.setattr(pool, "IDLE_SECONDS", 0.1)
+    with pool.borrowed("killed", lambda _: None) as sandbox:
+        assert sandbox.alive
+    wait_for(lambda: not sandbox.alive)
 
 
 NASTY = "=<script>alert(1)</script> a|b_c $x^$ 5% \\input{f} & [l](u)"
@@ -230,6 +303,17 @@ def test_the_summarys_statistics(cli):
     )
     assert rule["worst_instance"] == f"'{NASTY}"
     assert "0%*" in cli("report r.jsonl").out
+
+
+@pytest.mark.usefixtures("results")
+def test_a_proof_on_the_solvers_word_is_shown(cli):
+    note, path = "the proof rests on HiGHS", Path("r.jsonl")
+    assert note not in cli("report r.jsonl").out
+    path.write_text(path.read_text().replace('"optimal"', '"optimal", "proof": "solver"'))
+    assert f"m, exact: {note}'s word for 1 of 2." in cli("report r.jsonl").out
+    for suffix in ("md", "tex", "html"):
+        cli(f"report r.jsonl --out s.{suffix}")
+        assert note in Path(f"s.{suffix}").read_text()
 
 
 @pytest.mark.usefixtures("results")
