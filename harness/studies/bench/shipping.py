@@ -25,6 +25,11 @@ _arrived: list[Any] = []
 """In a worker: the user's classes and functions, by their numbers in packed instances."""
 
 
+def is_lotproofs(code: Any) -> bool:
+    """A function that `exec` has made, as in a doctest, may have no module."""
+    return bool(getattr(code, "__module__", None)) and is_built_in(code)
+
+
 class Packer(pickle.Pickler):
     """Pickles instances. The user's classes in them become numbers, so that each travels once."""
 
@@ -44,7 +49,7 @@ class Packer(pickle.Pickler):
         return self._buffer.getvalue(), tuple(self._met)
 
     def reducer_override(self, thing: Any) -> Any:
-        if not isinstance(thing, (type, FunctionType)) or is_built_in(thing):
+        if not isinstance(thing, (type, FunctionType)) or is_lotproofs(thing):
             return NotImplemented
         self._met.append(thing)
         return _numbered, (self.numbers.setdefault(thing, len(self.numbers)),)
@@ -85,7 +90,7 @@ class Cargo:
         # A heuristic may call on anything that is registered, so all of that goes if it can.
         registered, asked = list(all_models().values()), {m.name for m in plan.methods}
         for model in dict.fromkeys([*registered, *models]):
-            if model in registered and not is_built_in(model):
+            if model in registered and not is_lotproofs(model):
                 with suppress(InputError):
                     cargo.models.append(pickled(model.model, model))
             for name, function in heuristics_of(model).items():
@@ -128,7 +133,7 @@ class _CodePickler(cloudpickle.Pickler):
         if isinstance(thing, functools.cached_property):  # It holds a lock.
             return functools.cached_property, (thing.func,), {"attrname": thing.attrname}
         if isinstance(thing, type(_can_import)):  # A cached function pickles as its name.
-            if not _can_import(thing.__module__) or "<locals>" in thing.__qualname__:
+            if not _can_import(thing.__module__ or "__main__") or "<locals>" in thing.__qualname__:
                 return _cached, (thing.__wrapped__, thing.cache_parameters())
         elif isinstance(thing, (type, FunctionType)):
             self._include(thing.__module__)
