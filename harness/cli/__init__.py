@@ -2,7 +2,6 @@
 
 import functools
 import io
-import os
 import sys
 import warnings
 from collections.abc import Callable
@@ -60,14 +59,16 @@ def _guarded(command: Callable[..., int | None]) -> Callable[..., None]:
         except KeyboardInterrupt:
             code = 130
         except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             code = 0
         except Exception as error:
             from lotproof.solving.user_code import describe, place_of
 
-            if not (isinstance(error, OSError) or place_of(error)):
+            if isinstance(error, OSError) and error.filename and not place_of(error):
+                terminal.note(f"{error.filename}: {error.strerror}")
+            elif isinstance(error, OSError) or place_of(error):
+                terminal.note(describe(error))
+            else:
                 raise
-            terminal.note(describe(error))
             code = 2
         raise typer.Exit(code or 0)
 

@@ -1,6 +1,7 @@
 """Results go to stdout; progress, warnings and errors go to stderr."""
 
 import json
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -21,8 +22,14 @@ def results_go_to(stream: TextIO) -> None:
 
 
 def write(text: str) -> None:
-    _results.write(text)
-    _results.flush()
+    try:
+        _results.write(text)
+        _results.flush()
+    except OSError as error:
+        # What is still in the buffer would fail again as Python exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), _results.fileno())
+        error.filename = "standard output"
+        raise
 
 
 def show(view: Any) -> None:

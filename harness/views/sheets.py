@@ -63,7 +63,7 @@ def saving(out: Path | None) -> Iterator[Journal | None]:
             try:
                 _write_sheet(out)
             except InputError as error:
-                raise InputError(f"{error}; correct that: {RESUMABLE}") from None
+                raise InputError(f"{error}. {RESUMABLE}") from None
 
 
 def _write_sheet(sheet: Path) -> None:

@@ -31,7 +31,7 @@ def _outline(thing: Any, seen: dict[int, Any]) -> Any:
         return repr(thing)
     if isinstance(thing, ModuleType):
         return thing.__name__
-    if isinstance(thing, (type, FunctionType)) and _is_installed(thing.__module__):
+    if isinstance(thing, (type, FunctionType)) and is_installed(thing.__module__):
         wrapped = _outline(getattr(thing, "__wrapped__", None), seen)
         return f"{thing.__module__}.{thing.__qualname__}", wrapped
     if isinstance(thing, (set, frozenset)):
@@ -80,7 +80,7 @@ def _referred_to(function: FunctionType) -> Iterator[Any]:
             yield None
     for value in (function.__globals__[name] for name in names if name in function.__globals__):
         yield value
-        if isinstance(value, ModuleType) and not _is_installed(value.__name__):
+        if isinstance(value, ModuleType) and not is_installed(value.__name__):
             yield [vars(value)[name] for name in names if name in vars(value)]
 
 
@@ -100,7 +100,7 @@ def _is_authors(name: str) -> bool:
 
 
 @cache
-def _is_installed(module: str | None) -> bool:
+def is_installed(module: str | None) -> bool:
     """Whether a module is lotproof's, Python's or a library's, whose code counts by its name."""
     package = (module or "").partition(".")[0]
     if package == "lotproof" or package in sys.stdlib_module_names:

@@ -14,7 +14,7 @@ from lotproof.solving.result import Result, measured
 
 from .index import Index, Row
 
-RESUMABLE = "the results so far are safe, and the same run will resume from them"
+RESUMABLE = "The results so far are saved. Correct that, and run it again to resume."
 _ENCODER = json.JSONEncoder(check_circular=False)
 
 
@@ -57,7 +57,7 @@ class Journal:
             with suppress(OSError):
                 self._file.truncate(size + data.rfind(b"\n", 0, written) + 1)
             raise InputError(
-                f"{self.path}: cannot be written ({error.strerror}); correct that: {RESUMABLE}"
+                f"{self.path}: cannot be written ({error.strerror}). {RESUMABLE}"
             ) from None
 
     def _mend_last_line(self) -> None:

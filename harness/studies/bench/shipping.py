@@ -4,10 +4,10 @@ import functools
 import io
 import pickle
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -19,8 +19,10 @@ from lotproof.solvers.heuristics import heuristics_of, register_heuristic
 from lotproof.solving.methods import Method
 from lotproof.solving.user_code import UserFile, describe, run_file
 
+from .digests import is_installed
 from .plan import Plan
 
+_CACHED_FUNCTION = type(functools.cache(print))
 _arrived: list[Any] = []
 """In a worker: the user's classes and functions, by their numbers in packed instances."""
 
@@ -75,8 +77,12 @@ class Cargo:
         rebuilt = {run_file(file).__name__ for file in files}
 
         def pickled(name: str, thing: Any) -> bytes:
+            # This process may have changed a module of the user's since it imported the file.
+            if plan.plugins is None:
+                with suppress(Exception):
+                    return _pickled(thing, lambda m: m in rebuilt or _is_library(m))
             try:
-                return _by_value(thing, rebuilt)
+                return _pickled(thing, lambda m: m in rebuilt or _can_import(m))
             except Exception as error:
                 raise InputError(
                     f"{name} cannot be sent to a worker process ({describe(error)}); "
@@ -115,37 +121,40 @@ class Cargo:
         return {method.name: method for method in map(pickle.loads, self.methods)}
 
 
-def _by_value(thing: Any, rebuilt: Iterable[str]) -> bytes:
-    """A pickle that holds the code of whatever a worker can neither import nor rebuild."""
+def _pickled(thing: Any, worker_has: Callable[[str], bool]) -> bytes:
+    """A pickle that holds the code of every module which a worker does not have."""
     with ExitStack() as undo:
-        _CodePickler(buffer := io.BytesIO(), {"__main__", *rebuilt}, undo).dump(thing)
+        _CodePickler(buffer := io.BytesIO(), worker_has, undo).dump(thing)
     return buffer.getvalue()
 
 
 class _CodePickler(cloudpickle.Pickler):
     """Adds what cloudpickle lacks for the code of a notebook."""
 
-    def __init__(self, file: io.BytesIO, settled: set[str], undo: ExitStack) -> None:
+    def __init__(
+        self, file: io.BytesIO, worker_has: Callable[[str], bool], undo: ExitStack
+    ) -> None:
         super().__init__(file)
-        self._settled, self._undo = settled, undo
+        self._worker_has, self._undo = worker_has, undo
 
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, functools.cached_property):  # It holds a lock.
             return functools.cached_property, (thing.func,), {"attrname": thing.attrname}
-        if isinstance(thing, type(_can_import)):  # A cached function pickles as its name.
-            if not _can_import(thing.__module__ or "__main__") or "<locals>" in thing.__qualname__:
+        if isinstance(thing, _CACHED_FUNCTION):  # It would be pickled as its name.
+            if not self._worker_has(thing.__module__ or "__main__") or "<" in thing.__qualname__:
                 return _cached, (thing.__wrapped__, thing.cache_parameters())
         elif isinstance(thing, (type, FunctionType)):
             self._include(thing.__module__)
+        elif isinstance(thing, ModuleType):
+            self._include(thing.__name__)
         if isinstance(thing, type) and getattr(thing, "__pydantic_parent_namespace__", None):
             self._leave_out_namespace(thing)
         return super().reducer_override(thing)
 
     def _include(self, name: str) -> None:
         """cloudpickle takes any module that is loaded here for one that a worker can import."""
-        if name in self._settled or name not in sys.modules or _can_import(name):
+        if name == "__main__" or name not in sys.modules or self._worker_has(name):
             return
-        self._settled.add(name)
         if name not in cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(sys.modules[name])
             self._undo.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
@@ -162,7 +171,15 @@ def _cached(function: Any, parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
 
 
-@functools.cache
+def _is_library(module: str) -> bool:
+    """Anything but a loose file of the user's."""
+    is_package = hasattr(sys.modules.get(module.partition(".")[0]), "__path__")
+    return is_installed(module) or (is_package and _can_import(module))
+
+
 def _can_import(module: str) -> bool:
-    package = module.partition(".")[0]
-    return package != "__main__" and any(f.find_spec(package, None) for f in sys.meta_path)
+    """Not so for a module that is still being imported, as it would start the benchmark again."""
+    package, spec = module.partition(".")[0], getattr(sys.modules.get(module), "__spec__", None)
+    if package == "__main__" or getattr(spec, "_initializing", False):
+        return False
+    return is_installed(module) or any(f.find_spec(package, None) for f in sys.meta_path)

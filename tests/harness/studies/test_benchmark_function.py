@@ -1,6 +1,7 @@
 """`lotproof.benchmark`, and what it shares with the command: excess, warnings and resuming."""
 
 import functools
+import importlib
 import json
 import os
 import subprocess
@@ -114,6 +115,19 @@ def test_a_script_with_its_own_model_and_no_guard_resumes():
     assert {"exact", "fill", "eoq"} <= set(run("1"))
     Path("s/study.py").write_text("# The lines move.\n" + SCRIPT)
     assert (run("1"), run("2")) == ([], ["fill"])
+
+
+def test_a_module_counts_as_it_is_now_and_may_benchmark_as_it_is_imported(monkeypatch):
+    Path("own_rules.py").write_text(
+        "import lotproof\nK = 1\n"
+        "def rule(p): return {'order_quantity': p.eoq, 'safety_factor': K}\n"
+        "def run(): return lotproof.benchmark('regina-cup-supplier', rule, reference='reduced')\n"
+        "first = run()"
+    )
+    monkeypatch.syspath_prepend(Path.cwd())
+    module = importlib.import_module("own_rules")
+    module.K = 2
+    assert [r[1].policy["safety_factor"] for r in (module.first, module.run())] == [1, 2]
 
 
 def test_local_functions_and_classes():
