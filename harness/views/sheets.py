@@ -6,7 +6,7 @@ import json
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -113,9 +113,16 @@ def _write_workbook(path: Path, rows: Iterator[list[Any]]) -> None:
         cell.data_type = "s"
         return cell
 
-    for row in rows:
-        sheet.append([safe(value) for value in row])
-    book.save(path)
+    # After a failed write, openpyxl leaves files open, which print tracebacks as Python exits.
+    try:
+        for row in rows:
+            sheet.append([safe(value) for value in row])
+        book.save(packed := io.BytesIO())
+    except OSError:
+        with suppress(Exception):
+            sheet.close()
+        raise
+    path.write_bytes(packed.getbuffer())
 
 
 def _details(row: Row) -> dict[str, Any]:

@@ -23,6 +23,7 @@ _SHAPE: dict[str, Any] = {
     "status": str,
     "cost": (int, float, type(None)),
     "excess": (int, float, type(None)),
+    "position": (int, type(None)),
     "seconds": (int, float, type(None)),
 }
 
@@ -84,7 +85,7 @@ class Index:
                 continue
             origin = row.get("origin") or (row["model"], row["instance"])
             names = row.get("key"), origin, row.get("digest"), row["method"]
-            numbers.extend((offset, row.get("position", 0), *(hash(str(n)) for n in names)))
+            numbers.extend((offset, row.get("position") or 0, *(hash(str(n)) for n in names)))
         offsets, positions, keys, origins, digests, methods = np.asarray(numbers).reshape(-1, 6).T
         self._offsets = np.append(offsets, file.tell() if self.torn_at is None else self.torn_at)
         self._positions = positions.astype(np.int32)

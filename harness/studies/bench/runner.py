@@ -3,7 +3,7 @@
 import statistics
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 
 from . import jobs
 from .backends import Backend, Interrupted
@@ -99,6 +99,8 @@ class _Run:
             answers, versions = future.result()
         except jobs.NotReady as error:
             raise Interrupted(f"a worker process could not get ready: {error}") from None
+        except CancelledError:
+            raise Interrupted("the scheduler was lost") from None
         except Exception as error:
             raise Interrupted(f"the workers were lost ({error!r})") from error
         times = defaultdict(list)
