@@ -11,16 +11,31 @@ from lotproof.models.core.base import with_changes
 from lotproof.models.core.errors import InputError
 from lotproof.models.core.registry import all_models, find_model
 
-from .readers.schedule_tables import read_history, read_periods
+from .readers.columns import wanted_by
+from .readers.grids import read_grid
+from .readers.hints import KEYS, Hints
+from .readers.histories import read_history
+from .readers.notices import gathered
+from .readers.schedule_tables import DemandTable, too_many
 from .readers.text import Reading
 
+POINTERS = ("periods", "history")
 
-def from_data(data: Mapping[str, Any], changes: Mapping[str, Any] | None = None) -> Model:
-    merged = with_changes(data, plain(changes)) if changes else dict(data)
-    model = model_of(merged)
+
+def from_data(
+    data: Mapping[str, Any],
+    changes: Mapping[str, Any] | None = None,
+    model: type[Model] | None = None,
+) -> Model:
+    """`model` is the class to use, if it is not the registered one that the data names."""
+    merged = overlaid(data, plain(changes)) if changes else dict(data)
+    model = model or model_of(merged)
+    fields = model.model_fields
     del merged["model"]
+    if issubclass(model, PeriodModel):
+        merged = {k: v for k, v in merged.items() if k in fields or not is_table_key(model, k)}
     return model.checked(
-        {k: v for k, v in merged.items() if v is not None or k not in model.model_fields}
+        with_first_break({k: v for k, v in merged.items() if v is not None or k not in fields})
     )
 
 
@@ -30,30 +45,86 @@ def model_of(data: Mapping[str, Any]) -> type[Model]:
     return find_model(data["model"])
 
 
-def with_tables(data: dict[str, Any], folder: Path, reading: Reading) -> dict[str, Any]:
+def is_table_key(model: type[Model], key: str) -> bool:
+    """Whether a key of an instance is about its tables, and so is not a parameter."""
+    has_history = "history_orders" in model.model_fields
+    return key in KEYS and key not in model.model_fields and (key != "history" or has_history)
+
+
+def overlaid(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The data with some changes. The periods' labels go if the demand gets another length."""
+    merged = with_changes(data, changes)
+    if isinstance(labels := data.get("period_labels"), list) and "period_labels" not in changes:
+        lists = (changes.get(key) for key in ("demand", "orders"))
+        if any(isinstance(each, list) and len(each) != len(labels) for each in lists):
+            del merged["period_labels"]
+    return merged
+
+
+def with_first_break(data: dict[str, Any]) -> dict[str, Any]:
+    """Price lists begin at 1, and mean any quantity below the second break; models begin at 0."""
+    match data.get("price_breaks"):
+        case [{"min_quantity": 1 as quantity, **rest}, *others] if quantity is not True:
+            data = data | {"price_breaks": [{"min_quantity": 0, **rest}, *others]}
+    if isinstance(items := data.get("items"), list):
+        data = data | {"items": [with_first_break(i) if isinstance(i, dict) else i for i in items]}
+    return data
+
+
+def anchored(data: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The data with the paths of its tables made to start from a folder."""
+    return dict(data) | {
+        key: os.path.join(*folder.parts, os.fspath(data[key]).replace("\\", "/"))
+        for key in POINTERS
+        if isinstance(data.get(key), (str, os.PathLike))
+    }
+
+
+def table_keys(
+    model: type[Model], data: Mapping[str, Any], changes: Mapping[str, Any]
+) -> dict[str, Any]:
+    """What the data and the changes say about tables."""
+    own, changed = (
+        {k: v for k, v in each.items() if is_table_key(model, str(k).partition(".")[0])}
+        for each in (data, changes)
+    )
+    return with_changes(with_changes({}, own), plain(changed))
+
+
+def with_tables(
+    data: Mapping[str, Any], changes: Mapping[str, Any], reading: Reading
+) -> dict[str, Any]:
     """Replace the keys `periods` and `history` by the content of the tables that they name."""
-    if not ({"periods", "history"} & data.keys()):
-        return data
-    model = model_of(data)
-    if not issubclass(model, PeriodModel):
-        return data
+    name = changes.get("model") or data.get("model")
+    model = all_models().get(name) if isinstance(name, str) else None
+    if model is None or not issubclass(model, PeriodModel):
+        return dict(data)
+    keys = table_keys(model, data, changes)
+    hints = Hints.of(keys)
+    reading = replace(reading, decimal=keys.get("decimal") or reading.decimal)
     data = dict(data)
-    reading = replace(reading, decimal=data.pop("decimal", reading.decimal))
-    for key in ("periods", "history") if "history_orders" in model.model_fields else ("periods",):
-        if (pointer := data.pop(key, None)) is None:
-            continue
-        if not isinstance(pointer, (str, os.PathLike)):
+    for key in (key for key in POINTERS if keys.get(key) is not None):
+        if not isinstance(pointer := keys[key], (str, os.PathLike)):
             raise InputError(f'{key} must be the path of a table, like "{key}.csv"')
-        name, _, sheet = os.fspath(pointer).replace("\\", "/").partition(".xlsx#")
-        path = folder / (f"{name}.xlsx" if sheet else name)
+        file, _, sheet = os.fspath(pointer).partition(".xlsx#")
+        path = Path(f"{file}.xlsx" if sheet else file)
         how = replace(reading, sheet=sheet or reading.sheet)
-        try:
-            found = read_periods(path, model, how) if key == "periods" else read_history(path, how)
-        except InputError as error:
-            raise error.at(path) from None
-        for twice in sorted(found.keys() & data.keys()):
-            raise InputError(f"{twice} is given both here and in {pointer}; keep one")
-        data |= found
+        data.pop(key, None)
+        with gathered(path):
+            if key == "history":
+                found = read_history(path, how)
+            else:
+                grid = read_grid(path, wanted_by(model).names, how)
+                table = DemandTable(grid, model, hints, how.decimal, [*data, *changes], changes)
+                if len(table.names) > 1:
+                    raise too_many(table.names)
+                found = table.parameters(table.names[0])
+        if key not in changes:
+            if "period_labels" in data:
+                found.pop("period_labels", None)
+            for twice in sorted(found.keys() & data.keys()):
+                raise InputError(f"{twice} is given both here and in {path.name}; keep one")
+        data = overlaid(data, found)
     return data
 
 

@@ -1,119 +1,170 @@
-"""A table of items: one row per instance, one column per parameter."""
+"""The instances in a table, whichever way it is laid out."""
 
-import re
-from collections.abc import Iterator, Mapping
-from functools import cache
+from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Any
 
-from lotproof.models import Model
-from lotproof.models.core.base import with_changes
+from lotproof.models import DynamicLotSize, Model, PeriodModel
 from lotproof.models.core.errors import InputError
 from lotproof.models.core.registry import all_models
 
-from .data import from_data, model_of, with_tables
-from .readers.documents import parse_value
-from .readers.tables import Table, read_table
+from .data import POINTERS, from_data, model_of, overlaid, plain, table_keys, with_tables
+from .item_rows import ItemRows
+from .readers.cells import TEXT_COLUMNS, as_word
+from .readers.grids import Grid, cell_at, read_grid
+from .readers.headings import TIMES, parameter_of, periods_in, role_of
+from .readers.hints import Hints
+from .readers.notices import gathered, quoted, warn, withheld
+from .readers.schedule_tables import DemandTable, holds_periods, too_many
+from .readers.tables import Table
 from .readers.text import Reading
-from .readers.workbooks import UNCALCULATED
 
-_TEXT = ("name", "model", "periods", "history")
-_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_MOST_TOLD = 10
 
 
 class Items:
-    """The rows of a table. `base` supplies what a row leaves out; `changes` overrides both."""
+    """`base` supplies what the table leaves out; `changes` overrides both."""
 
     def __init__(
         self, path: Path, reading: Reading, base: Mapping[str, Any], changes: Mapping[str, Any]
     ) -> None:
-        self._path, self._reading, self._base, self._changes = path, reading, base, changes
-        fields = {
-            name: None for model in all_models().values() for name in model.parameter_fields()
-        }
-        try:
-            self._table = read_table(path, fields, _TEXT, reading)
-            if "model" not in (*self._table.columns, *base, *changes):
-                raise InputError("there is no model column; add one, or give --base INSTANCE")
-        except InputError as error:
-            raise error.at(path) from None
+        self._path, self._told = path, set[str]()
+        with gathered() as self._notes:
+            warn(*getattr(base, "warnings", ()))
+            self._source = _source(path, reading, base, plain(changes))
 
     def __len__(self) -> int:
-        return len(self._table.rows)
+        return len(self._source)
 
     def __iter__(self) -> Iterator[tuple[str, Model | InputError]]:
-        """Each row's name, with its instance or its faults."""
-        for number, cells in self._table.rows:
-            name = str(cells.get("name", f"{self._path.stem}-{number}"))
+        """Each item's name, with its instance or its faults."""
+        untold = 0
+        for name, build in self._source:
             try:
-                yield name, self._instance(number, cells | {"name": name})
+                with withheld() as notes:
+                    instance = build()
             except InputError as error:
                 yield name, error.at(self._path)
+                continue
+            notes = [f"{self._path}: {note}" for note in notes]
+            if new := [note for note in notes if note not in self._told]:
+                if len(self._told) < _MOST_TOLD:
+                    self._told.update(new)
+                    warn(*new)
+                else:
+                    untold += 1
+            yield name, instance.with_input_warnings([*self._notes, *notes])
+        rest = f"{self._path}: {untold:,} more items have warnings; each is in the item's results"
+        if untold and rest not in self._told:
+            self._told.add(rest)
+            warn(rest)
 
-    def _instance(self, number: int, cells: dict[str, Any]) -> Model:
-        if stray := self._table.stray(number, cells):
-            raise InputError(stray[0])
-        if isinstance(cells.get("model"), str):
-            cells["model"] = _word(cells["model"])
-        try:
-            model = model_of({**self._base, **cells, **self._changes})
-        except InputError as error:
-            raise error.at(f"row {number}, column model") from None
-        row, faults = {"model": model.model}, []
-        for column, cell in cells.items():
-            try:
-                if column.partition(".")[0] not in (*model.model_fields, *_TEXT):
-                    raise InputError(f"{model.model} has no such parameter; leave the cell empty")
-                row[column] = cell_value(self._table, model, column, cell)
-            except InputError as error:
-                faults.append(f"row {number}, column {column}: {error}")
-        same_model = self._base.get("model") == model.model
-        base = {k: v for k, v in self._base.items() if same_model or k in model.model_fields}
-        try:
-            row = with_tables(row, self._path.parent, self._reading)
-            instance = from_data(with_changes(base, row), self._changes)
-        except InputError as error:
-            for line in str(error).splitlines():
-                column = re.split(r"[ \[]", line)[0]
-                if column not in cells.keys() - row.keys():
-                    place = f", column {column}" if column in model.model_fields else ""
-                    faults.append(f"row {number}{place}: {line}")
-        if faults:
-            raise InputError("\n".join(faults))
+    def only(self) -> Model:
+        """The table's one instance."""
+        if isinstance(self._source, _Schedules) and len(self) > 1:
+            raise too_many(self._source.table.names).at(self._path)
+        if len(self) > 1:
+            raise InputError(
+                f"{self._path}: holds {len(self):,} instances; give it to `lotproof bench`"
+            )
+        [(_, instance)] = self
+        if isinstance(instance, InputError):
+            raise instance
         return instance
 
 
-def cell_value(table: Table, model: type[Model], column: str, cell: Any) -> Any:
-    """A cell as the value of a parameter; or as a number or list, if the column is none."""
-    if cell == UNCALCULATED:
-        raise InputError(UNCALCULATED)
-    kind = "text" if column in _TEXT else _kind(model, column)
-    if kind == "text":
-        return str(cell)
-    if kind == "choice":
-        return _word(str(cell)) if _word(str(cell)) in _choices(model, column) else cell
-    if kind == "truth":
-        return _TRUTH.get(str(cell).lower(), cell)
-    if isinstance(cell, str) and cell.startswith("["):
-        if table.convention == "comma" and re.search(r"\d[.,]\d", cell):
-            raise InputError("a list is ambiguous beside decimal commas; point to a periods table")
-        return parse_value(cell)
-    return table.number(cell)
+class _Schedules:
+    """One schedule for each item of a demand table."""
+
+    def __init__(
+        self, table: DemandTable, stem: str, base: Mapping[str, Any], changes: Mapping[str, Any]
+    ) -> None:
+        self.table, self._stem, self._changes = table, stem, changes
+        self._base = base
+
+    def __len__(self) -> int:
+        return len(self.table.names)
+
+    def __iter__(self) -> Iterator[tuple[str, Callable[[], Model]]]:
+        return ((name or self._stem, partial(self._instance, name)) for name in self.table.names)
+
+    def _instance(self, name: str) -> Model:
+        head = f"item {name}: " if len(self) > 1 else ""
+        try:
+            with withheld() as notes:
+                found = {"name": name or self._stem, **self.table.parameters(name)}
+            warn(*(head + note for note in notes))
+            return from_data(overlaid(self._base, found), self._changes)
+        except InputError as error:
+            lines = (_with_cure(line) for line in str(error).splitlines())
+            raise InputError("\n".join(head + line for line in lines)) from None
 
 
-def _choices(model: type[Model], column: str) -> tuple[Any, ...]:
-    return get_args(model.model_fields[column].annotation)
+def _with_cure(fault: str) -> str:
+    name = fault.partition(" ")[0]
+    return fault.replace(" is missing; add it", f" is missing; add a column, or --set {name}=VALUE")
 
 
-@cache
-def _kind(model: type[Model], column: str) -> str:
-    if column not in model.model_fields:
-        return "text" if column.startswith(("constraints.", "added_costs.")) else "number"
-    annotation = model.model_fields[column].annotation
-    if get_origin(annotation) is Literal:
-        return "choice"
-    return "truth" if annotation is bool else "text" if annotation is str else "number"
+def _source(
+    path: Path, reading: Reading, base: Mapping[str, Any], changes: Mapping[str, Any]
+) -> ItemRows | _Schedules:
+    models = all_models()
+    fields = {name: None for model in models.values() for name in model.parameter_fields()}
+    with gathered(path):
+        grid = read_grid(path, [*fields, *TEXT_COLUMNS], reading)
+        model = _schedule_model(grid, base, changes)
+        given = [*base, *changes, *(["demand", "orders"] if "periods" in base else [])]
+        keys = table_keys(model, base, changes) if model else {}
+        hints = Hints.of(keys)
+    if not model or not (hints.columns or holds_periods(grid, model, fields, given)):
+        base = with_tables(base, changes, reading)
+        with gathered(path):
+            return ItemRows(
+                Table(grid, fields, TEXT_COLUMNS, reading.decimal), path, reading, base, changes
+            )
+    # This table takes the place of the base's periods.
+    dropped = (POINTERS[0], "period_labels")
+    base = {key: value for key, value in base.items() if key not in dropped}
+    is_default = "model" not in (*base, *changes) and not _column(grid, "model")
+    base = with_tables(base | {"model": model.model}, changes, reading)
+    with gathered(path):
+        decimal = keys.get("decimal") or reading.decimal
+        table = DemandTable(grid, model, hints, Reading(decimal).decimal, given, changes)
+        if is_default:
+            _refuse_other_models(table.ignored, models.values())
+    return _Schedules(table, path.stem, base, changes)
 
 
-def _word(text: str) -> str:
-    return re.sub(r"[\s_]+", "-", text.lower())
+def _column(grid: Grid, name: str) -> list[int]:
+    return [
+        i for i, heading in enumerate(grid.headings[:100]) if parameter_of(heading, [name]) == name
+    ]
+
+
+def _schedule_model(
+    grid: Grid, base: Mapping[str, Any], changes: Mapping[str, Any]
+) -> type[PeriodModel] | None:
+    """The model that the table would give schedules of; None if it cannot be a demand table."""
+    data = {"model": DynamicLotSize.model, **base}
+    for column in _column(grid, "model"):
+        if not (periods_in(grid.headings) or any(role_of(h) in TIMES for h in grid.headings)):
+            return None
+        cells = {cell_at(row, column) for _, row in grid.rows()} - {None}
+        named = {as_word(str(cell)) for cell in cells} & all_models().keys()
+        if len(named) > 1:
+            return None
+        data["model"] = named.pop() if named else data["model"]
+    model = model_of(data | {key: changes[key] for key in changes.keys() & {"model"}})
+    return model if issubclass(model, PeriodModel) else None
+
+
+def _refuse_other_models(ignored: list[str], models: Collection[type[Model]]) -> None:
+    """A table with a capacity, say, is not solved without it merely because no model is named."""
+    for heading in ignored:
+        for model in models:
+            if issubclass(model, PeriodModel) and parameter_of(heading, model.per_period):
+                raise InputError(
+                    f"the column {quoted(heading)} is a parameter of {model.model}; give --set "
+                    f"model={model.model}, or --set model={DynamicLotSize.model} to ignore it"
+                )

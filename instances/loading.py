@@ -5,14 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from lotproof.models import Model, MultiItem
+from lotproof.models import Model, MultiItem, PeriodModel
 from lotproof.models.core.errors import InputError, unknown
 from lotproof.models.core.registry import all_models
 
-from .data import from_data, plain, with_tables
+from .data import anchored, from_data, plain, with_first_break, with_tables
 from .items import Items
 from .readers import tables
 from .readers.documents import read_document
+from .readers.notices import gathered
 from .readers.text import Reading
 
 EXAMPLES = Path(__file__).parent / "examples"
@@ -35,7 +36,7 @@ def load(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Model:
-    """A checked instance from a bundled name, the path of a TOML or JSON file, or a dict.
+    """An instance from a bundled name, a dict, or the path of a TOML, JSON, .csv or .xlsx file.
 
     `changes` replaces parameters; None restores a default. The other arguments settle what a file,
     or a table that it points to, leaves open. Raises InputError with a line for each fault.
@@ -43,30 +44,53 @@ def load(
     >>> load("putri", {"demand": 600}).demand
     600.0
     """
-    reading = Reading(decimal, encoding, sheet)
-    if changes and "items" in changes:
-        changes = _with_items(dict(changes), Path(), reading)
+    reading, changes = Reading(decimal, encoding, sheet), plain(changes or {})
+    if isinstance(source, Model) and not changes:
+        return source
+    with gathered() as notes:
+        if "items" in changes:
+            changes = _with_items(changes, Path(), reading)
+        instance = _instance(source, changes, reading)
+    return instance.with_input_warnings(notes)
+
+
+def _instance(source: Source, changes: dict[str, Any], reading: Reading) -> Model:
     if isinstance(source, Model):
-        return source.replace(**plain(changes)) if changes else source
+        if not isinstance(source, PeriodModel):
+            return source.replace(**with_first_break(changes))
+        data = with_tables(source.to_dict(), changes, reading)
+        return from_data(data, changes, type(source)).with_input_warnings(source.input_warnings)
     if isinstance(source, Mapping):
-        return from_data(_resolved(plain(source), Path(), reading), changes)
-    data = read_source(source, reading)
+        data = _resolved(plain(source), Path(), reading)
+    elif (path := locate(source)).suffix.lower() in tables.SUFFIXES:
+        return Items(path, reading, {}, changes).only()
+    else:
+        data = read_source(source, reading)
     try:
-        return from_data(data, changes)
+        return from_data(with_tables(data, changes, reading), changes)
     except InputError as error:
-        raise error.at(source) from None
+        raise (error if isinstance(source, Mapping) else error.at(source)) from None
 
 
-def read_source(source: str | os.PathLike[str], reading: Reading) -> dict[str, Any]:
-    """The unchecked content of an instance file, with its name, and its tables read in."""
+class Content(dict[str, Any]):
+    """The keys and values of an instance file, and the warnings that reading it gave."""
+
+    warnings: tuple[str, ...] = ()
+
+
+def read_source(source: str | os.PathLike[str], reading: Reading) -> Content:
+    """The unchecked content of an instance file, with its name. Its tables are not yet read."""
     path = locate(source)
     try:
         if path.suffix.lower() in tables.SUFFIXES:
-            raise InputError("a table holds many instances; give it to `lotproof bench`")
-        data = {"name": path.stem, **read_document(path, reading.encoding)}
-        return _resolved(data, path.parent, reading)
+            raise InputError("is a table; a TOML or JSON file is expected here")
+        with gathered() as notes:
+            data = {"name": path.stem, **read_document(path, reading.encoding)}
+            content = Content(_resolved(data, path.parent, reading))
     except InputError as error:
         raise error.at(source) from None
+    content.warnings = tuple(notes)
+    return content
 
 
 def locate(source: str | os.PathLike[str]) -> Path:
@@ -88,15 +112,11 @@ def locate(source: str | os.PathLike[str]) -> Path:
 
 
 def _resolved(data: dict[str, Any], folder: Path, reading: Reading) -> dict[str, Any]:
-    """The data with the content of the files that it points to."""
-    model = (
-        all_models().get(data["model"])
-        if "items" in data and isinstance(data.get("model"), str)
-        else None
-    )
-    if model is not None and issubclass(model, MultiItem):
+    """The data with its items read in, or its tables' paths made to start from its folder."""
+    model = all_models().get(data["model"]) if isinstance(data.get("model"), str) else None
+    if model and issubclass(model, MultiItem) and "items" in data:
         return _with_items(data, folder, reading)
-    return with_tables(data, folder, reading)
+    return anchored(data, folder) if model and issubclass(model, PeriodModel) else data
 
 
 def _with_items(data: dict[str, Any], folder: Path, reading: Reading) -> dict[str, Any]:

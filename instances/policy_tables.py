@@ -1,7 +1,7 @@
 """A paper's table of results: one row per case, with its parameters, decisions and cost."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -9,9 +9,14 @@ from typing import Any
 from lotproof.models import LotModel, Model
 from lotproof.models.core.errors import InputError
 
-from .items import cell_value
+from .data import with_first_break
+from .readers.cells import cell_value, number_or_list
+from .readers.dates import label_of
+from .readers.notices import gathered, refuse, warn
+from .readers.numerals import is_dash
 from .readers.tables import Table, read_table
 from .readers.text import Reading
+from .readers.units import mixed_units, percentage_doubt
 
 _LABELS = ("name", "case")
 
@@ -30,18 +35,20 @@ class PrintedCase:
 def read_policies(path: Path, instance: Model, reading: Reading) -> list[PrintedCase]:
     """Where a policy key and a parameter share a name, the parameter's is `parameters.NAME`."""
     keys = instance.policy_keys() if isinstance(instance, LotModel) else ["runs"]
-    try:
+    with gathered(path) as notes:
         table = read_table(path, [*keys, "cost", *instance.parameter_fields()], _LABELS, reading)
-    except InputError as error:
-        raise error.at(path) from None
+        varied = {name: heading for name, heading in table.headings.items() if name not in keys}
+        warn(*mixed_units(type(instance), varied, None))
+    instance = instance.with_input_warnings(notes)
     cases, faults = [], []
-    for number, cells in table.rows:
+    for number, cells in table.rows():
         try:
-            cases.append(_case(table, instance, keys, number, cells))
+            with gathered(path) as notes:
+                case = _case(table, instance, keys, number, cells)
+            cases.append(replace(case, instance=case.instance.with_input_warnings(notes)))
         except InputError as error:
-            faults.append(str(error.at(path)))
-    if faults:
-        raise InputError("\n".join(faults))
+            faults.append(str(error))
+    refuse(faults)
     return cases
 
 
@@ -53,18 +60,25 @@ def _case(
     printed, changes = {}, {}
     for column, cell in cells.items():
         try:
+            if column == "cost" and is_dash(cell):
+                continue  # The paper prints no cost.
             if column in keys or column == "cost":
-                printed[column] = cell_value(table, Model, column, cell)  # type: ignore[type-abstract]
+                printed[column] = number_or_list(cell, table.convention)
             elif column not in _LABELS:
                 key = column.removeprefix("parameters.")
-                changes[key] = cell_value(table, type(instance), key, cell)
+                changes[key] = value = cell_value(type(instance), key, cell, table.convention)
+                heading = table.headings[column]
+                if isinstance(value, float) and (
+                    doubt := percentage_doubt(key, heading, cell, value)
+                ):
+                    warn(f"row {number}, column {heading}: {doubt}")
         except InputError as error:
             raise error.at(f"row {number}, column {column}") from None
     if not isinstance(cost := printed.get("cost"), (int, float, type(None))):
         raise InputError(f"row {number}, column cost: must be one number")
-    label = next((str(cells[key]) for key in _LABELS if key in cells), f"row {number}")
+    label = next((label_of(cells[key]) for key in _LABELS if key in cells), f"row {number}")
     try:
-        changed = instance.replace(**changes, name=label)
+        changed = instance.replace(**with_first_break(changes), name=label)
     except InputError as error:
         raise error.at(f"row {number}") from None
     units = {

@@ -10,7 +10,11 @@ if TYPE_CHECKING:
     from lotproof.solving.user_code import UserFile
 
 Instance = Annotated[
-    str, Argument(metavar="INSTANCE", help="A TOML or JSON file, or a bundled name (see `list`).")
+    str,
+    Argument(
+        metavar="INSTANCE",
+        help="A TOML or JSON file, a demand table, or a bundled name (see `list`).",
+    ),
 ]
 ModelName = Annotated[str, Argument(metavar="MODEL", help="A model's name (see `list`).")]
 Changes = Annotated[
@@ -107,10 +111,20 @@ def parse_formulas(constraints: list[str] | None, added_costs: list[str] | None)
 def parse_changes(
     texts: list[str] | None, constraints: list[str] | None, added_costs: list[str] | None
 ) -> dict[str, Any]:
-    from lotproof.instances.readers.documents import parse_value
-
-    changes = {key: parse_value(value) for key, value in assignments("--set", texts).items()}
+    changes = {key: _value(key, text) for key, text in assignments("--set", texts).items()}
     return changes | parse_formulas(constraints, added_costs)
+
+
+def _value(key: str, text: str) -> Any:
+    from lotproof.instances.readers.documents import parse_value
+    from lotproof.instances.readers.numerals import list_doubt
+    from lotproof.models.core.errors import InputError
+
+    if doubt := list_doubt(text):
+        raise InputError(f"--set {key}: {doubt}, and if not, put a space after each comma")
+    value = parse_value(text)
+    is_text = key in ("name", "item") or key.startswith("columns.")  # 0071 is not the number 71.
+    return text if is_text and not isinstance(value, (str, list, type(None))) else value
 
 
 def parse_ranges(texts: list[str] | None) -> dict[str, Any]:
@@ -130,11 +144,12 @@ def open_instance(
     plugins: list[Path] | None,
     decimal: str | None,
     encoding: str | None,
+    sheet: str | None,
 ) -> "Model":
     from lotproof.instances.loading import load
 
     load_plugins(plugins)
-    return load(source, changes, decimal=decimal, encoding=encoding)
+    return load(source, changes, decimal=decimal, encoding=encoding, sheet=sheet)
 
 
 def check_plot(path: Path | None) -> None:

@@ -32,13 +32,13 @@ def solve(
     plugins: o.Plugins = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
+    sheet: o.Sheet = None,
 ) -> int:
     """Solve an instance by one method."""
     from lotproof.solving import running
 
-    problem = o.open_instance(
-        instance, o.parse_changes(changes, constraints, added_costs), plugins, decimal, encoding
-    )
+    given = o.parse_changes(changes, constraints, added_costs)
+    problem = o.open_instance(instance, given, plugins, decimal, encoding, sheet)
     o.check_plot(plot)
     result = running.solve(problem, method, gap=gap, time_limit=time_limit)
     code = _show(result, as_json, trace)
@@ -60,14 +60,14 @@ def compare(
     plugins: o.Plugins = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
+    sheet: o.Sheet = None,
 ) -> int:
     """Show every heuristic beside the proved optimum."""
     from lotproof.solving import running
     from lotproof.views.display import comparison_view
 
-    problem = o.open_instance(
-        instance, o.parse_changes(changes, constraints, added_costs), plugins, decimal, encoding
-    )
+    given = o.parse_changes(changes, constraints, added_costs)
+    problem = o.open_instance(instance, given, plugins, decimal, encoding, sheet)
     o.check_plot(plot)
     results = running.compare(problem, methods=methods or (), gap=gap, time_limit=time_limit)
     if as_json:
@@ -103,22 +103,27 @@ def evaluate(
     """Price your own policy, or each row of a paper's table, and give its excess."""
     from lotproof.instances.readers import tables
     from lotproof.instances.readers.documents import read_document
+    from lotproof.instances.readers.notices import gathered
     from lotproof.instances.readers.text import Reading
     from lotproof.models.core.errors import InputError
     from lotproof.solving import running
 
+    is_table = policy.suffix.lower() in tables.SUFFIXES
+    given = o.parse_changes(changes, constraints, added_costs)
+    # With a table of policies, --sheet is about that table.
     problem = o.open_instance(
-        instance, o.parse_changes(changes, constraints, added_costs), plugins, decimal, encoding
+        instance, given, plugins, decimal, encoding, None if is_table else sheet
     )
     settings = Settings(gap, time_limit)
-    if policy.suffix.lower() in tables.SUFFIXES:
+    if is_table:
         return _evaluate_table(
             problem, policy, Reading(decimal, encoding, sheet), settings, as_json
         )
     try:
-        data = read_document(
-            policy, encoding, "write the decisions in it, as in order_quantity = 90"
-        )
+        with gathered() as notes:
+            cure = "write the decisions in it, as in order_quantity = 90"
+            data = read_document(policy, encoding, cure)
+        problem = problem.with_input_warnings(notes)
         decisions = data.get("policy", data)
         result = running.evaluate(
             problem, decisions, gap=settings.gap, time_limit=settings.time_limit
@@ -144,6 +149,7 @@ def sweep(
     plugins: o.Plugins = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
+    sheet: o.Sheet = None,
 ) -> int:
     """Compare the methods as one or two parameters vary."""
     from lotproof.models.core.errors import InputError
@@ -156,7 +162,7 @@ def sweep(
     # A constant need not be set twice, as its formula cannot be read without a value.
     given = {key: values[0] for key, values in varied.items() if key.startswith("constants.")}
     given |= o.parse_changes(changes, constraints, added_costs)
-    problem = o.open_instance(instance, given, plugins, decimal, encoding)
+    problem = o.open_instance(instance, given, plugins, decimal, encoding, sheet)
     o.check_plot(plot)
     points = sweeps.sweep(problem, varied, methods or (), Settings(gap, time_limit))
     if as_json:
@@ -182,17 +188,14 @@ def export(
     plugins: o.Plugins = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
+    sheet: o.Sheet = None,
 ) -> None:
     """Write the model for another solver."""
     from lotproof.studies.export import export as write
     from lotproof.views.display import stacked, text
 
-    notes = write(
-        o.open_instance(
-            instance, o.parse_changes(changes, constraints, added_costs), plugins, decimal, encoding
-        ),
-        out,
-    )
+    given = o.parse_changes(changes, constraints, added_costs)
+    notes = write(o.open_instance(instance, given, plugins, decimal, encoding, sheet), out)
     terminal.show(stacked(*map(text, [f"Wrote {out}.", *notes])))
 
 

@@ -9,9 +9,17 @@ from typing import Any
 
 from lotproof.models.core.errors import InputError
 
+from .notices import warn
+from .numerals import list_doubt
 from .text import read_text
 
 SUFFIXES = (".toml", ".json")
+_MAX_DEPTH = 32
+# The TOML parser's time and memory grow with the square of the parts in a dotted key.
+_LONG_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{_MAX_DEPTH}}}"""
+)
+_TOO_DEEP = "is nested too deeply to be an instance"
 
 
 def read_document(
@@ -21,19 +29,26 @@ def read_document(
 ) -> dict[str, Any]:
     text = read_text(path, encoding)
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    if not is_json and (key := _LONG_KEY.search(text)):
+        line = text.count("\n", 0, key.start()) + 1
+        raise InputError(f"line {line}: a key has more than {_MAX_DEPTH} dotted parts; shorten it")
     try:
         data = json.loads(text, object_pairs_hook=_once) if is_json and text.strip() else {}
         data = data if is_json else tomllib.loads(text)
     except InputError:
         raise
     except RecursionError:
-        raise InputError("is nested too deeply to be an instance") from None
+        raise InputError(_TOO_DEEP) from None
     except ValueError as error:
         raise InputError(_syntax_fault("JSON" if is_json else "TOML", str(error), text)) from None
     if not isinstance(data, dict):
         raise InputError("must hold one object of keys and values, in braces")
     if not data:
         raise InputError(f"the file is empty; {if_empty}")
+    if _is_too_deep(data):
+        raise InputError(_TOO_DEEP)
+    if doubt := list_doubt(text):
+        warn(f"{path}: {doubt}")
     return data
 
 
@@ -66,15 +81,27 @@ def parse_value(text: str) -> Any:
     words = {"none": None, "true": True, "false": False}
     if text.lower() in words:
         return words[text.lower()]
+    if _LONG_KEY.search(text):
+        return text
     for parse in (lambda: tomllib.loads(f"v = {text}")["v"], lambda: json.loads(text)):
         try:
-            return parse()
+            value = parse()
         except (ValueError, RecursionError):
             continue
+        return text if _is_too_deep(value) else value
     try:
         return float(text)
     except ValueError:
         return text
+
+
+def _is_too_deep(data: Any) -> bool:
+    level = [data]
+    for _ in range(_MAX_DEPTH):
+        inner = (v.values() if isinstance(v, dict) else v for v in level if type(v) in (dict, list))
+        if not (level := [value for values in inner for value in values]):
+            return False
+    return True
 
 
 def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

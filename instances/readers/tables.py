@@ -1,173 +1,121 @@
-"""Finds the table in a .csv or .xlsx file, as planners save it."""
+"""A table whose every column has a known heading: of items, of policies, or an order history."""
 
-import csv
-import io
-import re
-import warnings
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
-from difflib import get_close_matches
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from lotproof.models.core.errors import InputError, unknown
+from lotproof.models.core.errors import InputError, misspelt
 
-from .numerals import convention_of, parse_number, readings
-from .text import InputWarning, Reading, read_text
-from .workbooks import MAX_ROWS, UNCALCULATED, read_sheets
+from .dates import label_of
+from .grids import Grid, cell_at, read_grid
+from .headings import is_note, parameter_of, role_of, words_of
+from .notices import quoted, warn
+from .numerals import convention_of, is_number, parse_number
+from .text import Reading
+from .totals import beside_total
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
 _NOTE = "note"
-_HEADER_WITHIN = 50
 _STRAY = "?"
-_DOTTED = re.compile(
-    r"(constants|constraints|added_costs|parameters)\s*\.\s*(\S+?)(\s*[(\[].*)?", re.IGNORECASE
-)
 
 
-@dataclass
 class Table:
-    columns: list[str]
-    rows: list[tuple[int, dict[str, Any]]]
-    """Each row's number in the file, and its filled cells by column."""
-    convention: str = "point"
+    def __init__(
+        self, grid: Grid, numeric: Collection[str], textual: Collection[str], decimal: str | None
+    ) -> None:
+        self._grid = grid
+        self._columns = _columns(grid, numeric, textual)
+        self.headings = {
+            column: label_of(heading)
+            for column, heading in zip(self._columns, grid.headings, strict=True)
+            if column not in (_STRAY, _NOTE)
+        }
+        """Each column's heading as it is written, by the name that it stands for."""
+        self.convention = decimal or convention_of(self._numerals(numeric))
+        if not any(True for _ in self.rows()):
+            raise InputError(f"there are no rows under the header in row {grid.top}")
+
+    def rows(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        """Each row's number in the file, and its filled cells by column."""
+        columns = self._columns
+        for number, row in self._grid.rows():
+            cells = {c: cell for c, cell in zip(columns, row, strict=False) if cell is not None}
+            if len(row) > len(columns):
+                cells[_STRAY] = row[-1]
+            cells.pop(_NOTE, None)
+            if cells:
+                yield number, cells
 
     def number(self, cell: Any) -> float:
-        if cell == UNCALCULATED:
-            raise InputError(UNCALCULATED)
-        if isinstance(cell, str):
-            return parse_number(cell, self.convention)
-        if isinstance(cell, bool) or not isinstance(cell, (int, float)):
-            raise InputError(f'"{cell}" is not a number; format the cell as one, and retype it')
-        return cell
+        return parse_number(cell, self.convention)
 
     def stray(self, number: int, cells: dict[str, Any]) -> list[str]:
         """The fault of a row that has a value under no heading, if it has."""
-        if _STRAY not in cells:
-            return []
-        return [
-            f'row {number}: "{cells[_STRAY]}" is under no heading; add one, or put '
-            "quotes around any cell that contains the separator"
+        return [stray_fault(number, cells[_STRAY])] if _STRAY in cells else []
+
+    def _numerals(self, numeric: Collection[str]) -> Iterator[tuple[str, str]]:
+        columns = [
+            (i, column)
+            for i, column in enumerate(self._columns)
+            if column in numeric or column.startswith(("constants.", "parameters."))
         ]
+        for number, row in self._grid.rows():
+            for i, column in columns:
+                if i < len(row) and isinstance(cell := row[i], str) and not cell.isdecimal():
+                    yield f"row {number}, column {column}", cell
 
 
 def read_table(
     path: Path, numeric: Collection[str], textual: Collection[str], reading: Reading
 ) -> Table:
-    """The table whose headings are among the given columns, in any case or spacing."""
-    names = {_plain(name): name for name in (*numeric, *textual)}
-    if path.suffix.lower() == ".xlsx":
-        grid = _chosen_sheet(read_sheets(path), names, reading.sheet)
-    else:
-        grid = _delimited(read_text(path, reading.encoding), names)
-    top = _header(grid, names)[1]
-    if top is None:
-        found = "no header row was found" if any(map(any, grid)) else "the file is empty"
-        examples = ["demand"] if "demand" in numeric else list(numeric)[:2]
-        raise InputError(f"{found}; it needs headings such as {', '.join(examples)}")
-    columns = _columns(grid, top, names, path)
-    table = Table([c for c in columns if c not in ("", _NOTE)], [])
-    for number, row in enumerate(grid[top + 1 :], start=top + 2):
-        cells = {
-            (columns[i] if i < len(columns) else "") or _STRAY: value
-            for i, cell in enumerate(row)
-            if (value := _trimmed(cell)) is not None
-        }
-        if cells := {column: value for column, value in cells.items() if column != _NOTE}:
-            table.rows.append((number, cells))
-    if not table.rows:
-        raise InputError(f"there are no rows under the header in row {top + 1}")
-    table.convention = reading.decimal or convention_of(_numerals(table, numeric))
-    return table
+    grid = read_grid(path, [*numeric, *textual], reading)
+    return Table(grid, numeric, textual, reading.decimal)
 
 
-def _numerals(table: Table, numeric: Collection[str]) -> Iterator[tuple[str, str]]:
-    for number, cells in table.rows:
-        for column, cell in cells.items():
-            if (
-                column in numeric or column.startswith(("constants.", "parameters."))
-            ) and isinstance(cell, str):
-                yield f"row {number}, column {column}", cell
+def stray_fault(number: int, cell: Any) -> str:
+    return (
+        f"row {number}: {quoted(cell)} is under no heading; add one, or put "
+        "quotes around any cell that contains the separator"
+    )
 
 
-def _trimmed(cell: Any) -> Any:
-    return (cell.replace("\u200b", "").strip() or None) if isinstance(cell, str) else cell
-
-
-def _plain(heading: Any) -> str:
-    """A heading without its case, spacing, punctuation, or a unit in brackets."""
-    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", str(heading or "")[:200].lower())
-
-
-def _header(grid: list[list[Any]], names: dict[str, str]) -> tuple[int, int | None]:
-    """How many headings the likeliest header row has, and which row that is."""
-    scores = [
-        sum(_plain(cell) in names or bool(_DOTTED.fullmatch(str(cell).strip())) for cell in row)
-        for row in grid[:_HEADER_WITHIN]
-    ]
-    best = max(scores, default=0)
-    return best, scores.index(best) if best else None
-
-
-def _columns(grid: list[list[Any]], top: int, names: dict[str, str], path: Path) -> list[str]:
+def _columns(grid: Grid, numeric: Collection[str], textual: Collection[str]) -> list[str]:
     """Each column's name. One of mere text is a note, unless it looks like a misspelt parameter."""
-    columns: list[str] = []
+    names = [*numeric, *textual]
+    columns = [
+        _STRAY if heading is None else _NOTE if is_note(heading) else parameter_of(heading, names)
+        for heading in grid.headings
+    ]
+    roles = [role_of(heading) for heading in grid.headings]
+    for role in ("item", "name", *textual):
+        column = "name" if role == "item" else role
+        free = [i for i, each in enumerate(roles) if each == role and columns[i] is None]
+        if free and column in textual and column not in columns:
+            columns[free[0]] = column
+    if not {*columns} - {None, _STRAY, _NOTE}:
+        raise grid.no_header(["demand"] if "demand" in numeric else list(numeric)[:2])
     faults = []
-    for i, heading in enumerate(map(_trimmed, grid[top])):
-        column = _NOTE if _plain(heading).startswith(_NOTE) else names.get(_plain(heading), "")
-        if dotted := _DOTTED.fullmatch(str(heading)):
-            column = f"{dotted[1].lower()}.{dotted[2]}"
-        if heading is not None and not column:
-            cells = (row[i] for row in grid[top + 1 :] if i < len(row))
-            if get_close_matches(_plain(heading), names, cutoff=0.75):
-                faults.append(unknown("column", heading, names.values()))
-            elif any(readings(str(cell).strip()) for cell in cells):
-                faults.append(
-                    f'unknown column "{heading}"; give it a name from `lotproof describe MODEL`, '
-                    'or begin its heading with "note"'
-                )
-            else:
-                warnings.warn(f'{path}: the column "{heading}" is ignored', InputWarning, 2)
-                column = _NOTE
-        elif column not in ("", _NOTE) and column in columns:
-            faults.append(f"the column {column} is there twice; keep one")
-        columns.append(column)
+    for i, heading in enumerate(grid.headings):
+        if columns[i] is None:
+            faults += _unknown_column(grid, i, names)
+        elif columns[i] not in (_STRAY, _NOTE) and columns[i] in columns[:i]:
+            faults.append(f"the column {columns[i]} is there twice ({quoted(heading)}); keep one")
+        if len(faults) == 20:
+            break
     if faults:
-        raise InputError("\n".join(faults)).at(f"row {top + 1}")
-    return columns
+        raise InputError("\n".join(faults)).at(f"row {grid.top}")
+    return [column or _NOTE for column in columns]
 
 
-def _delimited(text: str, names: dict[str, str]) -> list[list[Any]]:
-    def rows(delimiter: str, most: int) -> list[list[Any]]:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            return list(islice(reader, most))
-        except csv.Error as error:
-            raise InputError(f"row {reader.line_num}: {error}; look for an open quote") from None
-
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(f"has more than the limit of {MAX_ROWS:,} rows; split it")
-    # With one column any separator finds the header; the comma comes last, so that 2132,34 holds.
-    delimiter = max(";\t|,", key=lambda d: _score(rows(d, _HEADER_WITHIN), names))
-    return rows(delimiter, MAX_ROWS + 1)
-
-
-def _score(grid: list[list[Any]], names: dict[str, str]) -> tuple[int, int]:
-    found, top = _header(grid, names)
-    return found, 0 if top is None else len(grid[top])
-
-
-def _chosen_sheet(
-    sheets: dict[str, list[list[Any]]], names: dict[str, str], wanted: str | None
-) -> list[list[Any]]:
-    if wanted is not None:
-        if wanted not in sheets:
-            raise InputError(unknown("sheet", wanted, sheets))
-        return sheets[wanted]
-    scores = {title: _header(grid, names)[0] for title, grid in sheets.items()}
-    enough = min(2, max(scores.values(), default=0))
-    fitting = [title for title, score in scores.items() if score >= enough]
-    if enough and len(fitting) > 1:
-        raise InputError(f"the sheets {', '.join(fitting)} all hold tables; name one with --sheet")
-    return sheets[fitting[0]] if fitting else []
+def _unknown_column(grid: Grid, i: int, names: Collection[str]) -> list[str]:
+    heading = label_of(grid.headings[i])
+    if not role_of(heading) and beside_total(heading) != "":
+        if near := misspelt(" ".join(words_of(heading)), names):
+            return [f'unknown column {quoted(heading)}; did you mean "{near}"?']
+        if any(is_number(cell_at(row, i)) for _, row in grid.rows()):
+            return [
+                f"unknown column {quoted(heading)}; give it a name from `lotproof describe MODEL`, "
+                'or begin its heading with "note"'
+            ]
+    warn(f"the column {quoted(heading)} is ignored")
+    return []

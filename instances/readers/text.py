@@ -1,11 +1,13 @@
 """The one place where a user's file becomes bytes, and bytes become text."""
 
 import codecs
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 from lotproof.models.core.errors import InputError
+
+from .notices import InputWarning as InputWarning
+from .notices import warn
 
 MAX_BYTES = 50_000_000
 _MARKS = (
@@ -15,10 +17,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
-
-class InputWarning(UserWarning):
-    """A file was read on an assumption that its author should know of."""
 
 
 @dataclass(frozen=True)
@@ -76,9 +74,5 @@ def _undeclared(data: bytes, path: Path) -> str:
         return data.decode("utf-8")
     except UnicodeDecodeError:
         text = data.decode("cp1252")
-    warnings.warn(
-        f"{path}: not UTF-8, so read as Windows-1252; if names look wrong, give --encoding",
-        InputWarning,
-        stacklevel=2,
-    )
+    warn(f"{path}: not UTF-8, so read as Windows-1252; if names look wrong, give --encoding")
     return text

@@ -1,7 +1,12 @@
 """The errors that lotproof raises on purpose."""
 
-from collections.abc import Iterable
-from difflib import get_close_matches
+import re
+from collections.abc import Collection, Iterable
+from difflib import SequenceMatcher, get_close_matches
+
+from .synonyms import is_term, meaning
+
+_QUANTITIES = ("parameter", "column", "key", "range", "policy key", "quantity", "name")
 
 
 class InputError(ValueError):
@@ -27,6 +32,29 @@ class InfeasiblePolicy(Exception):
 def unknown(kind: str, word: object, known: Iterable[str]) -> str:
     """A message for a name that does not exist, with the nearest one or else all of them."""
     names = list(known)
-    near = get_close_matches(str(word).lower(), names, n=1)
-    cure = f'did you mean "{near[0]}"?' if near else f"choose from {', '.join(names)}"
+    if kind in _QUANTITIES:
+        near = meaning(str(word), names) or misspelt(str(word), names)
+    else:
+        near = next(iter(get_close_matches(str(word).lower(), names, n=1)), None)
+    cure = f'did you mean "{near}"?' if near else f"choose from {', '.join(names)}"
     return f'unknown {kind} "{word}"; {cure}'
+
+
+def misspelt(word: str, names: Collection[str]) -> str | None:
+    """The name that a word is a slip of the pen for. Sharing a word, such as "cost", is no sign."""
+    if is_term(word):
+        return None
+    typed = re.findall(r"[^\W_]+", word[:200].lower())
+
+    def likeness(name: str) -> float:
+        proper = re.findall(r"[^\W_]+", name.lower())
+        if sorted(typed) == sorted(proper):
+            return 1.0
+        ours = "".join(part for part in typed if part not in proper)
+        theirs = "".join(part for part in proper if part not in typed)
+        return (
+            SequenceMatcher(None, ours, theirs).ratio() if abs(len(ours) - len(theirs)) < 3 else 0
+        )
+
+    nearest = max(names, key=likeness, default=None)
+    return nearest if nearest and likeness(nearest) >= 0.75 else None

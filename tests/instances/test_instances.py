@@ -122,7 +122,9 @@ def test_encodings_and_line_ends(tmp_path, suffix, encoding, recwarn):
     path.write_bytes(
         document_text(instance.to_dict(), suffix).replace("\n", "\r\n").encode(encoding)
     )
-    assert lotproof.load(path) == instance
+    loaded = lotproof.load(path)
+    assert loaded.to_dict() == instance.to_dict()
+    assert loaded.input_warnings == tuple(str(w.message) for w in recwarn)
     assert [w.category for w in recwarn] == [InputWarning] * (encoding == "cp1252")
 
 

@@ -9,6 +9,7 @@ import pytest
 from helpers import read_rows
 from hypothesis import given
 from hypothesis import strategies as st
+from tables_help import workbook
 
 import lotproof
 from lotproof.instances.items import Items
@@ -31,16 +32,6 @@ BASE = lotproof.load("regina-cup-supplier", {"name": "café"})
 
 def items(path, base=None, **reading):
     return [row for _, row in Items(Path(path), Reading(**reading), base or {}, {})]
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
 
 
 @pytest.mark.filterwarnings("ignore:.*Windows-1252")
@@ -69,7 +60,7 @@ def test_a_table_as_people_save_it(tmp_path, encoding, delimiter, numbers):
         csv.writer(file, delimiter=delimiter).writerows(
             [["Items, by demand; 2026"], [], headings, [""] * 8, row, []]
         )
-    assert items(tmp_path / "a.csv") == [BASE]
+    assert [item.to_dict() for item in items(tmp_path / "a.csv")] == [BASE.to_dict()]
 
 
 @given(st.integers(0, 10**11), st.booleans(), st.booleans())
@@ -134,7 +125,8 @@ def test_a_table_that_cannot_be_read(cli, content, message):
 def test_a_column_of_remarks_is_ignored(tmp_path):
     (tmp_path / "a.csv").write_text("name,Remarks,demand,Note 1\ncafé,see Ani,52500,7\n", "utf-8")
     with pytest.warns(UserWarning, match="Remarks"):
-        assert items(tmp_path / "a.csv", BASE.to_dict()) == [BASE]
+        [item] = items(tmp_path / "a.csv", BASE.to_dict())
+    assert item.to_dict() == BASE.to_dict() and "Remarks" in item.input_warnings[0]
 
 
 def test_workbooks(cli):
@@ -203,7 +195,7 @@ def test_a_schedule_points_to_its_tables(plan):
             "",
             "row 3, column period: found 3 where 2 is expected",
         ),
-        ("plan-periods.csv", "6,90", "Total,860", "row 7: this is a total"),
+        ("plan-periods.csv", "6,90", ",90", "row 7: this names no period"),
         ("plan-periods.csv", "2,150", "2,", "row 3, column orders: the cell is empty"),
         ("plan-periods.csv", "262500.5", "262.500", 'decimal = "comma"'),
         ("plan-history.csv", "2,Wed,60,100\n", "", "week 2 has no row for day wed"),

@@ -1,0 +1,61 @@
+"""A cell as the value of a model's parameter."""
+
+import re
+from functools import cache
+from typing import Any, Literal, get_args, get_origin
+
+from lotproof.models import Model
+from lotproof.models.core.errors import InputError
+
+from .dates import label_of
+from .documents import parse_value
+from .notices import warn
+from .numerals import UNCALCULATED, list_doubt, parse_number
+
+TEXT_COLUMNS = ("name", "model", "periods", "history")
+_TRUTH = dict.fromkeys(("true", "yes", "ya", "1"), True) | dict.fromkeys(
+    ("false", "no", "tidak", "0"), False
+)
+
+
+def cell_value(model: type[Model], column: str, cell: Any, convention: str) -> Any:
+    kind = _kind(model, column)
+    if kind == "number":
+        return number_or_list(cell, convention)
+    if cell == UNCALCULATED:
+        raise InputError(UNCALCULATED)
+    if kind == "text":
+        return label_of(cell)
+    if kind == "truth":
+        return _TRUTH.get(label_of(cell).lower(), cell)
+    choice = as_word(str(cell))
+    return choice if choice in get_args(model.model_fields[column].annotation) else cell
+
+
+def number_or_list(cell: Any, convention: str) -> Any:
+    if not is_list(cell):
+        return parse_number(cell, convention)
+    if convention == "comma" and re.search(r"\d[.,]\d", cell):
+        raise InputError("a list is ambiguous beside decimal commas; point to a periods table")
+    if doubt := list_doubt(cell):
+        warn(doubt)
+    return parse_value(cell)
+
+
+def is_list(cell: Any) -> bool:
+    return isinstance(cell, str) and cell[0] == "["
+
+
+def as_word(text: str) -> str:
+    """ "lost-sales" for "Lost Sales"."""
+    return "-".join(text.lower().replace("_", " ").split())
+
+
+@cache
+def _kind(model: type[Model], column: str) -> str:
+    if column in TEXT_COLUMNS or column.startswith(("constraints.", "added_costs.")):
+        return "text"
+    annotation = model.model_fields[column].annotation if column in model.model_fields else None
+    if get_origin(annotation) is Literal:
+        return "choice"
+    return "truth" if annotation is bool else "text" if annotation is str else "number"

@@ -1,0 +1,137 @@
+"""A demand table, whichever way it is laid out, as one list of entries per item."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+
+from lotproof.models.core.errors import InputError
+
+from . import pruning
+from .body import Body, Cell, Entry, Numbered, texts
+from .columns import Columns, Wanted
+from .grids import Grid, cell_at
+from .grouping import Series, split
+from .hints import Hints
+from .notices import refuse
+from .numerals import UNCALCULATED, convention_of
+from .period_labels import Stamp, best_labels, joined
+from .tables import stray_fault
+from .timelines import Timeline, timeline_of
+from .totals import beside_total
+
+
+class Layout:
+    def __init__(
+        self, grid: Grid, wanted: Wanted, hints: Hints, given: Collection[str], decimal: str | None
+    ) -> None:
+        rows = [(number, list(row)) for number, row in grid.rows()]
+        if not grid.header or not (grid.header.score[0] or len(grid.headings) > 1):
+            raise grid.no_header([wanted.demand])
+        if not rows:
+            raise InputError(f"there are no rows under the header in row {grid.top}")
+        self.wanted, self.top, self.filled_rows = wanted, grid.top, {number for number, _ in rows}
+        self.columns = Columns(grid, [row for _, row in rows], wanted, hints.columns, given)
+        self._body = body = Body(rows, self.columns, wanted.demand)
+        _refuse_damage(body)
+        pruning.drop_labelled_totals(body)
+        pruning.drop_other_measures(body)
+        self.convention = decimal or convention_of(_numerals(body))
+        pruning.fill_outer_labels(body)
+        pruning.drop_unnamed_rows(body, self.convention)
+        if not body.rows:
+            raise InputError("there is no period with a number; fill one in")
+        self.series = split(body, may_add_columns="item" not in hints.columns)
+        self.units, self._labels, self.timeline = _time_in(body, hints)
+        """`units` are the columns of time that label the periods."""
+        self.ignored = [
+            heading
+            for i in self.columns.free
+            if (heading := self.columns.headings[i]) and self.columns.sample(i)
+        ]
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether the cells form a grid of items by periods, in which an empty one is usual."""
+        return bool(self.columns.across or self.columns.item_columns)
+
+    def headings(self) -> dict[str, str]:
+        """Each parameter's heading, as it is written."""
+        down = {name: self.columns.headings[i] for name, i in self.columns.parameters.items()}
+        return down | {name: word for word, name in self.columns.measures.items()}
+
+    def entries(self, series: Series) -> list[Entry]:
+        columns = self.columns
+        if columns.across:
+            return [entry for block in self._blocks(series.rows) for entry in self._across(*block)]
+        own = {} if series.column is None else {self.wanted.demand: series.column}
+        places = [(name, i, columns.name(i)) for name, i in (own | columns.parameters).items()]
+        return [
+            Entry(
+                self._labels.get(self._body.stamp(row), ""),
+                {name: Cell(number, heading, cell_at(row, i)) for name, i, heading in places},
+            )
+            for number, row in series.rows
+        ]
+
+    def _blocks(self, rows: list[Numbered]) -> list[tuple[Stamp, dict[str, Numbered]]]:
+        """The rows that together give one run of periods, by parameter."""
+        blocks: dict[Stamp, list[dict[str, Numbered]]] = defaultdict(lambda: [{}])
+        for number, row in rows:
+            found, name = blocks[self._body.stamp(row)], self._body.measure(row)
+            if name in found[-1]:
+                found.append({})
+            found[-1][name] = number, row
+        return [(stamp, block) for stamp in blocks for block in blocks[stamp]]
+
+    def _across(self, stamp: Stamp, block: dict[str, Numbered]) -> Iterator[Entry]:
+        columns = self.columns
+        constants = {
+            name: Cell(number, columns.name(i), row[i])
+            for number, row in block.values()
+            for name, i in columns.parameters.items()
+            if cell_at(row, i) is not None
+        }
+        for i, heading in columns.across.items():
+            own = {
+                name: Cell(n, columns.name(i), cell_at(row, i)) for name, (n, row) in block.items()
+            }
+            yield Entry(self._labels[*stamp, heading], own | constants if heading else own)
+
+
+def _numerals(body: Body) -> Iterator[tuple[str, str]]:
+    columns = {i: body.columns.name(i) for i in body.value_columns}
+    for number, row in body.rows:
+        for i, name in columns.items():
+            if isinstance(cell := cell_at(row, i), str) and not cell.isdecimal():
+                yield f"row {number}, column {name}", cell
+
+
+def _refuse_damage(body: Body) -> None:
+    """A column without a heading may number or label the rows, but only at the left."""
+    columns, faults = body.columns, []
+    width = max(len(columns.headings), max(columns.across, default=0) + 1)
+    first = min(body.value_columns, default=0)
+    unheaded = [i for i in columns.free if i > first and not columns.headings[i]]
+    labels = [*columns.items, *columns.times.values()]
+    for number, row in body.rows:
+        strays = [cell for i in unheaded if (cell := cell_at(row, i)) is not None] + row[width:]
+        if strays and beside_total(next(cell for cell in row if cell is not None)) is None:
+            faults.append(stray_fault(number, strays[-1]))
+        if UNCALCULATED in texts(row, labels):
+            faults.append(f"row {number}: {UNCALCULATED}")
+    refuse(faults)
+
+
+def _time_in(body: Body, hints: Hints) -> tuple[Stamp, dict[Stamp, str], Timeline]:
+    columns = body.columns
+    units, stamps = tuple(columns.times), dict.fromkeys(body.stamp(row) for _, row in body.rows)
+    if not columns.across:
+        return best_labels(units, stamps, hints) if units else ((), {}, Timeline(frozenset()))
+    units = (*units, columns.across_unit)
+    labels = {
+        (*stamp, heading): joined(dict(zip(units, (*stamp, heading), strict=True)))
+        if stamp and heading
+        else heading
+        for stamp in stamps
+        for heading in columns.across.values()
+    }
+    return units, labels, timeline_of(labels.values(), units[-1], hints.dates, hints.gaps)

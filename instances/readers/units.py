@@ -1,0 +1,44 @@
+"""Warnings about units. lotproof converts none, so it says where a table seems to mix them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from lotproof.models import Model
+
+from .headings import time_unit_in
+from .notices import quoted
+from .numerals import is_percentage
+
+
+def mixed_units(model: type[Model], headings: Mapping[str, str], step: str | None) -> list[str]:
+    """`headings` are by parameter; `step` is the length of a schedule's period, if it is known."""
+    notes, free = [], {step: "the periods"} if step else {}
+    for name, heading in headings.items():
+        field = model.model_fields.get(name)
+        if not field or time_unit_in(name) or not (unit := time_unit_in(heading)):
+            continue
+        if (due := time_unit_in(field.description or "")) is None:
+            free.setdefault(unit, quoted(heading))
+        elif due != unit:
+            notes.append(
+                f"{quoted(heading)} is in {unit}s, but {model.model} takes {name} in {due}s "
+                "and nothing is converted; convert the column"
+            )
+    if len(free) > 1:
+        mixed = " and ".join(f"{unit}s ({where})" for unit, where in free.items())
+        notes.append(f"the headings mix {mixed}, and nothing is converted; use one unit of time")
+    return notes
+
+
+def percentage_doubt(name: str, heading: str, cell: Any, value: float) -> str | None:
+    """What to say of a percentage where money is due, or of one whose sign is in the heading."""
+    if is_percentage(cell):
+        if name.endswith(("_cost", "_price")):
+            return (
+                f"{100 * value:.6g}% is read as {value:.6g} in money; if it is a share of the "
+                "price, multiply it by the price"
+            )
+    elif "%" in heading and value:
+        kind = "in money" if name.endswith(("_cost", "_price")) else f"and not {value / 100:.6g}"
+        return f"the heading has %, but the cell has none, so it is read as {value:.6g} {kind}"
+    return None
