@@ -13,13 +13,11 @@ from lotproof.models.core.registry import all_models, find_model
 
 from .readers.columns import wanted_by
 from .readers.grids import read_grid
-from .readers.hints import KEYS, Hints
+from .readers.hints import KEYS, POINTERS, Hints
 from .readers.histories import read_history
 from .readers.notices import gathered
 from .readers.schedule_tables import DemandTable, too_many
 from .readers.text import Reading
-
-POINTERS = ("periods", "history")
 
 
 def from_data(

@@ -11,9 +11,10 @@ from lotproof.models import Model
 from lotproof.models.core.errors import InputError
 from lotproof.models.core.synonyms import meaning
 
-from .data import POINTERS, anchored, from_data, model_of, overlaid, table_keys, with_tables
+from .data import anchored, from_data, model_of, overlaid, table_keys, with_tables
 from .readers.cells import TEXT_COLUMNS, as_word, cell_value
 from .readers.dates import label_of
+from .readers.hints import POINTERS
 from .readers.notices import quoted, warn, withheld
 from .readers.numerals import is_percentage, number_or_none
 from .readers.tables import Table
@@ -83,7 +84,7 @@ class ItemRows:
         warn(*plan.unit_warnings(tuple(cells)))
         try:
             if any(key in row for key in POINTERS):
-                hints = table_keys(model, plan.base, {})
+                hints = table_keys(model, self._base, {})
                 row = hints | anchored(row, self._path.parent)
                 row = with_tables(row, self._changes, self._reading)
             instance = from_data(overlaid(plan.base, row), self._changes)
@@ -125,7 +126,7 @@ class _Plan:
             else meaning(column, fields)
             for column in (*headings, "name")
         }
-        same_model = base.get("model", model.model) == model.model and "model" in base
+        same_model = base.get("model") == model.model
         self.base = {key: value for key, value in base.items() if same_model or key in fields}
         self._units: dict[tuple[str, ...], list[str]] = {}
 

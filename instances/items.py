@@ -1,6 +1,7 @@
 """The instances in a table, whichever way it is laid out."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from lotproof.models import DynamicLotSize, Model, PeriodModel
 from lotproof.models.core.errors import InputError
 from lotproof.models.core.registry import all_models
 
-from .data import POINTERS, from_data, model_of, overlaid, plain, table_keys, with_tables
+from .data import from_data, model_of, overlaid, plain, table_keys, with_tables
 from .item_rows import ItemRows
 from .readers.cells import TEXT_COLUMNS, as_word
 from .readers.grids import Grid, cell_at, read_grid
@@ -80,8 +81,7 @@ class _Schedules:
     def __init__(
         self, table: DemandTable, stem: str, base: Mapping[str, Any], changes: Mapping[str, Any]
     ) -> None:
-        self.table, self._stem, self._changes = table, stem, changes
-        self._base = base
+        self.table, self._stem, self._base, self._changes = table, stem, base, changes
 
     def __len__(self) -> int:
         return len(self.table.names)
@@ -124,13 +124,12 @@ def _source(
                 Table(grid, fields, TEXT_COLUMNS, reading.decimal), path, reading, base, changes
             )
     # This table takes the place of the base's periods.
-    dropped = (POINTERS[0], "period_labels")
-    base = {key: value for key, value in base.items() if key not in dropped}
+    base = {key: value for key, value in base.items() if key not in ("periods", "period_labels")}
     is_default = "model" not in (*base, *changes) and not _column(grid, "model")
     base = with_tables(base | {"model": model.model}, changes, reading)
     with gathered(path):
-        decimal = keys.get("decimal") or reading.decimal
-        table = DemandTable(grid, model, hints, Reading(decimal).decimal, given, changes)
+        decimal = replace(reading, decimal=keys.get("decimal") or reading.decimal).decimal
+        table = DemandTable(grid, model, hints, decimal, given, changes)
         if is_default:
             _refuse_other_models(table.ignored, models.values())
     return _Schedules(table, path.stem, base, changes)

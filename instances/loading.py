@@ -116,7 +116,7 @@ def _resolved(data: dict[str, Any], folder: Path, reading: Reading) -> dict[str,
     model = all_models().get(data["model"]) if isinstance(data.get("model"), str) else None
     if model and issubclass(model, MultiItem) and "items" in data:
         return _with_items(data, folder, reading)
-    return anchored(data, folder) if model and issubclass(model, PeriodModel) else data
+    return anchored(data, folder) if not model or issubclass(model, PeriodModel) else data
 
 
 def _with_items(data: dict[str, Any], folder: Path, reading: Reading) -> dict[str, Any]:

@@ -2,16 +2,18 @@
 
 import csv
 import io
+import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
-from itertools import chain, islice
+from functools import cached_property, partial
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import Any
 
 from lotproof.models.core.errors import InputError, unknown
 
-from .headings import Header, Row, demand_rank, find_header, parameter_of, periods_in
+from .headings import Header, Row, are_units, demand_rank, find_header, parameter_of, periods_in
 from .notices import listed, quoted, warn
 from .numerals import UNCALCULATED, is_number
 from .text import Reading, read_text
@@ -34,15 +36,24 @@ class Grid:
         """The header's row number."""
         return self.header.top + 1 if self.header else 0
 
-    @property
+    @cached_property
+    def _units(self) -> Row:
+        """The row under the header, if it only gives units."""
+        below = self.head[self.top] if 0 < self.top < len(self.head) - 1 else []
+        return below if below and are_units(below, self.head[self.top - 1]) else []
+
+    @cached_property
     def headings(self) -> Row:
-        return self.head[self.top - 1] if self.header else []
+        pairs = zip_longest(self.head[self.top - 1] if self.header else [], self._units)
+        return [
+            f"{h} ({unit.strip('()[]')})" if h and unit and unit != "-" else h for h, unit in pairs
+        ]
 
     def rows(self) -> Iterator[tuple[int, Row]]:
         """Each row under the header, with its number; but no empty row, nor the header again."""
-        headings = self.headings
-        for number, row in enumerate(islice(self.all_rows(), self.top, None), self.top + 1):
-            if row and row != headings:
+        header, start = self.head[self.top - 1] if self.header else [], self.top + bool(self._units)
+        for number, row in enumerate(islice(self.all_rows(), start, None), start + 1):
+            if row and row != header:
                 yield number, row
 
     def no_header(self, examples: Iterable[str]) -> InputError:
@@ -77,9 +88,16 @@ def _score(grid: Grid) -> tuple[int, bool, int]:
     return grid.header.score if grid.header else (0, False, 0)
 
 
+def _composed(text: str) -> str:
+    """One spelling for text that looks the same, so that one item does not become two."""
+    return unicodedata.normalize("NFC", text.replace("\u200b", "").replace("\ufeff", ""))
+
+
 def _trimmed(cells: Iterable[Any]) -> Row:
     row = [
-        (cell.replace("\u200b", "").strip() or None) if isinstance(cell, str) else cell
+        cell
+        if type(cell) is not str
+        else (cell if cell.isascii() else _composed(cell)).strip() or None
         for cell in cells
     ]
     while row and row[-1] is None:
@@ -90,7 +108,7 @@ def _trimmed(cells: Iterable[Any]) -> Row:
 def _delimited(text: str, names: Collection[str]) -> Grid:
     if text.count("\n") > MAX_ROWS:
         raise InputError(TOO_MANY_ROWS)
-    data, grids = text.encode(), []
+    data, grids = re.sub(r"(?m)^```\w*$", "", text).encode(), []  # A fence from a pasted table.
     # With one column any separator finds the header; the comma comes last, so that 2132,34 holds.
     for separator in ";\t|,":
         rows = partial(_records, data, separator)

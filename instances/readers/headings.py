@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from lotproof.models.core.synonyms import meaning
 
 from .dates import is_year, kind_of, label_of, ordinal
-from .numerals import is_number
+from .numerals import is_dash, is_number
 from .timelines import common_kind
 
 Row = list[Any]
@@ -54,7 +54,7 @@ _TIME_UNITS = {
     "year": "years? yearly annual annually annum yrs? tahun tahunan thn",
 }
 _UNIT = {unit: re.compile(words.replace(" ", "|")) for unit, words in _TIME_UNITS.items()}
-_FILLERS = {"per", "in", "a", "unit", "units", "period", "periode", "pcs", "rp", "usd", "eur"}
+_FILLERS = {"per", "in", "a", "unit", "units", "period", "periode", "pcs", "kg", "rp", "usd", "eur"}
 _DOTTED = re.compile(
     r"(constants|constraints|added_costs|parameters)\s*\.\s*(\S+?)(\s*[(\[].*)?", re.IGNORECASE
 )
@@ -93,6 +93,20 @@ def parameter_of(heading: Any, names: Collection[str]) -> str | None:
 def time_unit_in(text: str) -> str | None:
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200]).lower())
     return next((unit for word in words for unit in _UNIT if _UNIT[unit].fullmatch(word)), None)
+
+
+def are_units(row: Row, header: Row) -> bool:
+    """Whether a row has only cells such as "units/year", "(kg)" or "$", or a dash for no unit."""
+    is_labelled = bool(role_of(header[0]))
+    if not 0 < len(row) <= len(header) or (is_labelled and row[0] not in (None, "-")):
+        return False
+    return all(
+        is_labelled
+        if is_dash(text)
+        else not any(map(str.isdecimal, text))
+        and all(word in _FILLERS or time_unit_in(word) for word in words_of(text))
+        for text in map(label_of, row)
+    )
 
 
 @lru_cache(maxsize=1 << 12)

@@ -9,7 +9,8 @@ from lotproof.models.core.messages import shown
 
 from .dates import ORDERS, label_of
 
-KEYS = ("periods", "history", "decimal", "gaps", "dates", "item", "columns")
+POINTERS = ("periods", "history")
+KEYS = (*POINTERS, "decimal", "gaps", "dates", "item", "columns")
 
 
 @dataclass(frozen=True)

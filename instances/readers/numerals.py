@@ -14,6 +14,7 @@ _POINT_ONLY = re.compile(r"0\.\d+|\d+\.(?:\d\d?|\d{4,})")
 _LIST = re.compile(r"\[[\d\s.,]*+\]")
 UNCALCULATED = "a formula with no saved value; open the workbook and save it again"
 NO_VALUE = (None, "NA", "N/A", "n/a", "NaN", "nan", "null", "NULL")
+_SIGNS = str.maketrans("−－’．，％", "--'.,%")
 _EXAMPLES = {"point": "1,234.5", "comma": "1.234,5"}
 
 
@@ -32,7 +33,7 @@ _PATTERNS = {"point": _pattern(r"\.", ","), "comma": _pattern(",", ".")}
 
 def readings(text: str) -> dict[str, float]:
     """The value of a text under each convention in which it is a number."""
-    text = re.sub(r"\s", " ", text).replace("−", "-").replace("’", "'").removeprefix("'")
+    text = re.sub(r"\s", " ", text).translate(_SIGNS).removeprefix("'")
     if len(text) > 60:
         return {}
     text = re.sub(r"(?<=\d)([.,]) ?[-–]{1,2}$", r"\g<1>00", text)  # 150.000,- has no cents.

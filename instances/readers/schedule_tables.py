@@ -11,10 +11,9 @@ from .columns import wanted_by
 from .dates import kind_of, label_of
 from .grids import Grid, cell_at
 from .headings import TIMES, demand_rank, parameter_of, periods_in, role_of
-from .hints import Hints
+from .hints import POINTERS, Hints
 from .layouts import Layout
 from .notices import listed, quoted, warn
-from .numerals import is_number
 from .series import SeriesReader
 from .tables import SUFFIXES
 from .units import mixed_units
@@ -69,11 +68,12 @@ def holds_periods(
     """
     rows = [row for row in grid.head[grid.top :] if row]
     headings, wanted = grid.headings[:100], wanted_by(model)
-    cells = [cell for row in rows for cell in row[:100]]
-    if any(is_list(cell) and is_number(cell[1:2]) for cell in cells):
-        return False
-    if any(any(suffix in str(cell).lower() for suffix in SUFFIXES) for cell in cells):
-        return False
+    for i, heading in enumerate(headings):
+        cells = [label_of(cell) for row in rows if (cell := cell_at(row, i))]
+        if parameter_of(heading, wanted.names) and any(map(is_list, cells)):
+            return False
+        if parameter_of(heading, POINTERS) and any(s in c.lower() for c in cells for s in SUFFIXES):
+            return False
     if periods_in(grid.headings):
         return True
     roles = [role_of(heading) for heading in headings]

@@ -78,7 +78,8 @@ class SeriesReader:
                         row[name], is_blank = 0.0, True
                     elif not (is_blank and self._gaps == "skip"):
                         cure = ', or give gaps = "zero" or gaps = "skip"' * (name == self._demand)
-                        raise InputError(f"the cell is empty; fill it in{cure}")
+                        state = "is empty" if cell.value is None else f"has {cell.value}"
+                        raise InputError(f"the cell {state}; fill it in{cure}")
                 except InputError as error:
                     faults.append(f"{cell.place}: {error}")
                 if name != self._demand and name in row and name not in doubts:

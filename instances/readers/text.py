@@ -1,6 +1,7 @@
 """The one place where a user's file becomes bytes, and bytes become text."""
 
 import codecs
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from .notices import InputWarning as InputWarning
 from .notices import warn
 
 MAX_BYTES = 50_000_000
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -55,7 +57,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     """The text of a file, with plain line ends."""
     data = read_bytes(path)
     chosen = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    if chosen is None and b"\0" in data[:200]:
+    if chosen is None and 4 * data[:200].count(0) > len(data[:200]):
         chosen = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(chosen) if chosen else _undeclared(data, path)
@@ -73,6 +75,11 @@ def _undeclared(data: bytes, path: Path) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
+        text = data.decode("utf-8", "surrogateescape")
+    # If most of the file's accents are UTF-8, only the stray bytes are in the code page.
+    if len(_STRAY_BYTE.findall(text)) < len(re.findall("[\x80-\ud7ff]", text)):
+        text = _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252"), text)
+    else:
         text = data.decode("cp1252")
     warn(f"{path}: not UTF-8, so read as Windows-1252; if names look wrong, give --encoding")
     return text

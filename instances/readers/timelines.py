@@ -197,7 +197,7 @@ def _coded(labels: list[str], heading: str) -> Timeline | None:
         months = [12 * float(text) for text in texts]
         if all(abs(month - round(month)) < 0.07 for month in months):
             return calendar_of(f"{round(n) // 12}-{round(n) % 12 + 1}" for n in months)
-    if all_match(r"[2-6]\d{4}(\.\d+)?", texts):
+    if all_match(r"[3-5]\d{4}(\.\d+)?", texts):
         moments = {
             label: _EXCEL_ZERO + timedelta(minutes=round(1440 * float(text)))
             for label, text in zip(labels, texts, strict=True)
@@ -219,7 +219,7 @@ def _weeks(weeks: dict[str, tuple[int, int]]) -> Timeline:
 
 
 def _dated(labels: list[str], order: str | None, gaps: str | None) -> Timeline:
-    """Of the orders of day and month that fit every label, the one that the dates bear out."""
+    """Of the orders of day and month that fit, the one that has the rows in order, or no gaps."""
     found = {label: dates.readings(label) for label in labels}
     orders = [order] if order else dates.ORDERS
     fitting = [each for each in orders if all(each in ways for ways in found.values())]
@@ -236,18 +236,25 @@ def _dated(labels: list[str], order: str | None, gaps: str | None) -> Timeline:
         ):
             moments[each] = way
     lines = {each: _spaced(way, quiet=True) for each, way in moments.items()}
+    usual = _likeliest(list(moments), moments)
     regular = [each for each in moments if not lines[each].missing]
-    likely = _likeliest(regular or list(moments), moments)
+    likely = list(dict.fromkeys(usual + regular))
+    for backwards in (False, True):
+        rows = {each: list(moments[each].values()) for each in likely}
+        if in_order := [each for each in rows if rows[each] == sorted(rows[each], reverse=backwards)]:
+            likely = in_order
+            break
+    likely = _likeliest([each for each in likely if each in regular] or likely, moments)
     best = min(likely, key=lambda each: lines[each].missing)
 
     def differs(other: str) -> bool:
         ours, theirs = lines[best].places, lines[other].places
         return sorted(labels, key=ours.__getitem__) != sorted(labels, key=theirs.__getitem__)
 
-    for other in (each for each in _likeliest(list(moments), moments) if each != best):
+    for other in (each for each in dict.fromkeys(usual + likely) if each != best):
         label = next(label for label in labels if moments[best][label] != moments[other][label])
         ours, theirs = (_in_full(moments[each][label]) for each in (best, other))
-        if other in likely and (differs(other) or (gaps == "zero" and not regular)):
+        if other in likely and (differs(other) or (gaps == "zero" and lines[best].missing)):
             raise InputError(
                 f"{quoted(label)} could be {ours} or {theirs}, and it matters; "
                 f'give dates = "{best}" or dates = "{other}"'

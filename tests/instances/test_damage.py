@@ -56,6 +56,7 @@ def test_no_suggestion_means_something_else(name, key, suggestion):
     ("table", "warning"),
     [
         ("Demand (units/year),Lead time (days) | 900,6", 'years ("Demand (units/year)") and days'),
+        ("Demand,Lead time | units/year,(days) | 900,6", "mix years"),
         ("Annual demand,Holding cost per month | 900,6", "mix years"),
         ("Demand (per year),Lead time (years) | 900,0.1", ""),
         ("name,holding cost | a,2%", "row 2, column holding cost: 2% is read as 0.02 in money"),
@@ -68,7 +69,7 @@ def test_no_suggestion_means_something_else(name, key, suggestion):
 )
 def test_what_is_told_of_a_table_of_items(table, warning):
     found = instances(table, CUP)
-    assert len(found) == table.count("|") - ("row 4" in warning)
+    assert len(found) == table.count("|") - ("row 4" in warning or "| units" in table)
     for instance in found.values():
         assert warning in told(instance) and bool(warning) == bool(told(instance))
 
@@ -114,6 +115,13 @@ def test_a_cell_may_have_several_lines():
         50,
         60,
     )
+
+
+def test_one_item_does_not_become_two_by_its_spelling():
+    rows = "sku,month,demand\nCafé Noël,1,4\nCafe\u0301 Noël,2,5\n".encode()
+    Path("a.csv").write_bytes(rows + "Café ".encode("cp1252") + "Noël,3,6\n".encode())
+    instance = schedule(Path("a.csv"))
+    assert (instance.name, instance.demand) == ("Café Noël", (4, 5, 6))
 
 
 def rewrite(path, change):

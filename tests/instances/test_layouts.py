@@ -23,7 +23,7 @@ TWO = {"A": (40, 20, 30), "0071": (5, 20, 90)}
         (",date,demand | 0,2026-01,40 | 1,2026-02,20 | 2,2026-03,30", ""),
         ("Demand plan | Product:,Widget |  | Month,Demand | Jan,40 | Feb,20 | Mar,30", ""),
         ("month,demand | Jan,40 | month,demand | Feb,20 | Mar,30", ""),
-        ("Month,Demand | ,units | Jan,40 | Feb,20 | Mar,30", "no numbers: row 2"),
+        ("Month,Demand | ,units | Jan,40 | Feb,20 | Mar,30", ""),
         ("month,demand | 1,40 | 2,20 | 3,30 | 2026,90", 'row 5 ("2026")'),
         ("customer,month,demand | N,1,40 | N,2,20 | N,3,30 | Total,3,30", 'row 5 ("Total")'),
         ("Period,1,2,3 | Demand,40,20,30", ""),
@@ -66,6 +66,7 @@ def test_one_schedule(table, warning):
     [
         ("period,demand | 1,10 | 2,20 | 3,30 | 4,60", ""),
         ("demand | 0 | 0 | 30 | 30", ""),
+        ("demand,unit cost | -,- | 5,1 | 30,1 | 30,1", ""),
         ("demand | 10 | 0 | 20 | 30", "if it is a total, delete it"),
         ("month,demand | Jan,10 | Feb,20 | Easter,70 | Apr,5", "keep their order"),
         ("month,demand | Jan,10 | ,20 | Feb,70 | ,5", "keep their order"),

@@ -131,13 +131,15 @@ def test_any_run_of_dates_in_any_order_and_form(start, step, order, form):
 
 
 def test_day_and_month_that_cannot_be_told_apart():
-    table = "date,demand | 01/02/2026,5 | 02/01/2026,20 | 09/03/2026,90"
+    table = "date,demand | 01/02/2026,5 | 09/03/2026,90 | 02/01/2026,20"
     with pytest.raises(lotproof.InputError, match=r"could be .* and it matters; give dates ="):
         schedule(table)
     assert schedule(table, dates="day-first").demand == (20, 5, 90)
     assert schedule(table, dates="month-first").demand == (5, 20, 90)
-    numbered = "period,date,demand | 1,01/02/2026,5 | 2,02/01/2026,20 | 3,09/03/2026,90"
+    numbered = "period,date,demand | 1,01/02/2026,5 | 2,09/03/2026,20 | 3,02/01/2026,90"
     assert schedule(numbered).demand == (5, 20, 90)
+    in_order = schedule("date,demand | 02/03/2026,5 | 05/03/2026,20 | 01/04/2026,90")
+    assert in_order.demand == (5, 20, 90) and 'give dates = "month-first"' in told(in_order)
     # The order is the same either way, but the gaps are not.
     with pytest.raises(lotproof.InputError, match="it matters"):
         schedule("date,demand | 02/03/2026,5 | 03/03/2026,20 | 09/03/2026,90", gaps="zero")
