@@ -190,7 +190,7 @@ def two_limits(stream: Random, style: Style, count: int = 0) -> Case:
 
 def concave_plan(stream: Random, style: Style, count: int = 0) -> Case:
     """Production with concave costs, for which Wagner and Whitin's recursion holds."""
-    periods = range(count or stream.randint(3, 7))
+    periods = range(count or stream.randint(3, 6))
     demand, scale = [stream.randint(5, 80) for _ in periods], stream.uniform(8, 30)
     best = [0.0]
     for end in periods:

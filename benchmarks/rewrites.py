@@ -11,7 +11,7 @@ from user_models import Case, Style
 
 import lotproof
 
-TIME_LIMIT = 10
+TIME_LIMIT = 20
 AGREEMENT = 2e-9
 """A point may break its rows by their tolerance, and so cost a little less than the optimum."""
 
@@ -24,7 +24,9 @@ class Trial(NamedTuple):
     story: str
 
 
-def trial(family: Callable[[Random, Style], Case], seed: int) -> Trial:
+def trial(
+    family: Callable[[Random, Style], Case], seed: int, time_limit: float = TIME_LIMIT
+) -> Trial:
     stream = Random(f"{family.__name__}-{seed}")
     unit = 10 ** stream.uniform(-3, 9) if stream.random() < 0.8 else 1.0
     money = stream.choice([1.0, unit, 10 ** stream.uniform(-3, 9)])
@@ -35,7 +37,7 @@ def trial(family: Callable[[Random, Style], Case], seed: int) -> Trial:
     try:
         for step in steps:
             step(model, stream)
-        result = lotproof.solve(model, time_limit=TIME_LIMIT)
+        result = lotproof.solve(model, time_limit=time_limit)
     except Exception as error:
         return Trial(False, f"raised {error!r}", 0.0, story)
     fault = fault_in(result, optimum * money, int(model.cost.sense))

@@ -11,6 +11,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 
 from hard_instances import degenerate, stretched
+from many_items import FAMILIES as MANY_ITEMS
 from rewrites import Trial, trial
 from user_models import FAMILIES
 
@@ -63,13 +64,20 @@ def studies(pool: Executor, options: argparse.Namespace) -> Iterator[tuple[str, 
     for name, family in FAMILIES.items():
         if wanted("users", family.__name__):
             yield name, pool.map(partial(trial, family), seeds, chunksize=5), REQUIRED_OF_USERS
+    seeds = range(options.seed * options.many, (options.seed + 1) * options.many)
+    for name, family in MANY_ITEMS.items():
+        if wanted("many", family.__name__):
+            yield name, pool.map(partial(trial, family), seeds), REQUIRED_OF_USERS
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help='models, families, or "users"; by default all')
+    parser.add_argument(
+        "names", nargs="*", help='models, families, "users" or "many"; by default all'
+    )
     parser.add_argument("--count", type=int, default=500, help="instances of each kind per model")
     parser.add_argument("--users", type=int, default=5000, help="users' models in all")
+    parser.add_argument("--many", type=int, default=100, help="models of each many-item family")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()

@@ -60,7 +60,10 @@ def judge(claim: Claim, gap: float) -> Verdict:
     if claim.doubt:
         return verdict("feasible", -math.inf, f"Not proved: {claim.doubt}.")
     if not bound - cost <= max(max(gap, _DISAGREEMENT) * abs(cost), claim.zero):
-        doubt = "Not proved: the model's own arithmetic disagrees with the bound, so none is given."
+        doubt = (
+            "Not proved: the model's own arithmetic disagrees with the bound, so none is given. "
+            "If large terms cancel, write them with expm1, log1p or exprel."
+        )
         return verdict("feasible", -math.inf, doubt)
     bound = min(bound, cost)
     if cost - bound <= gap * abs(cost):

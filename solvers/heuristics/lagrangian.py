@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq, minimize
@@ -14,22 +15,19 @@ from .registry import register_heuristic
 from .scale_down import fits, own_optima, shrunk_to_fit
 from .steps import HeuristicFailure, record
 
-_MOST_ROUNDS = 30
 _SETTLED = 1e-7
+_MARGIN = 1e-5
+"""Several multipliers are aimed this far inside their limits, so that all of the limits hold."""
 
 
 @register_heuristic("multi-item", "lagrangian", position=2)
 def lagrangian(p: MultiItem) -> Policy:
-    """Raise each limit's multiplier in turn, until the items that pay it just keep to it."""
+    """Raise each limit's multiplier until the items, which pay it, just keep to the limit."""
     search = _Search(p)
-    for _ in range(_MOST_ROUNDS):
-        before = dict(search.prices)
-        for name in p.shared:
-            search.settle(name)
-        if len(before) == 1 or all(
-            math.isclose(before[k], search.prices[k], rel_tol=1e-4) for k in before
-        ):
-            break
+    for name in p.shared:
+        search.settle(name)
+    if sum(price > 0 for price in search.prices.values()) > 1 or not search.feasible:
+        search.settle_together()
     last = search.policies
     try:
         last = last if fits(p, last) else shrunk_to_fit(p, last)
@@ -48,37 +46,56 @@ class _Search:
     def cost(self, policies: list[Policy]) -> float:
         return sum(item.cost_at(own) for item, own in zip(self.items, policies, strict=True))
 
+    def unit_price(self, name: str) -> float:
+        """The multiplier at which a limit is worth as much as the whole cost."""
+        return abs(self.cost(self.policies)) / (abs(self.p.shared[name].limit) or 1.0) or 1.0
+
     def settle(self, name: str) -> None:
-        """Double the multiplier until its limit holds, then find where it just does."""
-        known: dict[float, float] = {}
+        """Bracket the multiplier at which one limit just holds, then find it by Brent's method."""
 
+        @cache
         def excess(price: float) -> float:
-            if price not in known:
-                known[price] = self.excess_at(name, price)
-            return known[price]
+            return self.excesses({name: price})[name]
 
-        size = abs(self.p.shared[name].limit) or 1.0
-        low, high = 0.0, self.prices[name] or abs(self.cost(self.policies)) / size / 10
-        if excess(0.0) <= 0:
-            return
+        low, high, unit = 0.0, 0.0, self.unit_price(name)
         while excess(high) > 0:
-            if (high := 4 * (low := high)) > 1e9 * abs(self.cost(self.policies)) / size or len(
-                known
-            ) > 40:
+            low, high = high, 4 * high or unit / 10
+            if high > 1e9 * unit:
                 raise HeuristicFailure(f"no multiplier makes the items keep to {name}")
-        self.excess_at(name, brentq(excess, low, high, rtol=_SETTLED, xtol=_SETTLED * high / 100))
+        if high:
+            self.excesses(
+                {name: brentq(excess, low, high, rtol=_SETTLED, xtol=_SETTLED * high / 100)}
+            )
 
-    def excess_at(self, name: str, price: float) -> float:
-        """Let every item answer to a new price. Returns by how much they then break that limit."""
-        if price != self.prices[name]:
-            self.prices[name] = price
+    def settle_together(self) -> None:
+        """Maximise the dual function, whose slope in each multiplier is the limit's excess."""
+        names, size = list(self.prices), abs(self.cost(self.policies)) or 1.0
+        units = np.array([self.unit_price(name) for name in names])
+
+        def minus_dual(shares: np.ndarray) -> tuple[float, np.ndarray]:
+            found = self.excesses(dict(zip(names, (shares * units).tolist(), strict=True)))
+            slope = np.array([*found.values()]) * units / size + _MARGIN
+            return -(self.cost(self.policies) / size + shares @ slope), -slope
+
+        start, bounds = np.array([*self.prices.values()]) / units, [(0, 1e9)] * len(names)
+        options = {"maxfun": 40, "ftol": 0, "gtol": _MARGIN / 2}
+        minimize(minus_dual, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+
+    def excesses(self, prices: dict[str, float]) -> dict[str, float]:
+        """Let every item answer to new prices. Returns by how much they then break each limit."""
+        if self.prices | prices != self.prices:
+            self.prices |= prices
             pairs = zip(self.items, self.policies, strict=True)
             self.policies = [_local_optimum(item, self.share_of(item), own) for item, own in pairs]
         limits = self.p.shared_limits(self.p.uses_at(self.policies))
-        record(limit=name, multiplier=price, use=limits[name].left, cost=self.cost(self.policies))
+        record(
+            **{f"{name} multiplier": price for name, price in self.prices.items()},
+            **{f"{name} use": limit.left for name, limit in limits.items()},
+            cost=self.cost(self.policies),
+        )
         if all(limit.excess <= 0 for limit in limits.values()):
             self.feasible = min(filter(None, (self.feasible, self.policies)), key=self.cost)
-        return limits[name].excess
+        return {name: limit.excess for name, limit in limits.items()}
 
     def share_of(self, item: LotModel) -> Callable[[Policy], float]:
         def share(policy: Policy) -> float:

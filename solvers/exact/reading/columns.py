@@ -14,8 +14,11 @@ class Hints:
 
     mirrors: dict[int, float] = field(default_factory=dict)
     """A variable x that appears as ln(c − x), with its c. The problem holds c − x."""
-    positive: dict[int, bool] = field(default_factory=dict)
-    """A variable that a function keeps at 0 or above, and whether it excludes 0 as well."""
+    positive: dict[int, Any] = field(default_factory=dict)
+    """A variable that a function keeps at 0 or above; with that function, if it excludes 0 too."""
+
+    def __bool__(self) -> bool:
+        return bool(self.mirrors or self.positive)
 
 
 class Columns:
@@ -35,9 +38,10 @@ class Columns:
             low, high, integer = range_of(variable)
             if (mirror := self.hints.mirrors.get(id(variable))) is not None:
                 low, high = mirror - high, mirror - low
-            if (positive := self.hints.positive.get(id(variable))) is not None:
+            positive = self.hints.positive.get(id(variable)) is not None
+            if id(variable) in self.hints.positive:
                 low = max(low, int(integer and positive))
-            known = single(self.new(variable, low, high, integer, bool(positive)))
+            known = single(self.new(variable, low, high, integer, positive))
             known = known if mirror is None else subtract(constant(mirror), known)
             self.known[id(variable)] = known
         return known

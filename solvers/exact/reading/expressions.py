@@ -15,7 +15,7 @@ from lotproof.models.core.errors import InputError
 from .algebra import Expr, add, constant, is_constant, scale, subtract
 from .cases import Cases, Edge
 from .columns import Columns
-from .identities import with_xlogx, without_cancellation
+from .identities import product_with_xlogx, without_cancellation
 from .problem import Guard
 
 SUPPORTED = (
@@ -84,8 +84,10 @@ class Reader:
         if isinstance(node, nodes.SumExpression):
             return without_cancellation(self.algebra, add(map(self._expr, node.args)))
         if isinstance(node, nodes.ProductExpression):
-            product = self.algebra.multiply(*map(self._expr, node.args))
-            return with_xlogx(self.algebra, product) if self.guards else product
+            left, right = map(self._expr, node.args)
+            may_reach_zero = self.guards or self._columns.hints.positive
+            found = may_reach_zero and product_with_xlogx(self.algebra, left, right)
+            return found or self.algebra.multiply(left, right)
         if isinstance(node, nodes.NegationExpression):
             return scale(self._expr(node.args[0]), -1)
         if isinstance(node, nodes.DivisionExpression):

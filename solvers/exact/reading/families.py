@@ -58,6 +58,11 @@ class Decomposition:
     share: np.ndarray
     noise: np.ndarray
 
+    @property
+    def usual_tolerance(self) -> np.ndarray:
+        """(m,): where the usages are about as large as the limit."""
+        return 2 * self.share * np.abs(self.constants) + self.noise
+
     def tolerance(self, sizes: np.ndarray) -> np.ndarray:
         """(m, K): how far the coupling rows may be broken, given Σ|usage| in each."""
         return self.share[:, None] * sizes + self.noise[:, None]

@@ -57,19 +57,34 @@ def _remainder(algebra: Algebra, atom: int, lead: Expr) -> Expr:
     )
 
 
-def with_xlogx(algebra: Algebra, expr: Expr) -> Expr:
-    """x·ln x as one function, where x may come down to 0."""
-    if len(expr) != 1:
-        return expr
-    ((term, c),) = expr.items()
+def product_with_xlogx(algebra: Algebra, left: Expr, right: Expr) -> Expr | None:
+    """A product with x·ln x as one function, which is bounded as x comes down to 0.
+
+    None if the product has no such part.
+    """
+    for one, other in ((left, right), (right, left)):
+        logs = [a for term in other for a, _ in term if algebra.atoms[a].kind in ("log", "log1p")]
+        if not logs or not one:
+            continue
+        ((factor, c),) = (one if len(one) == 1 else algebra.apply("sum", one)).items()
+        terms = distribute(factor, c, other)
+        found = [_with_xlogx(algebra, term, d) for term, d in terms.items()]
+        if any(found):
+            return add(
+                new or {term: d} for new, (term, d) in zip(found, terms.items(), strict=True)
+            )
+    return None
+
+
+def _with_xlogx(algebra: Algebra, term: Monomial, c: float) -> Expr | None:
+    powers = dict(term)
     for atom, exponent in term:
         kind, x, _ = algebra.atoms[atom]
         if kind not in ("log", "log1p") or exponent != 1:
             continue
         x = add([constant(1.0), x]) if kind == "log1p" else x
         ((factor, d),) = (x if len(x) == 1 else algebra.apply("sum", x)).items()
-        powers = dict(term)
         if all(0 < e <= powers.get(a, 0) for a, e in factor):
             others = merge(without(term, atom), tuple((a, -e) for a, e in factor))
             return distribute(others, c / d, algebra.apply("xlogx", x))
-    return expr
+    return None

@@ -35,7 +35,7 @@ def read_model(model: Any) -> "Reading":
     """Twice, if the functions' domains show better coordinates for some variables."""
     first = Reading(model, Hints())
     hints = _hints_in(first.problem)
-    return Reading(model, hints) if hints != Hints() and not first.contradiction else first
+    return Reading(model, hints) if hints and not first.contradiction else first
 
 
 class Reading:
@@ -49,8 +49,8 @@ class Reading:
         rows = [row for constraint in constraints for row in self._rows_of(constraint)]
         guards = list(self._reader.guards.values())
         for atom, variable in zip(columns.ranges, columns.variables, strict=True):
-            if hints.positive.get(id(variable)):
-                guards.append(Guard(single(atom), "positive", variable))
+            if (source := hints.positive.get(id(variable))) is not None:
+                guards.append(Guard(single(atom), "positive", source))
         low, high, integer = np.array([*columns.ranges.values()], float).reshape(-1, 3).T.copy()
         variables = list(columns.ranges), columns.variables, low, high, integer.astype(bool)
         self.problem = Problem(columns.algebra, *variables, cost, rows + columns.rows, guards)
@@ -133,7 +133,7 @@ class Reading:
 
 def _hints_in(problem: Problem) -> Hints:
     hints = Hints()
-    for argument, domain, _ in problem.guards:
+    for argument, domain, source in problem.guards:
         linear, rest = problem.split(argument)
         if domain == "positive" and list(linear.values()) == [-1] and is_constant(rest):
             (i,), c = linear, rest.get((), 0.0)
@@ -147,7 +147,7 @@ def _hints_in(problem: Problem) -> Hints:
             found |= {i: True for i in _factors(problem, argument) if problem.low[i] == 0}
         for i, excludes_zero in found.items():
             key = id(problem.variables[i])
-            hints.positive[key] = excludes_zero or hints.positive.get(key, False)
+            hints.positive[key] = source if excludes_zero else hints.positive.get(key)
     for key in hints.mirrors:
         hints.positive.pop(key, None)
     return hints

@@ -101,5 +101,6 @@ class Problem:
         if row.edge:  # The switch of the case multiplies the constant.
             scale_of_row += sum(sizes) - sum(abs(c) for g in groups.values() for c in g.values())
         noise = row.noise + 16 * (len(sizes) + 8) * ULP * scale_of_row
+        noise += _CASE_EDGE * scale_of_row * bool(row.edge)
         size = add(map(self.algebra.absolute, groups.values()))
         return add([scale(size, _CASE_EDGE if row.edge else FEASIBILITY), constant(noise)])

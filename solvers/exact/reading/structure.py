@@ -34,7 +34,7 @@ def find_structure(problem: Problem) -> Structure | None:
     """
     width = problem.high - problem.low
     sizes = np.where(problem.integer & (width <= 1), 0.1, 1.0) * (width > 0)
-    if (total := sizes.sum()) < 5:
+    if (total := sizes.sum()) < 4:
         return None
     exprs = [problem.objective, *(row.body for row in problem.rows)]
     links = [
@@ -46,13 +46,16 @@ def find_structure(problem: Problem) -> Structure | None:
     links += [problem.columns_in(guard.argument) for guard in problem.guards]
     rows = [problem.columns_in(row.body) for row in problem.rows]
     terms = _incidence(links, len(sizes))
-    popular = _most_linked(links + [row for row in rows if len(row) <= _SHORT_ROW], sizes)
+    candidates: dict[tuple[int, ...], None] = {(): None}
+    for each in (links, links + [row for row in rows if len(row) <= _SHORT_ROW]):
+        popular = _most_linked(each, sizes) if (sizes == 1).sum() >= 8 else []
+        candidates |= {tuple(sorted(popular[: i + 1])): None for i in range(len(popular))}
 
     best, least = None, 0.75 * total
-    for count in range(MAX_SHARED + 1 if (sizes == 1).sum() >= 8 else 1):
-        if least <= 1 + 1.5 * count:
-            break
-        for structure in _structures(popular[:count], terms, rows, sizes):
+    for shared in candidates:
+        if least <= 1 + 1.5 * (count := len(shared)):
+            continue
+        for structure in _structures(list(shared), terms, rows, sizes):
             own = structure.block >= 0
             largest = np.bincount(structure.block[own], sizes[own]).max(initial=0)
             work = largest + 1.5 * count + 0.5 * np.sqrt(len(structure.coupling))

@@ -26,7 +26,10 @@ class Batch:
         self.smooth, possible = self.over.defined()
         """(N,): whether the functions are defined throughout. Taylor's theorem needs that."""
         if self.m:
-            rows, tolerance = self.over.values[1 : 1 + self.m], self.over.extras[:, 0].clip(0)
+            rows, tolerance = (
+                self.over.values[1 : 1 + self.m],
+                self.over.extras[: self.m, 0].clip(0),
+            )
             possible &= space.rows.test(self.boxes, space.chosen, rows, tolerance)
         self.keep(possible)
 
@@ -46,7 +49,12 @@ class Batch:
 
     def natural_bound(self, prices: np.ndarray) -> np.ndarray:
         """The natural interval extension of cost + prices·usage, which holds every value."""
-        return np.fmax(taylor.weighted_sum(self.over.values, self._weights(prices))[0], -np.inf)
+        values, columns = self.over.values, self.space.open_columns
+        if len(columns):
+            not_zero = (self.boxes.low[columns] > 0) | (self.boxes.high[columns] < 0)
+            factored = np.where(not_zero, self.over.extras[self.m :, 0], -np.inf)
+            values[0, 0] = np.maximum(values[0, 0], factored.max(axis=0))
+        return np.fmax(taylor.weighted_sum(values, self._weights(prices))[0], -np.inf)
 
     def monotonicity_test(self, equality: np.ndarray) -> None:
         """Shrink a box to a face if moving there raises neither the cost, a live row nor a usage.
@@ -90,6 +98,11 @@ class Batch:
         centre[free] = space.free_axes.middle(low[free], high[free])
         self.weights = weights = self._weights(prices)
         """(m + c, N): the multipliers of the rows, then the prices."""
+        if not np.isfinite(self.gradients[0].sum()):  # As √x at 0: only a step away is bounded.
+            steep = np.isinf(self.gradients[0])
+            face = np.where(steep[:, 1], low[free], high[free])
+            usable = (steep[:, 0] != steep[:, 1]) & np.isfinite(face) & self.smooth
+            centre[free] = np.where(usable, face, centre[free])
         if prices.any():
             slope = taylor.weighted_sum(self.gradients, weights)
             face = np.where(
@@ -141,7 +154,7 @@ class Batch:
                 self.space.rows.equality[self.space.chosen],
             )
             excess = np.where(equality, np.maximum(rows[:, 1], -rows[:, 0]), rows[:, 1])
-            feasible &= (excess <= self.at.extras[:, 0]).all(axis=0)
+            feasible &= (excess <= self.at.extras[: self.m, 0]).all(axis=0)
         return feasible
 
     def newton_step(self) -> np.ndarray:
@@ -191,6 +204,12 @@ class Batch:
         size = width if is_tame else np.where(cuttable, axes.widths(low, high), 0)
         spread = gradient[:, 1] - gradient[:, 0] + np.abs(gradient).min(axis=1) / 16
         score = _smear(spread, width, size)
+        # Where the slopes are overestimated beyond use, they can keep a wide range from any cut.
+        useless = (spread * width).max(axis=0, initial=0) > 100 * np.abs(self.value[0])
+        if len(free) > 1 and useless.any():
+            sizes = np.where(cuttable & (score > 0), axes.widths(low, high), 0)
+            chosen = sizes[score.argmax(axis=0), np.arange(len(self))]
+            score = np.where(useless & (sizes > 8 * chosen), 1 + _shares(sizes), score)
         if self.m and (live := self.live).any():
             score[:, live.any(axis=0) & (not cost_matters)] *= 1e-3
             weight = np.where(self.values[1 : 1 + self.m, 0] > 0, 0.5, 0.1) * live

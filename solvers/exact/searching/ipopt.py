@@ -40,7 +40,9 @@ _COLD_START = {"mu_init": 1e-2, "bound_push": 1e-2, "bound_frac": 1e-2, "max_ite
 class LocalProblem:
     """The variables that can move between `low` and `high`, under the `live` rows.
 
-    Ipopt sees logarithms or scaled values, and functions scaled to unit slope at the start.
+    Ipopt sees functions scaled to unit slope at the start, and variables or their logarithms
+    measured from the start, in ranges at least 1 wide. That matters: Ipopt first moves a variable
+    off its bound, and ends the process if the range is too narrow for rounding to allow that.
     """
 
     def __init__(
@@ -51,15 +53,16 @@ class LocalProblem:
         high: np.ndarray,
         live: np.ndarray,
     ) -> None:
-        self._assembly, self._start = assembly, np.clip(start, low, high)
-        # Ipopt ends the process on a range that is empty once it is scaled.
+        start = np.where(assembly.logarithmic, np.fmax(start, 1e-100), np.nan_to_num(start))
+        self._assembly, self._start = assembly, np.clip(start.clip(-_LARGEST, _LARGEST), low, high)
         size = np.abs(self._start)
         moving = assembly.free & (high - low > _NARROWEST * np.maximum(size, 1e-200))
         self._columns = columns = np.flatnonzero(moving)
         self._low, self._high = low[columns], high[columns]
         self._logarithmic = assembly.logarithmic[columns]
         reach = np.minimum(self._high - self._low, np.maximum(size[columns], 1))
-        self._unit = np.where(self._logarithmic, 1.0, reach)
+        ratio = np.fmin(np.log(self._high / self._low), 1.0)
+        self._unit, self._origin = np.where(self._logarithmic, ratio, reach), self._start[columns]
 
         used = np.zeros(len(live) + 1, dtype=bool)
         used[assembly.gradients[1, moving[assembly.gradients[2]]]] = True
@@ -88,7 +91,7 @@ class LocalProblem:
         multipliers, self._deadline = fallback.copy(), deadline
         if not len(self._columns):
             return self._start, multipliers
-        y = np.clip(self._scaled(self._start[self._columns]), -_LARGEST, _LARGEST)
+        y = np.zeros(len(self._columns))
         count = len(self._functions)
         if count == 1 and len(y) <= _MOST_FOR_NEWTON and (settled := self._newton(y)) is not None:
             return self._point(settled), multipliers
@@ -135,11 +138,12 @@ class LocalProblem:
         return None
 
     def _scaled(self, x: np.ndarray) -> np.ndarray:
-        return np.where(self._logarithmic, np.log(x), x / self._unit)
+        return np.where(self._logarithmic, np.log(x / self._origin), x - self._origin) / self._unit
 
     def _point(self, y: np.ndarray) -> np.ndarray:
-        point, x = self._start.copy(), np.where(self._logarithmic, np.exp(y), y * self._unit)
-        point[self._columns] = np.fmin(np.fmax(x, self._low), self._high)
+        point, step = self._start.copy(), y * self._unit
+        x = np.where(self._logarithmic, self._origin * np.exp(step), self._origin + step)
+        point[self._columns] = np.fmin(np.fmax(x.clip(-1e40, 1e40), self._low), self._high)
         return point
 
     def _evaluate(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -58,9 +58,10 @@ class Rows:
             return np.ones(len(boxes), dtype=bool)
         outputs, count = self._tape(boxes.low, boxes.high, outward), len(self.open)
         tolerance = outputs[count : 2 * count, 0].clip(0)
+        live = boxes.live[self._row]
         possible = self.test(boxes, np.arange(count), outputs[:count], tolerance)
         if len(self._row):
-            self._narrow(boxes, outputs, tolerance[self._row], outward)
+            self._narrow(boxes, outputs, live, tolerance[self._row], outward)
         return possible
 
     def test(
@@ -78,7 +79,12 @@ class Rows:
         return ~(live & (least > np.where(is_open, half, tolerance))).any(axis=0)
 
     def _narrow(
-        self, boxes: Boxes, outputs: np.ndarray, tolerance: np.ndarray, outward: bool
+        self,
+        boxes: Boxes,
+        outputs: np.ndarray,
+        live: np.ndarray,
+        tolerance: np.ndarray,
+        outward: bool,
     ) -> None:
         """With P readings, the arrays here are (P, N), or (P, 2, N) for enclosures."""
         a, r = (
@@ -87,7 +93,7 @@ class Rows:
         )
         low, p = boxes.low[self._column], self._power
         integer = self._problem.integer[self._column, None]
-        share = np.where(self.open[self._row], -1, np.where(integer, 1, self._widening))
+        share = np.where(self.open[self._row], -2, np.where(integer, 1, self._widening))
         room = share * tolerance - r[:, 0]
 
         # Bound xᵖ. Where it is not negative, the least a is the one that allows the most.
@@ -96,7 +102,7 @@ class Rows:
         rising, falling = a_low >= 0, (a_high <= 0) & (a_low < 0)
         divisor = np.where((room >= 0) == rising, a_low, a_high)
         edge = room / np.where(rising, np.abs(divisor), -np.abs(divisor))
-        usable = boxes.live[self._row] & np.isfinite(edge)
+        usable = live & np.isfinite(edge)
         caps, floors = usable & rising, usable & falling
         slack = np.where(p == 1, 4 * ULP, 2e-13) * outward
 

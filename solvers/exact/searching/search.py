@@ -122,7 +122,8 @@ class BoxSearch:
     def is_spent(self, batch: Batch) -> np.ndarray:
         """The boxes that no cut can help: too thin, or held down by rounding alone."""
         (low, high), boxes = batch.values[0], batch.boxes
-        settled = (low - boxes.bound < (high - low) / 4) & np.isfinite(high - low) & batch.smooth
+        settled = (low - boxes.bound < (high - low) / 4) & batch.smooth
+        settled &= high - low < np.abs(low) / 100 + self.best.zero  # Overflow is not rounding.
         return (settled & ~batch.live.any(axis=0)) | ~boxes.score.any(axis=0)
 
     def close(self, boxes: Boxes, done: np.ndarray) -> Boxes:

@@ -5,7 +5,9 @@ import numpy as np
 from lotproof.models.core.errors import InputError
 
 from ..enclosing.calculus import Calculus
+from ..reading.algebra import Expr, distribute
 from ..reading.families import Family
+from ..reading.problem import Problem
 from .boxes import Axes, Boxes
 from .rows import Rows
 
@@ -14,7 +16,10 @@ _PASSES = 20
 
 
 class Space:
-    """The functions of `calculus` are the cost, then the `chosen` rows, then the usage."""
+    """The functions of `calculus` are the cost, then the `chosen` rows, then the usage.
+
+    Its extras are those rows' tolerances, then the cost as factored for each of `open_columns`.
+    """
 
     def __init__(self, family: Family, widening: float) -> None:
         self.family, problem = family, family.problem
@@ -46,10 +51,10 @@ class Space:
         """The rows that some root is left with."""
         rows = [problem.rows[j] for j in self.chosen]
         functions = [problem.objective, *(row.body for row in rows), *family.usage]
-        tolerances = [row.tolerance or {} for row in rows]
-        self.calculus = Calculus(
-            problem, functions, self.free, logarithmic[self.free, 0], tolerances
-        )
+        extras = [row.tolerance or {} for row in rows]
+        self.open_columns = np.flatnonzero(np.isinf(roots.high - roots.low).any(axis=1))
+        extras += [_factored(problem, i) for i in self.open_columns.tolist()]
+        self.calculus = Calculus(problem, functions, self.free, logarithmic[self.free, 0], extras)
         width = self.calculus.size + len(functions) * len(self.free) * 2
         self.batch_size = int(np.clip(4e5 // width, 64, 2048))
 
@@ -80,3 +85,13 @@ class Space:
             if count and before == np.isinf(boxes.low).sum() + np.isinf(boxes.high).sum():
                 break
         return boxes
+
+
+def _factored(problem: Problem, column: int) -> Expr:
+    """The cost as xᵖ·(cost/xᵖ), for its highest power p. That avoids ∞ − ∞ as x grows."""
+    atom = problem.atoms[column]
+    p = max((e for term in problem.objective for a, e in term if a == atom), default=0)
+    if p <= 0:
+        return problem.objective
+    rest = problem.algebra.apply("sum", distribute(((atom, -p),), 1.0, problem.objective))
+    return distribute(((atom, p),), 1.0, rest)

@@ -214,6 +214,16 @@ def test_a_range_one_ulp_wide_does_not_end_the_process():
     assert_optimal(scratch_model(lambda q: 6000 / q + 1.5 * q, q=(50, math.nextafter(50, 99))), 195)
 
 
+@pytest.mark.parametrize("width", [1e-15, 1e-12, 3e-12, 1e-11, 1e-10, 1e-9, 1e-8])
+@pytest.mark.parametrize("low", [50, -7e5])
+def test_no_narrow_range_ends_the_process(low, width):
+    ends = low, low + abs(low) * width
+    model = scratch_model(
+        lambda x, y: y + 4 / y, lambda x, y: x * x * y >= 3 * low**2, x=ends, y=(1, 9)
+    )
+    assert lotproof.solve(model).cost == pytest.approx(3 + 4 / 3)
+
+
 def test_a_point_that_breaks_the_users_model_is_never_optimal(monkeypatch):
     monkeypatch.setattr(Reading, "_rows_of", lambda *_: [])
     model = eoq()

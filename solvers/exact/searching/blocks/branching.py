@@ -85,6 +85,24 @@ def across_list(node: Node, mix: Mix, examiner: Examiner) -> list[Node]:
     ]
 
 
+def across_widest(node: Node, examiner: Examiner) -> list[Node]:
+    """The last resort: halve the list that has the widest range, for its size."""
+    cells, integer = node.cells, examiner.whole.problem.integer[examiner.columns]
+    low = np.array([node.least(values) for values in cells.low])
+    high = -np.array([node.least(-values) for values in cells.high])
+    widths = np.nan_to_num((high - low) / (np.abs(low) + np.abs(high)))
+    widths[: examiner.shared] = 0
+    if widths.max() < 1e-12:
+        return []
+    at = variable, block = tuple(map(int, np.unravel_index(widths.argmax(), widths.shape)))
+    edge, whole = (low[at] + high[at]) / 2, bool(integer[at])
+    edge = math.floor(edge) if whole else edge
+    return [
+        node.restricted(block, 1, variable, whole, edge + whole, math.inf),
+        node.restricted(block, int(node.weights[block]), variable, whole, -math.inf, edge),
+    ]
+
+
 @dataclass(frozen=True)
 class _Option:
     """A part that is mixed, and the variable in which its centres differ most."""

@@ -35,6 +35,8 @@ class Cells(Arrays):
     """(N,): whether the prices or the shared box have changed since the cell was examined."""
 
     # The rest only steers the search. No bound rests on it.
+    is_column: np.ndarray
+    """(N,): a point of another cell, which is there only for the master problem."""
     estimate: np.ndarray
     """(N,): the share at the centre."""
     used: np.ndarray
@@ -60,6 +62,7 @@ class Cells(Arrays):
             slope=zeros(shared),
             usage=zeros(m, 2) + np.array([[-np.inf], [np.inf]]),
             stale=zeros() == 0,
+            is_column=zeros() > 0,
             estimate=zeros() + np.inf,
             used=zeros(m),
             slopes=zeros(1 + m, shared),

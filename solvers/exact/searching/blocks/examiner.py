@@ -154,7 +154,7 @@ class Examiner:
         usages = slice(1 + batch.m, None)
         cells.usage[:] = 0
         cells.usage[coupled, :, every] = batch.over.values[usages].transpose(0, 2, 1)
-        cells.stale[:] = False
+        cells.stale[:], cells.is_column = False, parents.is_column
 
         # A centre that breaks a row flatters its cell, so its estimate is raised.
         estimate = batch.value[1] + to_reference

@@ -53,7 +53,7 @@ def solve_master(
     size = np.abs(whole.constants) + np.abs(cells.used[:, best]) @ weights
     size = np.where(whole.constants != 0, size, size + _typical(np.abs(changes)))
     unpriced = cells.estimate[best] - prices @ cells.used[:, best]
-    cost_size = np.abs(unpriced) @ weights + 1e-6 * scale
+    cost_size = np.abs(unpriced) @ weights if np.abs(unpriced).max() > 1e-9 * scale else scale
     reach = 3 * np.abs(node.best_prices) + cost_size / size
     step = node.best_prices + reach - prices
     fall = prices - np.where(whole.equality, node.best_prices - reach, 0)

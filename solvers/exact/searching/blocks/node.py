@@ -69,14 +69,16 @@ class Node:
         )
         return (-np.inf if endless.any() else float(total)), others
 
-    def bounds(self, whole: Decomposition, axes: Axes) -> tuple[float, np.ndarray, np.ndarray]:
+    def bounds(
+        self, whole: Decomposition, axes: Axes, slack: np.ndarray
+    ) -> tuple[float, np.ndarray, np.ndarray]:
         """The Lagrangian bound; (N,), the same with each cell in its block's place; and (B,), the
-        least that all blocks but one add.
+        least that all blocks but one add. Each coupling row is widened by its `slack`.
 
         Each cell's bound is affine in the shared variables. A minimum of such functions is concave,
         and so is a sum of minima, so the least value over the shared box is at a corner.
         """
-        priced = self.prices * whole.constants
+        priced = self.prices * whole.constants - np.abs(self.prices) * slack
         constant = whole.offset + priced.sum()
         constant -= (len(priced) + 2) * ULP * (abs(whole.offset) + np.abs(priced).sum())
         corners = np.array([*product(*self.steps(axes).T)]).reshape(2 ** len(self.low), -1, 1)
@@ -94,15 +96,19 @@ class Node:
         for weights in (*units, *-units[whole.equality], *[self.prices] * (len(units) > 1)):
             values = self.cells.least_usage(weights)
             size = np.abs(weights * whole.constants).sum()
-            tolerance = (
-                np.abs(weights) @ whole.tolerance(2 * np.abs(whole.constants)[:, None])[:, 0]
-            )
+            tolerance = np.abs(weights) @ whole.usual_tolerance
             slack = whole.share.max() * 2 * np.abs(values)
             others = self.total(
                 values - slack, weights @ whole.constants - ULP * len(units) * size
             )[1]
             broken |= others[self.cells.block] + values - slack > tolerance
         return broken
+
+    def drop(self, useless: np.ndarray) -> None:
+        """A column stays while its part has other cells, or else the prices could cycle."""
+        cells = self.cells
+        others = np.bincount(cells.block[~useless & ~cells.is_column], minlength=len(self.part))
+        self.cells = cells[np.where(cells.is_column, others[cells.block] > 0, ~useless)]
 
     def set_prices(self, prices: np.ndarray) -> None:
         """A share changes by at least the least of (new − old prices)·usage."""
@@ -114,6 +120,7 @@ class Node:
         cells.stale[:], self.prices = True, prices
 
     def child(self, cells: Cells, **changes: object) -> "Node":
+        cells.is_column[:] = False
         return replace(self, cells=cells, tried=set(), best_estimate=-np.inf, **changes)  # type: ignore[arg-type]
 
     def within(

@@ -6,6 +6,8 @@ feasible point of an open node.
 
 import heapq
 import time
+from dataclasses import replace
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -14,8 +16,9 @@ from .. import outcome
 from ..assembly import Assembly
 from ..incumbent import Incumbent
 from ..outcome import TIME_LIMIT, ZERO, Outcome, trace_row
+from ..space import Space
 from ..stalls import advice_on
-from .branching import across_list, across_shared, reference_in
+from .branching import across_list, across_shared, across_widest, reference_in
 from .examiner import Examiner
 from .master import Mix, solve_master
 from .node import Node
@@ -23,6 +26,8 @@ from .policies import Policies
 from .shortfall import Shortfall
 
 _MOST_PRICE_STEPS = 40
+_FRUITLESS = 6
+"""Mixes that break a row, with no feasible point known, after which phase one is run."""
 _ALL_NODES = 3
 """The open nodes together may take this many times the memory of one."""
 
@@ -30,10 +35,11 @@ _ALL_NODES = 3
 class BlockSearch:
     def __init__(self, assembly: Assembly, gap: float, deadline: float) -> None:
         self.whole, self.deadline = assembly.whole, deadline
+        self.slack = np.zeros(len(self.whole.coupling))
         self.best = Incumbent(assembly, gap, deadline)
         self.examiner = Examiner(assembly, self.best)
         self.policies, self.axes = Policies(self.examiner, self.best), self.examiner.axes
-        self.floor, self.round = np.inf, 0
+        self.floor, self.round, self.infeasible_mixes = np.inf, 0, 0
         self.given_up: Node | None = None
 
     def run(self) -> Outcome:
@@ -89,8 +95,11 @@ class BlockSearch:
                 mix = self.master(node, short)
                 if self.look_for_points(node, short, mix):
                     continue
-                if mix.gain > much and (price_steps := price_steps + 1) < _MOST_PRICE_STEPS:
-                    node.set_prices(mix.prices)
+                if self.is_hopeless(mix):
+                    break
+                if (mix.gain > much or not mix.feasible) and price_steps < _MOST_PRICE_STEPS:
+                    price_steps += 1
+                    self.step_prices(node, mix, is_stuck=mix.gain < much)
                     continue
                 if short.shared.sum() < much and (halves := across_list(node, mix, self.examiner)):
                     return halves
@@ -98,10 +107,44 @@ class BlockSearch:
             if halves := across_shared(node, self.axes, short.shared, best):
                 return halves
             if not self.refine(node, short.lowest_cells(node), ceilings):
+                if short.rest > max(much, 1e-12 * abs(short.estimate)) and (
+                    halves := across_widest(node, self.examiner)
+                ):
+                    return halves
                 if node.bound < self.floor:
                     self.floor, self.given_up = node.bound, node
                 break
         return []
+
+    def step_prices(self, node: Node, mix: Mix, is_stuck: bool) -> None:
+        """Take the master problem's prices. Its columns are kept, as the centres may now move."""
+        if is_stuck:  # The prices are as high as they may go, and a row is still broken.
+            node.best_prices = mix.prices
+        used = node.cells[mix.cells]
+        own = slice(self.examiner.shared, None)
+        used = used[(used.low[own] < used.high[own]).any(axis=0)]
+        used.low[own] = used.high[own] = used.centre[own]
+        used.score[:], used.is_column[:] = 0, True
+        node.cells = node.cells.joined(used)
+        node.set_prices(mix.prices)
+
+    def is_hopeless(self, mix: Mix) -> bool:
+        self.infeasible_mixes += not mix.feasible
+        return (
+            self.infeasible_mixes > _FRUITLESS and np.isinf(self.best.cost) and self.is_infeasible
+        )
+
+    @cached_property
+    def is_infeasible(self) -> bool:
+        """Phase one. With no cost at all, a bound of 1 shows that no point is feasible."""
+        families = [
+            replace(f, problem=replace(f.problem, objective={})) for f in self.whole.families
+        ]
+        whole = replace(self.whole, families=families, offset=0.0)
+        assembly = Assembly(whole, [Space(family, widening=1.0) for family in families])
+        search = BlockSearch(assembly, 0.5, (time.monotonic() + self.deadline) / 2)
+        search.slack, search.best.cost = whole.usual_tolerance, 2.0
+        return search.run().bound >= 1
 
     def prune(self, node: Node) -> np.ndarray | None:
         """Drop each cell with which the node's bound would reach the target (reduced-cost fixing).
@@ -109,15 +152,15 @@ class BlockSearch:
         Returns None if the node is closed; or else (B,), the share at which that happens.
         """
         if len(node.prices):
-            node.cells = node.cells[~node.breaking_cells(self.whole)]
-        bound, with_cell, others = node.bounds(self.whole, self.axes)
+            node.drop(node.breaking_cells(self.whole))
+        bound, with_cell, others = node.bounds(self.whole, self.axes, self.slack)
         node.bound, target = max(node.bound, bound), self.best.target
         if node.bound >= target:
             self.floor = min(self.floor, node.bound)
             return None
         if (useless := with_cell >= target).any():
             self.floor = min(self.floor, with_cell[useless].min())
-            node.cells = node.cells[~useless]
+            node.drop(useless)
         return target - others
 
     def refine(self, node: Node, chosen: np.ndarray, ceilings: np.ndarray) -> bool:
@@ -151,7 +194,7 @@ class BlockSearch:
         """
         before, mixed = self.best.cost, short.estimate + mix.gain
         is_far = mixed > before and short.total > 1e-5 * abs(before)
-        if (is_far and not len(node.prices)) or (not mix.feasible and np.isfinite(before)):
+        if (is_far and mix.gain <= short.total / 4) or (not mix.feasible and np.isfinite(before)):
             return False
         found = self.policies.try_mix(node, mix, hoped := mixed + short.total / 4)
         if found is not None and found.cost <= hoped and len(node.prices):

@@ -35,8 +35,8 @@ class Shortfall:
         estimate = float(weights @ estimates + constant)
         size = np.abs(estimates[np.isfinite(estimates)]).sum() + abs(constant) + 1e-300
         below = np.clip(estimates[cells.block] - cells.bound, 0, 1e3 * size)
-        shares = np.where(cells.stale, 0, cells.shared_score)
-        by_cell = below * (1 - shares.sum(axis=0))
+        shares = cells.shared_score
+        by_cell = below * np.where(cells.stale, 1, 1 - shares.sum(axis=0))
         shared = np.array([-weights @ node.least(-below * share) for share in shares])
 
         # The bound also falls from the reference point to the worst corner.

@@ -1,0 +1,60 @@
+"""`evaluate` on a paper's table of results."""
+
+from pathlib import Path
+
+import pytest
+
+HEADING = "case,demand,order_quantity,safety_factor,cost\n"
+BASE = "evaluate regina-cup-supplier --set demand_sd=0 --set order_cost=6 --set holding_cost=3"
+
+
+def evaluated(cli, rows, more=""):
+    Path("t.csv").write_text(HEADING + rows)
+    return cli(f"{BASE} --policy t.csv --json {more}").json
+
+
+def test_each_row_gets_its_cost_and_excess(cli):
+    first, second = evaluated(cli, "a,1000,50,0,195\nb,4000,100,0,\n")
+    assert (first["instance"], first["cost"], first["warnings"]) == ("a", pytest.approx(195), [])
+    assert (second["cost"], second["excess"]) == pytest.approx((390, 390 / 144_000**0.5 - 1))
+    assert (second["varied"], second["printed_cost"]) == ({"demand": 4000}, None)
+
+
+@pytest.mark.parametrize(
+    ("lot", "printed", "follows"),
+    [
+        ("20", "336.9", True),  # 6000/Q + 1.5Q is 336.94 at 19.5, and 323.43 at 20.5.
+        ("20", "337.1", False),
+        ("20", "323.4", True),
+        ("20.0", "336.9", False),
+        ("20.0", "331", True),
+        ("63", "189.7367", True),  # The least cost lies inside the range of 63.
+        ("63", "189.7365", False),
+    ],
+)
+def test_rounding_is_allowed_for(cli, lot, printed, follows):
+    (row,) = evaluated(cli, f"a,1000,{lot},0.0,{printed}\n")
+    assert any("cannot follow" in warning for warning in row["warnings"]) != follows
+
+
+def test_a_limit_that_is_broken_by_rounding_alone(cli):
+    rounded, broken = evaluated(
+        cli, "a,1000,50,0,\nb,1000,51,0,\n", '--constraint "order_quantity <= 49.7"'
+    )
+    assert rounded["status"] == "feasible" and "within its rounding" in rounded["warnings"][0]
+    assert broken["status"] == "infeasible"
+
+
+def test_a_policy_key_hides_a_parameter(cli):
+    keys = "order_quantity,safety_factor,backorder_discount,setup_cost,out_of_control_probability"
+    Path("t.csv").write_text(
+        f"{keys},shipments,lead_time,parameters.setup_cost\n91,2,76,600,3e-6,4,3,1400\n"
+    )
+    (row,) = cli("evaluate putri --policy t.csv --json").json
+    assert (row["policy"]["setup_cost"], row["varied"]) == (600, {"setup_cost": 1400})
+
+
+def test_faults_name_their_rows(cli):
+    Path("t.csv").write_text(HEADING + "a,-5,50,0,\nb,1000,fifty,0,\n")
+    errors = cli(f"{BASE} --policy t.csv", code=2).err
+    assert "row 2: demand" in errors and "row 3, column order_quantity" in errors
