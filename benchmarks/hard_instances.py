@@ -19,8 +19,8 @@ _UNSCALED = {
 _MAY_BE_ZERO = (
     "backorder_cost change_mean change_sd delivery_cost demand_sd holding_cost lead_time "
     "max_backorder_ratio order_cost order_cost_elasticity production_cost rework_cost setup_cost "
-    "setup_time shortage_cost storage_cost transport_cost unit_cost unit_time unloading_cost "
-    "vendor_holding_cost vendor_holding_rate"
+    "setup_time shipment_cost shortage_cost storage_cost transport_cost unit_cost unit_time "
+    "unloading_cost vendor_holding_cost vendor_holding_rate"
 )
 
 
@@ -98,6 +98,8 @@ def _degeneracies(p: dict[str, Any]) -> list[dict[str, Any]]:
         ]
     if breaks := p.get("price_breaks"):
         changes.append({"price_breaks": [tier | {"price": breaks[0]["price"]} for tier in breaks]})
+    if "shipment_cost" in p:
+        changes.append({"buyer_holding_cost": p["vendor_holding_cost"]})
     if "max_deliveries" in p:
         # With this price, cost does not depend on the number of deliveries.
         price = p["production_cost"] * (1 - 2 * p["demand"] / p["production_rate"])

@@ -1,5 +1,6 @@
 """The models: parameters and their checks, cost functions and Pyomo formulations."""
 
+from .capacitated_lot_size import CapacitatedLotSize
 from .consignment import Consignment
 from .continuous_review import ContinuousReview
 from .core.base import Model
@@ -41,20 +42,24 @@ from .core.registry import built_in_models, import_modules
 from .core.runs import Runs
 from .core.schedule import ScheduleModel
 from .dynamic_lot_size import DynamicLotSize
+from .economic_lot import EconomicLot
 from .lead_time_crashing import LeadTimeCrashing
 from .multi_item import MultiItem
 from .periodic_review import PeriodicReview
 from .qr_discount import QrDiscount
 from .setup_reduction import SetupReduction
 from .stochastic_jels import StochasticJels
+from .unequal_shipments import UnequalShipments
 
 __all__ = [
+    "CapacitatedLotSize",
     "Choice",
     "Consignment",
     "ContinuousReview",
     "Count",
     "Decision",
     "DynamicLotSize",
+    "EconomicLot",
     "LeadTimeCrashing",
     "LotModel",
     "Model",
@@ -75,6 +80,7 @@ __all__ = [
     "SetupReduction",
     "Share",
     "StochasticJels",
+    "UnequalShipments",
     "ceil",
     "exp",
     "expm1",

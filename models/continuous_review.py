@@ -19,6 +19,12 @@ class ContinuousReview(Review):
     def spread(self) -> float:
         return self.demand_sd * sqrt(self.lead_time)
 
+    def cycle(self, x: Any) -> Term:
+        return x.order_quantity / self.demand
+
+    def spread_at(self, t: Term) -> Term:
+        return self.spread
+
     def decisions(self) -> dict[str, Decision]:
         return {
             "order_quantity": Decision.positive(self.eoq),
@@ -27,7 +33,7 @@ class ContinuousReview(Review):
 
     def costs(self, x: Any) -> dict[str, Term]:
         """Cost per period, by part (eqs. 1 and 2)."""
-        return self.cycle_costs(x.order_quantity / self.demand, x.safety_factor, self.spread)
+        return self.cycle_costs(self.cycle(x), x.safety_factor, self.spread)
 
     def derived(self, x: Any) -> dict[str, Term]:
         return {"reorder_point": self.demand * self.lead_time + x.safety_factor * self.spread}

@@ -1,12 +1,15 @@
 """Wagner and Whitin's dynamic lot size model."""
 
+from functools import cached_property
+
 import numpy as np
 
-from .core.fields import Count, PerPeriod, Series, parameter
+from .core.fields import Count, NonNegative, PerPeriod, Series, parameter
 from .core.ranges import IDLE_PERIODS, RUN_LIMIT, Range, Recipe, Values, with_idle_periods
 from .core.registry import register_model
 from .core.runs import Runs
 from .core.schedule import ScheduleModel
+from .core.stock import Netted, closing_stock_option, netted, opening_stock_option
 
 
 def _from_draws(v: Values) -> Values:
@@ -43,16 +46,26 @@ class DynamicLotSize(ScheduleModel):
     max_run_length: Count | None = parameter(
         "", "most periods per run; leave out for the horizon", 6, default=None
     )
+    opening_stock: NonNegative = opening_stock_option()
+    closing_stock: NonNegative = closing_stock_option()
+
+    @cached_property
+    def netted(self) -> Netted:
+        return netted(np.array(self.demand), self.opening_stock, self.closing_stock)
 
     def planned_demand(self) -> np.ndarray:
-        return np.array(self.demand)
+        return self.netted.need
 
     def run_costs(self, runs: Runs) -> dict[str, np.ndarray]:
-        return {
+        costs = {
             "setup": runs.once(self.periods["setup_cost"]),
             "holding": runs.carrying(self.periods["holding_cost"]),
             "production": runs.first(self.periods["unit_cost"]) * runs.quantity,
         }
+        if self.opening_stock or self.closing_stock:
+            standing = self.periods["holding_cost"] * self.netted.standing
+            costs["opening_and_closing_stock"] = runs.total(standing)
+        return costs
 
     def relevant_cost(self, runs: Runs) -> np.ndarray:
         """Setup and holding: the textbook rules take no notice of the unit cost."""
@@ -60,4 +73,6 @@ class DynamicLotSize(ScheduleModel):
         return costs["setup"] + costs["holding"]
 
     def unavoidable_cost(self) -> float:
-        return float(self.periods["unit_cost"].min() * self.periods["demand"].sum())
+        at = self.periods
+        standing = at["holding_cost"] @ self.netted.standing
+        return float(at["unit_cost"].min() * at["demand"].sum() + standing)

@@ -9,8 +9,7 @@ from pydantic import Field, StrictBool, model_validator
 from .core.base import Policy, Record
 from .core.decisions import Decision, Pieces, pick
 from .core.fields import MAX_PIECES, Count, NonNegative, Positive, Share, check_capacity, parameter
-from .core.functions import Term, log, normal_loss, sqrt
-from .core.lot import LotModel
+from .core.functions import Term, log, sqrt
 from .core.ranges import (
     DEMAND_CV,
     MARKUP,
@@ -24,6 +23,7 @@ from .core.ranges import (
     rounded,
 )
 from .core.registry import register_model
+from .core.stochastic import StochasticModel
 
 DAYS_PER_WEEK = 7
 WEEKS_PER_YEAR = 52
@@ -96,7 +96,7 @@ _RECIPE = Recipe(
 
 
 @register_model
-class LeadTimeCrashing(LotModel):
+class LeadTimeCrashing(StochasticModel):
     model = "lead-time-crashing"
     title = "Joint lot size with lead-time crashing, investments and a discount"
     random_instances = _RECIPE
@@ -215,10 +215,10 @@ class LeadTimeCrashing(LotModel):
         # Eqs. 4.4 and 4.5 say how low B and θ can be worth taking at any lot size searched.
         setup, quality = Decision(B0, B0), Decision(theta0, theta0)
         if f := self.setup_investment_scale:
-            setup = _reducible(B0, lot.bounds[0] * alpha * f / D)
+            setup = Decision.reducible(B0, lot.bounds[0] * alpha * f / D)
         if b := self.quality_investment_scale:
             rework = self.rework_cost * self.max_shipments * lot.bounds[1] * D
-            quality = _reducible(theta0, 2 * alpha * b / rework if rework else theta0)
+            quality = Decision.reducible(theta0, 2 * alpha * b / rework if rework else theta0)
         return {
             "order_quantity": lot,
             "safety_factor": Decision.safety_factor(),
@@ -242,7 +242,7 @@ class LeadTimeCrashing(LotModel):
         b, f = self.quality_investment_scale, self.setup_investment_scale
         cycles = self.demand / Q
         u = self.demand_sd * sqrt(L)
-        short = u * normal_loss(k)
+        short = u * self.law.loss(k)
         beta, G = self.backorders(x.backorder_discount)
         return {
             "setup": cycles * B / n,
@@ -264,7 +264,7 @@ class LeadTimeCrashing(LotModel):
         return {"safety_stock": x.safety_factor * self.demand_sd * sqrt(x.lead_time)}
 
     def remarks(self, optimum: Policy) -> list[str]:
-        return self.held_by("max_shipments", "shipments", optimum)
+        return super().remarks(optimum) + self.held_by("max_shipments", "shipments", optimum)
 
     def _crashing_cost(self, x: Any) -> Term:
         """C(L) = C(Lᵢ₋₁) + cᵢ(Lᵢ₋₁ − L) on the chosen interval [Lᵢ, Lᵢ₋₁]."""
@@ -274,7 +274,3 @@ class LeadTimeCrashing(LotModel):
         crashed = pick(chosen, [p.weeks for p in upper]) - x.lead_time
         rate = pick(chosen, [p.cost_per_week for p in lower])
         return pick(chosen, [p.cost for p in upper]) + rate * crashed
-
-
-def _reducible(original: float, lowest_useful: float) -> Decision:
-    return Decision(0, original, search=(min(original, lowest_useful) / 1e6, original))

@@ -25,6 +25,12 @@ class PeriodicReview(Review):
     def spread(self, t: Term) -> Term:
         return self.demand_sd * sqrt(t + self.lead_time)
 
+    def cycle(self, x: Any) -> Term:
+        return x.review_period
+
+    def spread_at(self, t: Term) -> Term:
+        return self.spread(t)
+
     def decisions(self) -> dict[str, Decision]:
         t = self.review_period
         return {

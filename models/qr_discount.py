@@ -1,16 +1,14 @@
 """Indrianti, Prajoko and Ristyowati: a (Q, R) system whose lead time grows with the lot."""
 
 import math
-from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from .core.base import Record
 from .core.decisions import WIDE, Decision, Pieces, pick
-from .core.fields import MAX_PIECES, NonNegative, Positive, parameter
-from .core.functions import Term, normal_loss, sqrt
-from .core.lot import LotModel
+from .core.fields import NonNegative, Positive, parameter
+from .core.functions import Term, sqrt
+from .core.prices import TIER_RANGES, PriceBreaks, check_breaks, drawn_breaks
 from .core.ranges import (
     DEMAND_CV,
     SHORTAGE_RATIO,
@@ -22,24 +20,15 @@ from .core.ranges import (
     rounded,
 )
 from .core.registry import register_model
-
-
-class PriceBreak(Record):
-    min_quantity: NonNegative
-    price: NonNegative
+from .core.stochastic import StochasticModel
 
 
 def _from_draws(v: Values) -> Values:
     eoq = math.sqrt(2 * v["demand"] * v["order_cost"] / v["holding_cost"])
-    quantity, price = 0.0, v["holding_cost"] / v["holding_rate"]
-    breaks = []
-    for step, cut in zip(v["break_step"], v["price_cut"], strict=True):
-        breaks.append({"min_quantity": rounded(quantity, 6), "price": rounded(price, 6)})
-        quantity, price = quantity + step * eoq, price * (1 - cut)
     return demand_sd(v, v["periods_per_year"]) | {
         "shortage_cost": rounded(v["shortage_ratio"] * v["holding_cost"]),
         "unit_time": rounded(v["utilisation"] * v["periods_per_year"] / v["demand"]),
-        "price_breaks": breaks,
+        "price_breaks": drawn_breaks(v, eoq, v["holding_cost"] / v["holding_rate"]),
     }
 
 
@@ -55,16 +44,14 @@ _RECIPE = Recipe(
         "setup_time": Range(0.002, 0.5, zero=0.05),
         "utilisation": Range(0.01, 0.9, meaning="unit_time × a period's demand"),
         "queue_factor": Range(1, 10),
-        "tiers": Range(1, 4, integer=True, meaning="number of prices"),
-        "break_step": Range(0.2, 4, each="tiers", meaning="width of a tier / EOQ"),
-        "price_cut": Range(0.0005, 0.05, each="tiers", meaning="share cut at each break"),
+        **TIER_RANGES,
     },
     _from_draws,
 )
 
 
 @register_model
-class QrDiscount(LotModel):
+class QrDiscount(StochasticModel):
     model = "qr-discount"
     title = "(Q, R) with price breaks and a lead time that grows with the lot"
     random_instances = _RECIPE
@@ -78,29 +65,15 @@ class QrDiscount(LotModel):
     setup_time: NonNegative = parameter("θ", "periods per lot", 0.005)
     unit_time: NonNegative = parameter("p", "periods per unit", 5e-7)
     queue_factor: Positive = parameter("δ", "lead time over processing time", 1, default=1.0)
-    price_breaks: Annotated[tuple[PriceBreak, ...], Field(min_length=1, max_length=MAX_PIECES)] = (
-        parameter(
-            "",
-            "all-units prices: min_quantity rising from 0, price not rising",
-            [{"min_quantity": 0, "price": 2480}, {"min_quantity": 40_000, "price": 2475}],
-        )
+    price_breaks: PriceBreaks = parameter(
+        "",
+        "all-units prices: min_quantity rising from 0, price not rising",
+        [{"min_quantity": 0, "price": 2480}, {"min_quantity": 40_000, "price": 2475}],
     )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (first := self.price_breaks[0].min_quantity) != 0:
-            raise ValueError(f"price_breaks[1].min_quantity ({first:.12g}) must be 0")
-        for i, (before, after) in enumerate(pairwise(self.price_breaks), start=2):
-            if after.min_quantity <= before.min_quantity:
-                raise ValueError(
-                    f"price_breaks[{i}].min_quantity ({after.min_quantity:.12g}) must be greater "
-                    f"than the one before ({before.min_quantity:.12g}); sort the breaks by quantity"
-                )
-            if after.price > before.price:
-                raise ValueError(
-                    f"price_breaks[{i}].price ({after.price:.12g}) must not be above "
-                    f"the one before ({before.price:.12g})"
-                )
+        check_breaks(self.price_breaks)
         return self
 
     @property
@@ -130,7 +103,7 @@ class QrDiscount(LotModel):
             "purchases": self.demand * self._unit_price(x),
             "ordering": cycles * self.order_cost,
             "holding": self.holding_cost * (Q / 2 + k * spread),
-            "shortage": cycles * self.shortage_cost * spread * normal_loss(k),
+            "shortage": cycles * self.shortage_cost * spread * self.law.loss(k),
         }
 
     def derived(self, x: Any) -> dict[str, Term]:

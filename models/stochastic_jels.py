@@ -7,8 +7,7 @@ from pydantic import model_validator
 from .core.base import Policy
 from .core.decisions import Decision
 from .core.fields import Count, NonNegative, Positive, check_capacity, parameter
-from .core.functions import Term, normal_loss, sqrt
-from .core.lot import LotModel
+from .core.functions import Term, sqrt
 from .core.ranges import (
     DEMAND_CV,
     SHORTAGE_RATIO,
@@ -21,6 +20,7 @@ from .core.ranges import (
     rounded,
 )
 from .core.registry import register_model
+from .core.stochastic import StochasticModel
 
 
 def _from_draws(v: Values) -> Values:
@@ -50,7 +50,7 @@ _RECIPE = Recipe(
 
 
 @register_model
-class StochasticJels(LotModel):
+class StochasticJels(StochasticModel):
     model = "stochastic-jels"
     title = "Joint economic lot size of a vendor and a buyer, with normal demand"
     random_instances = _RECIPE
@@ -116,11 +116,13 @@ class StochasticJels(LotModel):
             "ordering": cycles * self.order_cost / self.shipments_per_order,
             "delivery": cycles * self.delivery_cost,
             "buyer_holding": self.buyer_holding_cost * (Q / 2 + k * u),
-            "shortage": cycles * self.shortage_cost * u * normal_loss(k),
+            "shortage": cycles * self.shortage_cost * u * self.law.loss(k),
         }
 
     def quantities(self, x: Any) -> dict[str, Term]:
         return {"safety_stock": x.safety_factor * self.spread(x.shipment_size)}
 
     def remarks(self, optimum: Policy) -> list[str]:
-        return self.held_by("max_shipments", "shipments_per_batch", optimum)
+        return super().remarks(optimum) + self.held_by(
+            "max_shipments", "shipments_per_batch", optimum
+        )

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 from lotproof.models import Model, ScheduleModel
 from lotproof.models.core.base import Priced
-from lotproof.models.core.decisions import PIECE_RULES
+from lotproof.models.core.decisions import TIES
 from lotproof.models.core.errors import InfeasiblePolicy, TooManyRuns
 from lotproof.solvers import reduced
 from lotproof.solvers.heuristics.lot_for_lot import lot_for_lot
 
+from .coverage import coverage
 from .result import Result, answered, unanswered
 from .settings import Settings
 from .verdict import Claim, judge
@@ -88,7 +89,7 @@ def _named_constraints(model: Any) -> dict[int, str | None]:
     import pyomo.environ as pyo
 
     rows = model.component_data_objects(pyo.Constraint, active=True)
-    named = {id(row): None for row in rows if row.parent_component().doc != PIECE_RULES}
+    named = {id(row): None for row in rows if row.parent_component().doc != TIES}
     instance = getattr(model, "lotproof_instance", None)
     limits = {} if instance is None else instance.limits_in(model)
     return named | {id(row): name for name, row in limits.items() if id(row) in named}
@@ -123,6 +124,8 @@ def solve_reduced(instances: Sequence[Model], settings: Settings) -> list[Result
 def _solve_formulated(instance: Model, model: Any, gap: float, time_limit: float) -> Result:
     claim, trace, prices = search_model(model, gap, time_limit)
     priced = None
+    if claim.cost is None and claim.bound == math.inf:
+        claim = replace(claim, reason=instance.overloaded() or claim.reason)
     if claim.cost is not None:
         try:
             priced = instance.price(instance.policy_in(model))
@@ -163,6 +166,11 @@ def _any_schedule(instance: ScheduleModel, late: Result) -> Result:
 
 
 def ranges_searched(instance: Model, model: Any, status: str) -> list[str]:
+    """What an answer covers, for a model that the user has built and may have changed."""
+    return coverage(instance, model) + _ranges(instance, model, status)
+
+
+def _ranges(instance: Model, model: Any, status: str) -> list[str]:
     """What `infeasible` covers, where the search has bounds that the model does not."""
     if status != "infeasible" or model is None or not (ranges := instance.searched_ranges(model)):
         return []
@@ -189,9 +197,9 @@ def _judged(
     rest |= {"lower_bound": verdict.bound, "proof": verdict.proof}
     if verdict.status != "optimal":
         rest["shadow_prices"] = None
+    warnings = verdict.warnings + coverage(instance)
     if priced is None or verdict.status == "failed":
-        warnings = verdict.warnings + ranges_searched(instance, claim.model, verdict.status)
+        warnings += _ranges(instance, claim.model, verdict.status)
         return unanswered(instance, method, verdict.status, *warnings, **rest)
-    remarks = instance.remarks(priced.policy) if verdict.status == "optimal" else []
-    warnings = verdict.warnings + remarks
+    warnings += instance.remarks(priced.policy) if verdict.status == "optimal" else []
     return answered(instance, method, verdict.status, priced, warnings=warnings, **rest)

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor, replace_expressions
+from pyomo.opt import ProblemFormat
 
 from lotproof.models import LotModel, Model, MultiItem, PeriodModel
 from lotproof.models.core.errors import InputError
 from lotproof.models.core.functions import normal_cdf, normal_loss, normal_pdf
 from lotproof.models.core.lot_pyomo import tie_pieces
+from lotproof.solving.coverage import coverage
 from lotproof.solving.formulations import solve_model
 from lotproof.solving.settings import Settings
 
@@ -22,6 +24,7 @@ from .outputs import check_target, replacing
 CUT_SPACING = 0.005
 CUT_ERROR = CUT_SPACING**2 * normal_pdf(0.0) / 8
 """The most by which tangents this far apart can fall short of ψ, whose curvature is φ."""
+_FORMATS = {".lp": ProblemFormat.cpxlp, ".mps": ProblemFormat.mps, ".nl": ProblemFormat.nl}
 _STANDARD: dict[str, Callable] = {
     "expm1": lambda x: pyo.exp(x) - 1,
     "log1p": lambda x: pyo.log(1 + x),
@@ -41,10 +44,10 @@ def export(instance: Model, path: Path) -> list[str]:
     try:
         suffix = check_target(path, [".nl"] if nonlinear else [".lp", ".mps"])
     except InputError as error:
-        kind = "nonlinear" if nonlinear else "a schedule"
+        kind = "nonlinear" if nonlinear else "linear"
         raise InputError(f"{error} ({instance.model} is {kind})") from None
     options: dict[str, Any] = {"symbolic_solver_labels": True}
-    notes = []
+    notes = [note.replace("This answer", "The file") for note in coverage(instance)]
     if nonlinear:
         model = narrowed(instance)
         if ranges := ", ".join(each.described(8) for each in instance.searched_ranges(model)[:20]):
@@ -63,7 +66,7 @@ def export(instance: Model, path: Path) -> list[str]:
         model = instance.formulate()
     model.name = re.sub(r"[^A-Za-z0-9_.-]", "_", instance.name)[:60] or "instance"
     with replacing(path) as scratch:
-        model.write(str(scratch), format=suffix[1:], io_options=options)
+        model.write(str(scratch), format=_FORMATS[suffix], io_options=options)
         for names_file in (".row", ".col") if nonlinear else ():
             scratch.with_suffix(names_file).replace(path.with_suffix(names_file))
     return notes

@@ -79,15 +79,26 @@ def result_view(result: Result, warnings: bool = True) -> Group:
 
 
 def policy_cells(result: Result) -> list[tuple[str, Any]]:
-    """Each number of a policy with its name. Runs are left out, and an item gives its first."""
+    """Each number of a policy with its name. Runs are left out, and an item gives its first.
+
+    A production plan gives its quantities only, as its stock follows from them.
+    """
+    if is_plan(result):
+        made = result.policy["quantities"]
+        periods = result.period_labels or range(1, len(made) + 1)
+        return [(f"made in period {t}", lot) for t, lot in zip(periods, made, strict=True)]
     cells: list[tuple[str, Any]] = []
-    for key, value in result.policy.items():
+    for key, value in sorted(result.policy.items(), key=lambda pair: isinstance(pair[1], list)):
         if key == "items" and _is_records(value):
             firsts = ((item["name"], [*item.items()][1]) for item in value)
             cells += [cell for name, (k, v) in firsts for cell in flattened({f"{name}: {k}": v})]
         elif not _is_records(value):
             cells += flattened({key: value})
     return cells
+
+
+def is_plan(result: Result) -> bool:
+    return all(isinstance(result.policy.get(key), list) for key in ("quantities", "stock"))
 
 
 def _is_records(value: Any) -> bool:
@@ -106,7 +117,8 @@ def _policy_tables(result: Result) -> list[RenderableType]:
     for length, columns in lists.items():
         labels = result.period_labels if len(result.period_labels or ()) == length else None
         rows = zip(labels or range(1, length + 1), *columns.values(), strict=True)
-        views += _long_table("values", ["", *columns], [*map(map_numbers, rows)], 1)
+        kind, heading = ("periods", "period") if is_plan(result) else ("values", "")
+        views += _long_table(kind, [heading, *columns], [*map(map_numbers, rows)], 1)
     values = [
         [key, number(value)] for key, value in result.policy.items() if not isinstance(value, list)
     ]
@@ -228,7 +240,7 @@ def comparison_view(results: Sequence[Result]) -> Group:
     return stacked(
         text(f"{results[0].instance} ({results[0].model})", "bold"),
         results_table(results),
-        *(_side_by_side(answers[i : i + 4]) for i in range(0, len(answers), 4)),
+        *map(_side_by_side, _groups_that_fit(answers)),
         table(
             ["method", "runs"],
             [(r.method, spans(r.policy["runs"], labels=r.period_labels)) for r in answers],
@@ -239,10 +251,23 @@ def comparison_view(results: Sequence[Result]) -> Group:
     )
 
 
-def _side_by_side(results: Sequence[Result]) -> Table | None:
-    def column(r: Result) -> dict[str, str]:
-        cells = {key: number(value, 6) for key, value in policy_cells(r)[:_MOST_ROWS]}
-        cells |= {
+def _groups_that_fit(results: Sequence[Result]) -> list[list[Result]]:
+    """Up to four results at a time, or fewer if their methods have long names."""
+    groups: list[list[Result]] = []
+    for result in results:
+        width = sum(max(len(r.method), 8) + 2 for r in [*groups[-1], result]) if groups else 0
+        if not groups or len(groups[-1]) == 4 or width > 60:
+            groups.append([])
+        groups[-1].append(result)
+    return groups
+
+
+def _side_by_side(results: Sequence[Result]) -> Group | None:
+    def decisions(r: Result) -> dict[str, str]:
+        return {key: number(value, 6) for key, value in policy_cells(r)[:_MOST_ROWS]}
+
+    def costs(r: Result) -> dict[str, str]:
+        cells = {
             f"shadow price: {k}": number(v, 6) for k, v in (r.shadow_prices or {}).items() if v
         }
         if r.ledger:
@@ -252,7 +277,10 @@ def _side_by_side(results: Sequence[Result]) -> Table | None:
             costs = {f"{party}'s share": cost for party, cost in (r.shares or {}).items()}
         return cells | {label: money(cost) for label, cost in costs.items()}
 
-    columns = [column(result) for result in results]
-    keys = dict.fromkeys(key for each in columns for key in each)
-    rows = [[key, *(each.get(key, "") for each in columns)] for key in keys]
-    return table(["", *(result.method for result in results)], rows) if rows else None
+    rows = []
+    for columns in ([*map(decisions, results)], [*map(costs, results)]):
+        keys = dict.fromkeys(key for each in columns for key in each)
+        rows += [[key, *(each.get(key, "") for each in columns)] for key in keys]
+    is_cut = any(len(policy_cells(result)) > _MOST_ROWS for result in results)
+    more = [f"Each policy's first {_MOST_ROWS} values are shown; --json lists them all."] * is_cut
+    return Group(table(["", *(r.method for r in results)], rows), *more) if rows else None

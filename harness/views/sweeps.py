@@ -8,30 +8,32 @@ from lotproof.models.core.runs import spans
 from lotproof.solving.result import Result
 from lotproof.studies.sweep import Point
 
-from .display import UNPROVED, policy_cells, table
+from .display import UNPROVED, is_plan, policy_cells, table
 from .words import money, number, percent
+
+
+def _headline(result: Result) -> tuple[str, str]:
+    """The name and the value of the one thing that best sums up a policy."""
+    if "runs" in result.policy:
+        return "runs", spans(result.policy["runs"], 4, result.period_labels)
+    if is_plan(result):
+        return "setups", number(sum(lot > 0 for lot in result.policy["quantities"]))
+    key, value = policy_cells(result)[0]
+    return key, number(value, 5)
 
 
 def sweep_view(points: Sequence[Point]) -> Group:
     """The optimum beside each heuristic's excess; or, if that is too wide, one row per method."""
     varied = list(points[0].values)
     first = next((p.results[0] for p in points if p.results[0].policy), None)
-    key = (
-        "policy"
-        if first is None
-        else "runs"
-        if "runs" in first.policy
-        else policy_cells(first)[0][0]
-    )
+    key = "policy" if first is None else _headline(first)[0]
 
     def cost(result: Result) -> str:
         unproved = result.method == "exact" and result.status != "optimal"
         return result.status if result.cost is None else money(result.cost) + "*" * unproved
 
     def decision(result: Result) -> str:
-        if key == "runs" and result.policy:
-            return spans(result.policy[key], 4, result.period_labels)
-        return number(dict(policy_cells(result)).get(key), 5)
+        return _headline(result)[1] if result.policy else number(None)
 
     def excess(result: Result) -> str:
         failed = result.cost is None

@@ -31,6 +31,9 @@ class Priced:
         return sum(self.components.values())
 
 
+IMPLIED = "rows that follow from the others, and only tighten the relaxation"
+"""The `doc` of such a Pyomo component."""
+
 FORMULA_TABLES = ("constants", "constraints", "added_costs")
 
 
@@ -106,10 +109,10 @@ class Model(Record):
 
     @classmethod
     def parameter_fields(cls) -> dict[str, FieldInfo]:
-        """The model's own parameters: not its name, nor the tables of formulas."""
+        """The model's own parameters, options last: not its name, nor the tables of formulas."""
         return {
             name: field
-            for name, field in cls.model_fields.items()
+            for name, field in sorted(cls.model_fields.items(), key=lambda pair: is_option(pair[1]))
             if name != "name" and not (name in FORMULA_TABLES and is_option(field))
         }
 
@@ -168,6 +171,10 @@ class Model(Record):
         """The variables of a formulated model, each with its value under a priced policy."""
         raise InputError(f"{self.model} cannot put a policy into its Pyomo model")
 
+    def policy_keys(self) -> list[str]:
+        """What the columns of a table of policies may be."""
+        return ["runs"]
+
     def limits_in(self, model: Any) -> dict[str, Any]:
         """A formulated model's named constraints, by the names that the instance gives them."""
         return {}
@@ -175,6 +182,17 @@ class Model(Record):
     def searched_ranges(self, model: Any) -> list[SearchedRange]:
         """The decisions of a formulated model that have a bound which is not the model's own."""
         return []
+
+    def coverage(self, changed: bool) -> list[str]:
+        """Which policies an answer covers, if the Pyomo model may lack a better one.
+
+        `changed` is true for a variant, and for a built model that the user has changed.
+        """
+        return []
+
+    def overloaded(self) -> str | None:
+        """Why no policy is feasible, if there is a plain reason."""
+        return None
 
     def shares(self, parts: Mapping[str, float]) -> dict[str, float] | None:
         """What each party pays of some cost parts, if there are two."""

@@ -14,7 +14,7 @@ from .messages import shown
 WIDE = 1e9
 """How far the search reaches, as a factor, where the model sets no limit."""
 SLACK = 1e-9
-PIECE_RULES = "the rows that tie a decision to its pieces"
+TIES = "rows that only tie the variables together, and have no shadow price"
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +34,11 @@ class Decision:
     def positive(cls, typical: float) -> "Decision":
         """Any amount above zero, searched from a billionth to a billion times `typical`."""
         return cls(0, math.inf, search=(typical / WIDE, typical * WIDE))
+
+    @classmethod
+    def reducible(cls, original: float, lowest_useful: float) -> "Decision":
+        """An amount above zero that investment lowers from `original`."""
+        return cls(0, original, search=(min(original, lowest_useful) / 1e6, original))
 
     @classmethod
     def safety_factor(cls) -> "Decision":
@@ -87,7 +92,7 @@ class Pieces:
         import pyomo.environ as pyo
 
         weights = list(model.component(name).values())
-        rules = pyo.ConstraintList(doc=PIECE_RULES)
+        rules = pyo.ConstraintList(doc=TIES)
         model.del_component(f"{name}_rules")
         model.add_component(f"{name}_rules", rules)
         rules.add(sum(weights) == 1)

@@ -29,6 +29,7 @@ Number = Annotated[float, Field(strict=True), AfterValidator(_in_scale)]
 Positive = Annotated[float, Field(strict=True, gt=0), AfterValidator(_in_scale)]
 NonNegative = Annotated[float, Field(strict=True, ge=0), AfterValidator(_in_scale)]
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
+Probability = Annotated[float, Field(strict=True, gt=0, lt=1)]
 Count = Annotated[int, Field(strict=True, ge=1, le=MAX_COUNT), BeforeValidator(_whole)]
 Series = Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=MAX_PERIODS)]
 PerPeriod = Annotated[

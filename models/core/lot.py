@@ -66,6 +66,10 @@ class LotModel(Changeable):
         """Discrete choices among ranges, by name."""
         return {}
 
+    def ties(self, x: Any) -> list[tuple[Term, Term]]:
+        """Pairs (smaller, larger) for the Pyomo model alone, if it has coordinates of its own."""
+        return []
+
     # The model with its instance's formulas.
 
     def values_at(self, decisions: Mapping[str, Any], weights: Mapping | None = None) -> Values:
@@ -98,6 +102,10 @@ class LotModel(Changeable):
             found = self.each_formula("constraints", lambda f: (f.sense, f.sides(self.lookup(x))))
             limits |= {name: Limit(a, sense, b) for name, (sense, (a, b)) in found.items()}
         return limits
+
+    def decisions_in(self, policy: Mapping[str, Any]) -> Mapping[str, Any]:
+        """The decisions that a policy states. The Pyomo model may have other coordinates."""
+        return self.decisions()
 
     def policy_keys(self) -> list[str]:
         with np.errstate(all="ignore"):
@@ -208,7 +216,7 @@ class LotModel(Changeable):
 
     def admitted(self, policy: Mapping[str, Any]) -> Policy:
         """The decisions of a policy, each checked against its own limits."""
-        decisions = self.decisions()
+        decisions = self.decisions_in(policy)
         values: Policy = {}
         for name, decision in decisions.items():
             if name not in policy and not _is_fixed(decision):

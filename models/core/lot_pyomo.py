@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from .decisions import Decision
+from .decisions import TIES, Decision
 
 _OURS = ("cost", "cost_parts", "lotproof_instance", "lotproof_variables")
 
@@ -40,6 +40,8 @@ def fill_block(instance: Any, block: Any) -> Any:
     tie_pieces(instance, block)
     x = instance.values_at(variables, weights)
     for name, term in (instance.derived(x) | instance.quantities(x)).items():
+        if term is variables.get(name):
+            continue
         if isinstance(term, (list, tuple)):
             terms = dict(enumerate(term, start=1))
             add("quantity", name, pyo.Expression(list(terms), initialize=terms))
@@ -47,6 +49,10 @@ def fill_block(instance: Any, block: Any) -> Any:
             add("quantity", name, pyo.Expression(expr=term))
     for name, limit in instance.all_limits(x).items():
         add("limit", name, limit.as_pyomo())
+    if ties := instance.ties(x):
+        add("ties", "ties", rows := pyo.ConstraintList(doc=TIES))
+        for smaller, larger in ties:
+            rows.add(smaller <= larger)
     return x
 
 

@@ -61,6 +61,11 @@ class PeriodModel(Model):
 
     @cached_property
     def periods(self) -> Periods:
-        """The planned `demand`, and every per-period parameter, as arrays."""
-        arrays = {name: np.full(self.horizon, getattr(self, name)) for name in self.per_period}
+        """The planned `demand`, and every per-period parameter, as arrays. None becomes ∞."""
+        values = {name: getattr(self, name) for name in self.per_period}
+        arrays = {k: np.full(self.horizon, np.inf if v is None else v) for k, v in values.items()}
         return Periods(arrays | {"demand": self.planned_demand()})
+
+    def period_name(self, t: int) -> str:
+        """How a message names a period, which is counted from 0 here."""
+        return f"period {t + 1}" + (f" ({self.period_labels[t]})" if self.period_labels else "")

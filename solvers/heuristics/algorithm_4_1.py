@@ -1,7 +1,7 @@
 """Algorithm 4.1 of Putri, Kurdhi and Roswitha."""
 
 from lotproof.models.core.base import Policy, Priced
-from lotproof.models.core.functions import normal_loss, safety_factor, sqrt
+from lotproof.models.core.functions import sqrt
 from lotproof.models.lead_time_crashing import Crashed, LeadTimeCrashing
 
 from .registry import register_heuristic
@@ -85,7 +85,7 @@ def _iterate(p: LeadTimeCrashing, n: int, L: Crashed, held: frozenset[str]) -> P
     def lot() -> float:
         """Eq. 4.1."""
         G = p.backorders(x[DISCOUNT])[1]
-        fixed = x[SETUP] / n + ordering + G * u * normal_loss(x["safety_factor"])
+        fixed = x[SETUP] / n + ordering + G * u * p.law.loss(x["safety_factor"])
         return sqrt(2 * D * fixed / (p.vendor_holding_cost(n) + s * n * D * x[QUALITY] + h))
 
     def step(Q: float) -> float:
@@ -96,7 +96,7 @@ def _iterate(p: LeadTimeCrashing, n: int, L: Crashed, held: frozenset[str]) -> P
                 f"at n = {n} and L = {L.weeks:.4g}, step 2 takes the discount to "
                 f"{x[DISCOUNT]:.4g}, far past unit_profit, where eq. 4.2 gives no probability"
             )
-        x["safety_factor"] = safety_factor(Q * h, shortage)  # (c), (d): eq. 4.2
+        x["safety_factor"] = p.law.safety_factor(Q * h, shortage)  # (c), (d): eq. 4.2
         if DISCOUNT not in held:
             x[DISCOUNT] = Q * h / (2 * D) + p.unit_profit / 2  # (e): eq. 4.3
         if SETUP not in held and (f := p.setup_investment_scale):

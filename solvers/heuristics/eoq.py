@@ -1,10 +1,16 @@
-"""The economic order quantity, as a baseline for the stochastic models."""
+"""The economic order quantity, as a baseline."""
 
-from lotproof.models import ContinuousReview, PeriodicReview, QrDiscount
+from lotproof.models import ContinuousReview, EconomicLot, PeriodicReview, QrDiscount
 from lotproof.models.core.base import Policy
 
 from .kim_benton import with_safety_factor
 from .registry import register_heuristic
+
+
+@register_heuristic("economic-lot", "eoq", position=9)
+def first_price_eoq(p: EconomicLot) -> Policy:
+    """The square-root formula at the first price, with S = S₀."""
+    return {"order_quantity": p.eoq(p.tiers[0]), "setup_cost": p.setup_cost}
 
 
 @register_heuristic("qr-discount", "eoq", position=9)

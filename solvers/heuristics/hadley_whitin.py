@@ -2,7 +2,7 @@
 
 from lotproof.models import ContinuousReview
 from lotproof.models.core.base import Policy
-from lotproof.models.core.functions import normal_loss, sqrt
+from lotproof.models.core.functions import sqrt
 
 from .registry import register_heuristic
 from .steps import record, settle
@@ -14,7 +14,7 @@ def hadley_whitin(p: ContinuousReview) -> Policy:
 
     def step(Q: float) -> float:
         k = p.best_safety_factor(Q / p.demand)
-        short = p.spread * normal_loss(k)
+        short = p.spread * p.law.loss(k)
         next_Q = sqrt(2 * p.demand * (p.order_cost + p.shortage_cost * short) / p.holding_cost)
         record(Q=Q, k=k, short=short, next_Q=next_Q)
         return next_Q

@@ -1,7 +1,7 @@
 """Jauhari's algorithm, as Regina, Heryanto and Arisandhy give it."""
 
 from lotproof.models.core.base import Policy, Priced
-from lotproof.models.core.functions import normal_cdf, normal_loss, safety_factor, sqrt
+from lotproof.models.core.functions import sqrt
 from lotproof.models.stochastic_jels import StochasticJels
 
 from .registry import register_heuristic
@@ -39,12 +39,12 @@ def for_shipments(p: StochasticJels, m: int) -> Priced:
 
 def factor(p: StochasticJels, Q: float) -> float:
     """Eq. 6."""
-    return safety_factor(p.buyer_holding_cost * Q, p.shortage_cost * p.demand)
+    return p.law.safety_factor(p.buyer_holding_cost * Q, p.shortage_cost * p.demand)
 
 
 def next_shipment(p: StochasticJels, m: int, Q: float, k: float) -> float:
     """Eq. 7."""
     D, hb = p.demand, p.buyer_holding_cost
-    fixed = p.fixed_cost(m) + p.shortage_cost * p.spread(Q) * normal_loss(k)
-    safety = hb * p.demand_sd / (D * sqrt(Q / D)) * (k + normal_loss(k) / normal_cdf(-k))
+    fixed = p.fixed_cost(m) + p.shortage_cost * p.spread(Q) * p.law.loss(k)
+    safety = hb * p.demand_sd / (D * sqrt(Q / D)) * (k + p.law.loss(k) / p.law.tail(k))
     return sqrt(2 * D * fixed / (hb + p.vendor_holding_cost * p.vendor_stock(m) + safety))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import count
 
 from lotproof.models.core.base import Policy
-from lotproof.models.core.functions import normal_loss, safety_factor, sqrt
+from lotproof.models.core.functions import sqrt
 from lotproof.models.qr_discount import QrDiscount
 
 from .registry import register_heuristic
@@ -37,15 +37,16 @@ def kim_benton(p: QrDiscount) -> Policy:
 
 def with_safety_factor(p: QrDiscount, Q: float) -> Policy:
     """Step 2: 1 − Φ(k) = Qh/(Db)."""
-    k = safety_factor(Q * p.holding_cost, p.demand * p.shortage_cost)
+    k = p.law.safety_factor(Q * p.holding_cost, p.demand * p.shortage_cost)
     return {"order_quantity": Q, "safety_factor": k}
 
 
 def iteration(
-    p: QrDiscount, Q: float, k: float | None = None, loss: Callable[[float], float] = normal_loss
+    p: QrDiscount, Q: float, k: float | None = None, loss: Callable[[float], float] | None = None
 ) -> dict[str, float]:
     """Steps 2–6, as one column of the paper's Table 2. `k` and `loss` stand in for a table."""
     D, h, b = p.demand, p.holding_cost, p.shortage_cost
+    loss = loss or p.law.loss
     F = min(1.0, Q * h / (D * b)) if b else 1.0
     k = with_safety_factor(p, Q)["safety_factor"] if k is None else k
     L = p.lead_time(Q)

@@ -1,9 +1,10 @@
 """Lot-for-lot, the baseline with no batching."""
 
-from lotproof.models import ScheduleModel, SetupReduction
+from lotproof.models import CapacitatedLotSize, ScheduleModel, SetupReduction
 from lotproof.models.core.base import Policy
 
 from .grid_search import with_best_lot
+from .look_ahead import plan_forward
 from .registry import register_heuristic
 
 
@@ -12,6 +13,12 @@ from .registry import register_heuristic
 def lot_for_lot(p: ScheduleModel) -> Policy:
     """One run for each period."""
     return {"runs": [(t, t) for t in range(1, p.horizon + 1)]}
+
+
+@register_heuristic("capacitated-lot-size", "lot-for-lot", position=9)
+def as_late_as_possible(p: CapacitatedLotSize) -> Policy:
+    """Each period's net need, as late as the capacity allows."""
+    return plan_forward(p, lambda t, stock: max(0.0, float(p.netted.need[t]) - stock))
 
 
 @register_heuristic("setup-reduction", "lot-for-lot", position=9)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotproof.models.core.functions import normal_loss, safety_factor
+from lotproof.models.core.distributions import NORMAL, WORST_CASE
 
 Array = np.ndarray
 Least = tuple[Array, dict[str, Array]]
@@ -63,10 +63,19 @@ def tangent(Q: Array, touch: Array, elasticity: Array | float = -1.0) -> Array:
     return 1 + elasticity * (Q - touch) / touch
 
 
-def least_risk(holding: Array, shortage: Array) -> tuple[Array, Array]:
-    """The least of holding·k + shortage·ψ(k), and its k."""
-    k = safety_factor(holding, shortage)
-    return holding * k + shortage * normal_loss(k), k
+def least_risk(
+    holding: Array, shortage: Array, free: Array, least_k: Array | float = 0.0
+) -> tuple[Array, Array]:
+    """The least of holding·k + shortage·ψ(k) over k ≥ `least_k`, and its k.
+
+    `free` is 1 where demand is distribution-free, and 0 where it is normal.
+    """
+    k = np.maximum(NORMAL.safety_factor(holding, shortage), least_k)
+    loss = NORMAL.loss(k)
+    if free.any():
+        k = np.where(free, np.maximum(WORST_CASE.safety_factor(holding, shortage), least_k), k)
+        loss = np.where(free, WORST_CASE.loss(k), loss)
+    return holding * k + shortage * loss, k
 
 
 def root_over(c: Array, slope: Array | float, Q: Array, touch: Array) -> Array:

@@ -6,6 +6,7 @@ import random
 import pyomo.environ as pyo
 import pytest
 from helpers import LOT_MODELS, consignment_cost, dynamic_cost, partitions, psi, runs_of
+from references import economic_lot_cost
 
 import lotproof
 from lotproof.models.core.errors import InfeasiblePolicy
@@ -91,6 +92,7 @@ def lead_time_crashing(p, Q, k, discount, B, theta, n, L):
 
 
 FORMULAS = {
+    "economic-lot": economic_lot_cost,
     "qr-discount": qr_discount,
     "setup-reduction": setup_reduction,
     "stochastic-jels": stochastic_jels,
@@ -98,9 +100,11 @@ FORMULAS = {
     "periodic-review": lambda p, t, k: review(p, t, k, t + p.lead_time),
     "lead-time-crashing": lead_time_crashing,
 }
+NUMERIC_MODELS = [model for model in LOT_MODELS if model != "unequal-shipments"]
+"""The policy of unequal-shipments is a list of any length, and has tests of its own."""
 
 
-@pytest.mark.parametrize("model", LOT_MODELS)
+@pytest.mark.parametrize("model", NUMERIC_MODELS)
 def test_price_and_pyomo_objective_are_the_formula(model):
     stream = random.Random(0)
     for instance in lotproof.generate(model, 25, seed=2):
@@ -117,7 +121,7 @@ def test_price_and_pyomo_objective_are_the_formula(model):
         assert all(row.slack() >= -1e-9 for row in built.component_data_objects(pyo.Constraint))
 
 
-@pytest.mark.parametrize("model", LOT_MODELS)
+@pytest.mark.parametrize("model", NUMERIC_MODELS)
 def test_no_sampled_policy_and_no_heuristic_is_below_the_bound(model):
     stream = random.Random(1)
     for instance in lotproof.generate(model, 8, seed=3):

@@ -1,16 +1,22 @@
-"""Nurcholis: Tables 1 and 2."""
+"""Nurcholis: Tables 1 and 2, Appendix A, and the claim that he cites from Viswanathan."""
 
-from typing import cast
+from typing import Any, cast
 
 from lotproof.instances.loading import load
 from lotproof.instances.papers import Paper
-from lotproof.models import SetupReduction
+from lotproof.models import SetupReduction, UnequalShipments
+from lotproof.solvers.heuristics.deliver_what_is_produced import deliver_what_is_produced
+from lotproof.solvers.heuristics.equal_shipments import equal_shipments
 from lotproof.solvers.heuristics.grid_search import with_best_lot
 from lotproof.solving.running import solve
 
 from . import Tables
 
 _REDUCTIONS = [step / 10 for step in range(11)]
+_CHORD = {"one end": (600, 1), "other end": (4000, 3), "midpoint": (2300, 2)}
+"""Points (Q, n). A convex cost is no higher at the midpoint than the mean of the two ends."""
+_HOLDING_RATIOS = (1, 1.25, 1.5, 2, 3, 5)
+_LOADS = (0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
 
 
 def _cost(p: SetupReduction, n: int, R: float, slip: str | None) -> float:
@@ -43,4 +49,38 @@ def tables(paper: Paper, slip: str | None) -> Tables:
         "one delivery": [single.policy["setup_reduction"], single.policy["lot_size"], single.cost],
         "six deliveries": [multiple.policy["setup_reduction"], None, None],
     }
+    first, second, middle = _chord_costs(p).values()
+    found["Appendix A: eq. 21 is convex"] = {"chord − cost": [(first + second) / 2 - middle]}
     return found
+
+
+def _chord_costs(p: SetupReduction) -> dict[str, float]:
+    return {
+        name: p.price({"lot_size": Q, "deliveries": n, "setup_reduction": 0}).cost
+        for name, (Q, n) in _CHORD.items()
+    }
+
+
+def cost_ratio(p: UnequalShipments) -> float:
+    """The cost of deliver-what-is-produced over that of equal shipments."""
+    return p.price(deliver_what_is_produced(p)).cost / p.price(equal_shipments(p)).cost
+
+
+def studies() -> dict[str, list[dict[str, Any]]]:
+    costs = _chord_costs(cast(SetupReduction, load("nurcholis-multiple")))
+    p = cast(UnequalShipments, load("growing-shipments"))
+
+    def ratio(holding: float, load_: float) -> float:
+        hb, P = holding * p.vendor_holding_cost, p.demand / load_
+        return cost_ratio(p.replace(buyer_holding_cost=hb, production_rate=P))
+
+    return {
+        "A counter-example to Appendix A, from the paper's own example": [
+            {"point": name, "Q": Q, "n": n, "R": 0, "TC": costs[name]}
+            for name, (Q, n) in _CHORD.items()
+        ],
+        "Section 2.2: cost of deliver-what-is-produced / cost of equal shipments": [
+            {"hb/hv": holding} | {f"D/P = {load_}": ratio(holding, load_) for load_ in _LOADS}
+            for holding in _HOLDING_RATIOS
+        ],
+    }

@@ -7,17 +7,16 @@ import numpy as np
 from lotproof.models import ContinuousReview
 
 from ..form import Array, Branch, Least, least_risk, register_form, tangent
+from .review import refusal, review_numbers
 
 
 def _branches(p: ContinuousReview) -> Iterator[Branch]:
-    costs = p.order_cost, p.holding_cost, p.shortage_cost, p.unsold_holding
-    numbers = p.demand, p.demand_sd, p.lead_time, *costs
-    yield Branch(numbers, p.demand * p.order_cost, p.holding_cost / 2)
+    yield Branch(review_numbers(p), p.demand * p.order_cost, p.holding_cost / 2)
 
 
-@register_form(ContinuousReview, _branches)
+@register_form(ContinuousReview, _branches, refusal)
 def _least(numbers: Array, Q: Array, touch: Array, few: Array, many: Array) -> Least:
-    R, sigma, L, C, H, pi, unsold = numbers
+    R, sigma, L, C, H, pi, unsold, free, least_k = numbers
     cycles, u = R / touch * tangent(Q, touch), sigma * np.sqrt(L)
-    risk, k = least_risk(H * u, (pi * cycles + unsold) * u)
+    risk, k = least_risk(H * u, (pi * cycles + unsold) * u, free, least_k)
     return C * cycles + H * Q / 2 + risk, {"order_quantity": Q, "safety_factor": k}

@@ -21,14 +21,20 @@ def _branches(p: LeadTimeCrashing) -> Iterator[Branch]:
     least_setup = 0.0 if p.setup_investment_scale else p.setup_cost / p.max_shipments
     for L in p.crashing:
         ordering = max(0.0, p.order_cost_at(L.weeks)) + L.cost
-        numbers = *shared, L.weeks, p.demand_sd * math.sqrt(L.weeks), ordering
+        numbers = (
+            *shared,
+            L.weeks,
+            p.demand_sd * math.sqrt(L.weeks),
+            ordering,
+            p.is_distribution_free,
+        )
         slope = (h + p.vendor_holding_cost(1)) / 2
         yield Branch(numbers, D * (ordering + least_setup), slope, p.max_shipments)
 
 
 @register_form(LeadTimeCrashing, _branches)
 def _least(numbers: Array, Q: Array, touch: Array, few: Array, many: Array) -> Least:
-    D, load, h, hv, s, B0, af, theta0, ab, profit, beta0, optimize, L, u, ordering = numbers
+    D, load, h, hv, s, B0, af, theta0, ab, profit, beta0, optimize, L, u, ordering, free = numbers
     cycles = D / touch * tangent(Q, touch)
     setups, defects = cycles / many, s * few * Q * D / 2
     B = np.where(af > 0, np.minimum(B0, af / setups), B0)
@@ -37,7 +43,7 @@ def _least(numbers: Array, Q: Array, touch: Array, few: Array, many: Array) -> L
     discount = np.where(optimize > 0, np.minimum(profit, profit / 2 + h / (2 * cycles)), profit)
     beta = beta0 * discount / profit
     G = beta * discount + (1 - beta) * profit
-    risk, k = least_risk(h * u, (cycles * G + h * np.maximum(1 - beta, 0)) * u)
+    risk, k = least_risk(h * u, (cycles * G + h * np.maximum(1 - beta, 0)) * u, free)
     holding = Q / 2 * (h + hv * ((few - 1) * (1 - load) + load))
     cost = setups * B + defects * theta + invested + cycles * ordering + holding + risk
     return cost, {

@@ -101,7 +101,7 @@ def test_no_solver_banners_and_help_loads_no_solver():
         ("sweep putri --vary demand=1 --vary demand=2", 2, "one or two"),
         ("export putri --out a.lp", 2, ".nl"),
         ("export wangsa-traditional --out a.nl", 2, ".lp, .mps"),
-        ("describe nothing", 2, "choose from consignment"),
+        ("describe nothing", 2, "consignment, continuous-review"),
         ("reproduce nobody", 2, "choose from wangsa"),
         ("hunt qr-discount --method exact", 2, "name a heuristic"),
     ],
@@ -153,7 +153,15 @@ def test_sweep(cli):
 
 
 @pytest.mark.parametrize(
-    "name", ["wangsa-consignment", "indrianti-queue-1", "regina-cup-distributor"]
+    "name",
+    [
+        "wangsa-consignment",
+        "indrianti-queue-1",
+        "regina-cup-distributor",
+        "quantity-discount",
+        "growing-shipments",
+        "capacitated-year",
+    ],
 )
 def test_a_plot_marks_every_method(cli, name):
     cli(f"solve {name} --set 'name=$a_$' --plot a.svg")
@@ -173,6 +181,14 @@ def test_hunt_catches_silver_meal_and_repeats_itself(cli):
     exact, silver_meal, *_ = lotproof.compare("a.toml")
     assert exact.status == "optimal" and silver_meal.excess > 0.3
     assert Path("a.toml").read_text() == Path("b.toml").read_text()
+
+
+@pytest.mark.parametrize("model", ["economic-lot", "unequal-shipments", "capacitated-lot-size"])
+def test_hunt_serves_the_further_models(cli, model):
+    method = next(iter(heuristics_of(model)))
+    cli(f"hunt {model} --method {method} --seed 1 --evaluations 12 --budget 600 --out a.toml")
+    exact, heuristic, *_ = lotproof.compare("a.toml")
+    assert exact.status == "optimal" and heuristic.excess > 0.005
 
 
 def scip_optimum(path):
@@ -213,3 +229,27 @@ def test_a_nonlinear_model_reads_back(cli, name, optimum):
     bound, cost = scip_optimum("a.nl")
     assert bound <= optimum * (1 + 1e-8) and cost == pytest.approx(optimum, rel=2e-5)
     assert sorted(path.name for path in Path().iterdir()) == ["a.col", "a.nl", "a.row"]
+
+
+@pytest.mark.parametrize("out", ["a.lp", "a.mps"])
+def test_a_production_plan_reads_back_and_pyomo_says_nothing(cli, out, caplog):
+    cli(f"export capacitated-year --set capacity=none --set backorder_cost=0.5 --out {out}")
+    assert scip_optimum(out)[1] == pytest.approx(465.4)
+    assert not [record for record in caplog.records if record.levelname == "WARNING"]
+
+
+@pytest.mark.parametrize(
+    ("instance", "optimum"),
+    [
+        ("setup-investment", 1293.89779),
+        ("quantity-discount --set discount=incremental", 222_762.81368),
+        ("growing-shipments --set max_shipments=8", 1792.7585),
+        ("regina-cup-supplier --set distribution=distribution-free", 649_641.278),
+        ("regina-cup-supplier --set shortage_cost=none --set fill_rate=0.999", 220_124.276),
+        ("regina-cup-supplier --set shortage_cost=0 --set cycle_service_level=0.95", 205_611.356),
+    ],
+)
+def test_the_further_models_and_options_read_back(cli, instance, optimum):
+    cli(f"export {instance} --out a.nl")
+    bound, cost = scip_optimum("a.nl")
+    assert bound <= optimum * (1 + 1e-8) and cost == pytest.approx(optimum, rel=2e-5)

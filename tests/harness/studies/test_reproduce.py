@@ -8,7 +8,7 @@ import pytest
 
 import lotproof
 from lotproof.instances import papers
-from lotproof.studies.reproduce.putri import leading_minors
+from lotproof.studies.reproduce.putri import leading_minors, second_difference
 from lotproof.studies.reproduce.verdicts import check_paper
 
 
@@ -99,3 +99,24 @@ def test_the_hessians_minors_against_finite_differences():
     expected = [np.linalg.det(hessian[:size, :size]) for size in range(1, 6)]
     assert leading_minors(instance, policy) == pytest.approx(expected, rel=1e-4)
     assert np.prod(np.diag(hessian)) == pytest.approx(1.26e11, rel=0.005)
+
+
+def test_nurcholis_cost_is_not_convex():
+    report = check_paper(papers.read_paper("nurcholis"))
+    (check,) = [c for c in report.checks if c.printed.table.startswith("Appendix A")]
+    points = next(iter(report.studies.values()))
+    assert [row["TC"] for row in points] == pytest.approx([2708.33, 7958.33, 5392.39], abs=0.005)
+    assert all(2 * points[2][key] == points[0][key] + points[1][key] for key in "QnR")
+    assert (check.verdict, check.computed) == ("not reproducible", pytest.approx(-59.06, abs=0.01))
+
+
+def test_putris_claims_on_curvature():
+    report = check_paper(papers.read_paper("putri"))
+    claims = [c for c in report.checks if c.printed.table.startswith("Section 4")]
+    assert [check.verdict for check in claims] == ["matches"] * 4
+    (rows,) = report.studies.values()
+    assert rows[0]["second difference"] > 0 > rows[-1]["second difference"]
+    # Only the setups, BD/nQ, are not linear in n.
+    p, x = lotproof.load("putri"), lotproof.solve("putri", "algorithm-4.1").policy
+    expected = x["setup_cost"] * p.demand / x["order_quantity"] * (1 / 3 - 2 / 4 + 1 / 5)
+    assert second_difference(p, x, "shipments", 1) == pytest.approx(expected)

@@ -1,0 +1,127 @@
+"""Soundness studies that set lotproof against the independent optima of references.py."""
+
+import json
+from collections.abc import Callable
+from functools import partial
+from random import Random
+from typing import Any
+
+import references
+from hard_instances import degenerate, stretched, times
+from rewrites import TIME_LIMIT, Trial, fault_in
+
+import lotproof
+from lotproof.models import Model
+from lotproof.solvers import reduced
+
+_SCANS = {
+    "qr-discount": references.qr_discount,
+    "stochastic-jels": references.stochastic_jels,
+    "continuous-review": references.review,
+    "periodic-review": references.review,
+    "lead-time-crashing": references.lead_time_crashing,
+}
+_QUANTITIES = "demand", "opening_stock", "closing_stock", "capacity", "min_lot", "storage_limit"
+
+
+def judged(instance: Model, optimum: float) -> Trial:
+    """The exact methods must reach the optimum, and no heuristic may beat it."""
+    results = lotproof.compare(
+        instance, methods=[] if reduced.refusal(instance) else ["reduced"], time_limit=TIME_LIMIT
+    )
+    faults = [f"{r.method}: {fault}" for r in results if (fault := fault_in(r, optimum))]
+    exact = [r for r in results if r.method in ("exact", "reduced")]
+    proved = all(r.status in ("optimal", "infeasible") for r in exact)
+    story = f"{[r.warnings for r in exact]} {json.dumps(instance.to_dict())}"
+    return Trial(proved, "; ".join(faults), results[0].seconds, story)
+
+
+def drawn(model: str, seed: int, with_degenerate: bool = True) -> Model:
+    """As generated, stretched over four orders of magnitude, or degenerate, in turn."""
+    if seed % 3 == 1:
+        return next(stretched(model, 1, seed, orders=4))
+    kind = degenerate if seed % 3 and with_degenerate else lotproof.generate
+    return next(kind(model, 1, seed))
+
+
+def economic_lot(seed: int) -> Trial:
+    instance = drawn("economic-lot", seed)
+    return judged(instance, references.economic_lot(instance))
+
+
+def unequal_shipments(seed: int) -> Trial:
+    most = Random(seed).choice([1, 2, 5, 12, 12, 30])
+    instance = drawn("unequal-shipments", seed).replace(max_shipments=most)
+    return judged(instance, references.free_shipments(instance))
+
+
+def distribution_free(model: str, seed: int) -> Trial:
+    instance = drawn(model, seed, with_degenerate=model != "lead-time-crashing")
+    fewer = {"max_shipments": 8} if hasattr(instance, "max_shipments") else {}
+    instance = instance.replace(distribution="distribution-free", **fewer)
+    return judged(instance, _SCANS[model](instance))
+
+
+def service_levels(model: str, seed: int) -> Trial:
+    stream = Random(seed)
+    levels = stream.choice(
+        [["fill_rate"], ["cycle_service_level"], ["fill_rate", "cycle_service_level"]]
+    )
+    changes: dict[str, Any] = {name: 1 - 10 ** stream.uniform(-5, -0.2) for name in levels}
+    changes["distribution"] = stream.choice(["normal", "distribution-free"])
+    if stream.random() < 0.5:
+        changes["shortage_cost"] = None
+    instance = drawn(model, seed).replace(**changes)
+    return judged(instance, references.review(instance))
+
+
+def whole_plan(stream: Random, with_limits: bool) -> dict[str, Any]:
+    """A small instance whose quantities are whole numbers. Some have no feasible plan."""
+    horizon = stream.randint(1, 10)
+
+    def varying(draw: Callable[[], float]) -> Any:
+        return [draw() for _ in range(horizon)] if stream.random() < 0.4 else draw()
+
+    def sometimes(share: float, low: int, high: int) -> int:
+        return stream.randint(low, high) if stream.random() < share else 0
+
+    data = {
+        "demand": [sometimes(0.8, 1, 15) for _ in range(horizon)],
+        "opening_stock": sometimes(0.5, 1, 30),
+        "closing_stock": sometimes(0.4, 1, 12),
+        "setup_cost": varying(lambda: sometimes(0.95, 1, 80)),
+        "holding_cost": varying(lambda: sometimes(0.95, 1, 30) / 10),
+        "unit_cost": varying(lambda: sometimes(0.5, 1, 6)),
+    }
+    limits = {
+        "capacity": varying(lambda: sometimes(0.95, 8, 30)),
+        "min_lot": varying(lambda: stream.randint(1, 18)),
+        "storage_limit": varying(lambda: stream.randint(3, 35)),
+        "backorder_cost": varying(lambda: sometimes(0.95, 1, 60) / 10),
+    }
+    return data | {k: v for k, v in limits.items() if with_limits and stream.random() < 0.5}
+
+
+def plans(model: str, seed: int) -> Trial:
+    """A whole-number instance, restated in other units of quantity and of money."""
+    stream = Random(seed)
+    data = whole_plan(stream, with_limits=model == "capacitated-lot-size")
+    unit = stream.choice([1, 1, 0.1, 1 / 3, 1e-3, 7e4, 10 ** stream.uniform(-3, 9)])
+    money = stream.choice([1, unit, 10 ** stream.uniform(-3, 9)])
+    factors = dict.fromkeys(_QUANTITIES, unit) | {"setup_cost": money}
+    restated = {k: times(v, factors.get(k, money / unit)) for k, v in data.items()}
+    instance = lotproof.load(restated | {"model": model})
+    return judged(instance, money * references.cheapest_plan(data))
+
+
+STUDIES: dict[str, Callable[[int], Trial]] = {
+    "economic-lot, against a scan": economic_lot,
+    "unequal-shipments, against free sizes": unequal_shipments,
+    "capacitated-lot-size, against stock levels": partial(plans, "capacitated-lot-size"),
+    "dynamic-lot-size with opening and closing stock": partial(plans, "dynamic-lot-size"),
+    **{f"{model}, distribution-free": partial(distribution_free, model) for model in _SCANS},
+    **{
+        f"{model} with service levels": partial(service_levels, model)
+        for model in ("continuous-review", "periodic-review")
+    },
+}

@@ -1,0 +1,158 @@
+"""capacitated-lot-size, and opening and closing stock, against a table of stock levels."""
+
+from pathlib import Path
+from random import Random
+
+import pyomo.environ as pyo
+import pytest
+from capacitated import instance as long_instance
+from capacitated import relaxed_bound
+from more_models import whole_plan
+from references import cheapest_plan
+
+import lotproof
+from lotproof.models.core.errors import InfeasiblePolicy
+
+YEAR = "capacitated-year"
+
+
+def plan(demand, **more):
+    data = {"setup_cost": 100, "holding_cost": 1, "capacity": 30, "demand": demand}
+    return lotproof.load(data | more | {"model": "capacitated-lot-size"})
+
+
+@pytest.mark.parametrize(
+    ("changes", "cost"),
+    [
+        ({}, 501.2),
+        ({"capacity": 200}, 550.8),
+        ({"min_lot": 250}, 728.8),
+        ({"backorder_cost": 0.5}, 465.4),
+        ({"opening_stock": 50, "closing_stock": 40}, 519.6),
+    ],
+)
+def test_the_textbook_year(changes, cost):
+    instance = lotproof.load(YEAR, {"capacity": None} | changes)
+    for result in (lotproof.solve(instance), lotproof.solve(instance.formulate(tight=False))):
+        assert (result.status, result.cost) == ("optimal", pytest.approx(cost))
+    assert lotproof.solve(instance).warnings == []
+
+
+def test_the_best_plan_may_produce_while_stock_is_left():
+    assert lotproof.solve(plan([20, 20, 20])).policy == {
+        "quantities": [30, 30, 0],
+        "stock": [10, 20, 0],
+    }
+    assert lotproof.solve(plan([10, 40])).cost == 210
+
+
+@pytest.mark.parametrize(
+    ("instance", "reason"),
+    [
+        (plan([40, 10]), "By period 1, 40 must be made, but capacity allows only 30."),
+        (plan([40, 21], backorder_cost=1), "By period 2, 61 must be made"),
+        (plan([5], min_lot=31), "as min_lot is above it"),
+        (plan([5, 5], opening_stock=20, storage_limit=12), "leaves 15 in period 1"),
+        (plan([5, 50], storage_limit=12), "No point satisfies"),
+    ],
+)
+def test_an_infeasible_instance_says_why(instance, reason):
+    result = lotproof.solve(instance)
+    assert result.status == "infeasible" and reason in result.warnings[0]
+
+
+def test_the_further_rows_hold_for_every_plan():
+    """A plan drawn at random, however wasteful, must cost the same in the tight model."""
+    stream, judged = Random(5), 0
+    while judged < 60:
+        instance = lotproof.load(whole_plan(stream, True) | {"model": "capacitated-lot-size"})
+        lots = [stream.choice([0, stream.uniform(0, most), most]) for most in instance.largest_lots]
+        try:
+            priced = instance.price({"quantities": lots})
+        except InfeasiblePolicy:
+            continue
+        model, judged = lotproof.build(instance), judged + 1
+        for variable, value in instance.assignments(model, priced.policy):
+            variable.fix(value)
+        assert lotproof.solve(model).cost == pytest.approx(priced.cost)
+
+
+@pytest.mark.parametrize("limits", [{}, {"backorder_cost": 2}])
+def test_the_relaxation_is_exact_without_limits(limits):
+    instance = long_instance(20, limits)
+    optimum = lotproof.solve(instance.formulate(tight=False)).cost
+    assert relaxed_bound(instance.formulate()) == pytest.approx(optimum)
+    assert relaxed_bound(instance.formulate(tight=False)) < optimum / 2
+
+
+@pytest.mark.parametrize(
+    ("method", "instance", "quantities"),
+    [
+        ("lot-for-lot", plan([10, 0, 10, 65]), [10, 15, 30, 30]),
+        ("lot-for-lot", plan([10, 10, 10], min_lot=15, opening_stock=4), [15, 15, 0]),
+        ("lot-for-lot", plan([40, 10], backorder_cost=1), [30, 20]),
+        ("dixon-silver", plan([10, 10, 15, 5]), [20, 0, 20, 0]),
+        ("dixon-silver", plan([10, 25, 40]), [15, 30, 30]),
+    ],
+)
+def test_the_rules_by_hand(method, instance, quantities):
+    assert lotproof.solve(instance, method).policy["quantities"] == quantities
+
+
+def test_without_limits_the_rules_are_those_of_dynamic_lot_size():
+    for p in lotproof.generate("dynamic-lot-size", 30, 3, {"max_run_length": 0}):
+        p = p.replace(opening_stock=120, closing_stock=30)
+        same = p.to_dict() | {"model": "capacitated-lot-size"}
+        for ours, theirs in (("dixon-silver", "silver-meal"), ("lot-for-lot", "lot-for-lot")):
+            assert lotproof.solve(same, ours).cost == pytest.approx(lotproof.solve(p, theirs).cost)
+
+
+def test_opening_stock_that_is_used_up_exactly_needs_no_setup():
+    for model in ("dynamic-lot-size", "capacitated-lot-size"):
+        data = {"demand": [0.1, 0.2], "opening_stock": 0.3, "setup_cost": 9, "holding_cost": 1}
+        costs = [result.cost for result in lotproof.compare(data | {"model": model})]
+        assert costs == pytest.approx([0.2] * len(costs))
+
+
+@pytest.mark.parametrize(
+    ("quantities", "message"),
+    [
+        ([31, 9], "period 1 (May) makes 31, more than capacity (30)"),
+        ([26, 4], "period 2 (June) makes 4, less than min_lot (5)"),
+        ([29, 10], "period 1 (May) closes with 19, more than storage_limit (18)"),
+        ([9, 30], "period 1 (May) closes 1 short of demand"),
+        ([10, 21], "period 2 (June) closes with 1, less than closing_stock (2)"),
+        ([-1, 30], "quantities[1] (-1) must be at least 0"),
+    ],
+)
+def test_a_plan_that_breaks_a_limit(quantities, message):
+    limits = {"min_lot": 5, "storage_limit": 18, "closing_stock": 2}
+    instance = plan([10, 20], **limits, period_labels=["May", "June"])
+    assert message in lotproof.evaluate(instance, {"quantities": quantities}).warnings[0]
+
+
+def test_a_changed_model_says_what_it_covers():
+    model = lotproof.build(plan([20, 20, 20]))
+    model.holiday = pyo.Constraint(expr=model.setup[2] == 1)
+    assert lotproof.solve(model).warnings == []
+    model.backlog[1].setub(5)
+    assert "model.windows.deactivate()" in lotproof.solve(model).warnings[0]
+    unlimited = lotproof.build(plan([20, 20, 20], capacity=None))
+    unlimited.campaign = pyo.Constraint(expr=unlimited.quantity[1] >= 100)
+    assert "no lot is larger than" in lotproof.solve(unlimited).warnings[1]
+
+
+def test_a_table_gives_the_periods(cli):
+    Path("weeks.csv").write_text("period,demand,capacity\nW1,10,40\nW2,25,0\nW3,20,18\n")
+    costs = "setup_cost = 50\nholding_cost = 1"
+    Path("p.toml").write_text(f'model = "capacitated-lot-size"\nperiods = "weeks.csv"\n{costs}')
+    data = {"demand": [10, 25, 20], "capacity": [40, 0, 18], "setup_cost": 50, "holding_cost": 1}
+    optimum = cheapest_plan(data | {"opening_stock": 0, "closing_stock": 0})
+    assert cli("solve p.toml --json").json["cost"] == optimum
+    assert "W3" in cli("solve p.toml").out
+    assert "setups" in cli("sweep p.toml --vary setup_cost=1,50").out
+
+
+def test_tables_and_plots_show_the_periods_labels(cli):
+    assert "Nov" in cli(f"solve {YEAR}").out and "Nov" in cli(f"compare {YEAR} --plot a.svg").out
+    assert "Nov" in Path("a.svg").read_text()
