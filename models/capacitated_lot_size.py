@@ -99,13 +99,13 @@ class CapacitatedLotSize(PeriodModel):
     def netted(self) -> Netted:
         return netted(self.periods["demand"], self.opening_stock, self.closing_stock)
 
-    @cached_property
+    @property
     def usable_capacity(self) -> np.ndarray:
         """It is 0 in a period whose capacity is below its minimum lot."""
         capacity = self.periods["capacity"]
         return np.where(capacity >= self.periods["min_lot"], capacity, 0.0)
 
-    @cached_property
+    @property
     def largest_lots(self) -> np.ndarray:
         """The big M. No cost is negative, so a lot beyond all that is needed gains nothing."""
         useful = np.maximum(self.netted.need.sum(), self.periods["min_lot"])

@@ -1,6 +1,8 @@
 """Opening and closing stock, and the demand that is left for production to meet."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,11 +20,19 @@ def closing_stock_option() -> Any:
     return option("", "least units left after the last period", 40, default=0.0)
 
 
-class Netted(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Netted:
     need: np.ndarray
     """What must be made for each period. The last one's includes the closing stock."""
     standing: np.ndarray
     """Each period's closing stock if every need is made in its own period. No plan has less."""
+
+    def __post_init__(self) -> None:
+        for array in self:
+            array.flags.writeable = False  # A heuristic must not change what prices it.
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return iter((self.need, self.standing))
 
 
 def netted(demand: np.ndarray, opening_stock: float, closing_stock: float) -> Netted:

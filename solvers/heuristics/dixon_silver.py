@@ -14,13 +14,14 @@ from .registry import register_heuristic
 def dixon_silver(p: CapacitatedLotSize) -> Policy:
     """Silver–Meal within the capacity, making early what later capacity cannot."""
     need, holding = p.netted.need.tolist(), p.periods["holding_cost"].tolist()
+    capacity = p.usable_capacity
 
     def silver_meal(start: int, stock: float) -> float:
         lot, cost, rate, ratio = 0.0, float(p.periods["setup_cost"][start]), 0.0, math.inf
         for t in range(start, p.horizon):
             more, stock = max(0.0, need[t] - stock), max(0.0, stock - need[t])
             cost += rate * more
-            fits = lot + more <= p.usable_capacity[start] * TIE
+            fits = lot + more <= capacity[start] * TIE
             if t > start and not (fits and cost / (t - start + 1) <= ratio * TIE):
                 break
             lot, ratio, rate = lot + more, cost / (t - start + 1), rate + holding[t]

@@ -156,3 +156,9 @@ def test_a_table_gives_the_periods(cli):
 def test_tables_and_plots_show_the_periods_labels(cli):
     assert "Nov" in cli(f"solve {YEAR}").out and "Nov" in cli(f"compare {YEAR} --plot a.svg").out
     assert "Nov" in Path("a.svg").read_text()
+
+
+def test_instances_are_still_equal_once_they_have_been_solved():
+    first, second = lotproof.load(YEAR), lotproof.load(YEAR)
+    lotproof.compare(first), lotproof.compare(second)
+    assert first == second != first.replace(capacity=300)
