@@ -23,9 +23,9 @@ from .headings import (
     role_of,
     words_of,
 )
+from .label_kinds import common_kind
 from .notices import listed, quoted, warn
 from .numerals import NO_VALUE, UNCALCULATED, is_dash, is_number
-from .timelines import common_kind
 from .totals import beside_total, says_sum, warn_left_out
 from .workbooks import column_letter
 
@@ -204,6 +204,11 @@ class Columns:
             return  # Time runs down, so these headings name items.
         self.free = dict.fromkeys(sorted({*self.free, *self.times.values()} - {*beside.values()}))
         self.times, self.across_unit = beside, unit
+        firsts: dict[str, str] = {}
+        for i, label in periods.items():
+            if (other := firsts.setdefault(label, self.headings[i])) != self.headings[i]:
+                both = f"{quoted(other)} and {quoted(self.headings[i])}"
+                raise InputError(f"{both} are for the same period; keep one column per period")
         totals = [
             i for i in self.free if i not in periods and beside_total(self.headings[i]) is not None
         ]

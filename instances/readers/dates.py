@@ -74,7 +74,7 @@ def kind_of(label: str) -> str | None:
         return "number"
     if named := counted(label):
         return named[0]
-    if (part := part_of_year(label)) and part[1] == "week":
+    if (part := part_of_year(label)) and part[1] == "week" and part[2] <= 53:
         return "week of year"
     return "date" if readings(label) else None
 

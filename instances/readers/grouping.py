@@ -23,7 +23,7 @@ class Series(NamedTuple):
 def split(body: Body, may_add_columns: bool) -> dict[str, Series]:
     """By the item's name, which is "" if the table gives none."""
     columns = body.columns
-    keys = _keys(body) if may_add_columns and (columns.times or columns.across) else columns.items
+    keys = _keys(body) if may_add_columns else columns.items
     if added := [quoted(columns.name(i)) for i in keys if i not in columns.items]:
         warn(
             f"rows of one period differ in {listed(added)}, so each has its own schedule; "
@@ -58,7 +58,9 @@ def _keys(body: Body) -> list[int]:
     """The item's column, and those that tell apart its rows for one period: a store, say."""
     columns = body.columns
     slotted = [
-        (body.slot(row), row) for _, row in body.rows if columns.across or any(body.stamp(row))
+        (body.slot(row), row)
+        for _, row in body.rows
+        if columns.across or not columns.times or any(body.stamp(row))
     ]
 
     def repeats(keys: Sequence[int]) -> int:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from lotproof.models.core.synonyms import meaning
 
 from .dates import is_year, kind_of, label_of, ordinal
+from .label_kinds import common_kind
 from .numerals import is_dash, is_number
-from .timelines import common_kind
 
 Row = list[Any]
 """The cells of a row, with None for an empty one, and none of those at the end."""

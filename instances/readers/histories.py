@@ -82,7 +82,9 @@ def _numbers(table: Table, number: int, cells: dict[str, Any], faults: list[str]
 
 def _label(cell: Any) -> str:
     return re.sub(
-        r"^0*(\d{1,18})([.,]0+)?$", r"\1", unicodedata.normalize("NFKC", str(cell)).lower().rstrip(".")
+        r"^0*(\d{1,18})([.,]0+)?$",
+        r"\1",
+        unicodedata.normalize("NFKC", str(cell)).lower().rstrip("."),
     )
 
 

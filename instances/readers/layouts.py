@@ -11,11 +11,12 @@ from .columns import Columns, Wanted
 from .grids import Grid, cell_at
 from .grouping import Series, split
 from .hints import Hints
+from .label_kinds import timeline_of
 from .notices import refuse
 from .numerals import UNCALCULATED, convention_of
 from .period_labels import Stamp, best_labels, joined
 from .tables import stray_fault
-from .timelines import Timeline, timeline_of
+from .timelines import Timeline
 from .totals import beside_total
 
 

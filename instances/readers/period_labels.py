@@ -7,8 +7,9 @@ from lotproof.models.core.errors import InputError
 from .dates import counted, is_year, kind_of, name_of, ordinal
 from .headings import TIMES
 from .hints import Hints
+from .label_kinds import common_kind, timeline_of
 from .notices import warn, withheld
-from .timelines import PARTS, Fixed, Timeline, common_kind, timeline_of
+from .timelines import PARTS, Fixed, Timeline
 
 Stamp = tuple[str, ...]
 """A row's cells in the columns of time."""

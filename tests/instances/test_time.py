@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tables_help import saved, schedule, told, workbook
 
 import lotproof
-from lotproof.instances.readers.timelines import timeline_of
+from lotproof.instances.readers.label_kinds import timeline_of
 
 pytestmark = pytest.mark.usefixtures("cli")
 

@@ -1,0 +1,115 @@
+"""What kind of labels a table's periods have, and so which timeline."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+from . import dates
+from .calendars import dated, spaced
+from .dates import YEAR_FIRST, kind_of, ordinal
+from .timelines import PARTS, Cyclic, Fixed, Nested, Timeline
+
+_EXCEL_ZERO = datetime(1899, 12, 30)
+_LAPS = {"month": 12, "quarter": 4, "weekday": 7, "week": 53, "day": 31}
+
+
+def common_kind(labels: Iterable[str]) -> tuple[str | None, list[str]]:
+    """What most of some labels are, and those that are it."""
+    kinds = {label: _kind(label) for label in labels if label}
+    counts = Counter(kinds.values())
+    kind = max(counts, key=lambda each: (counts[each], each is not None), default=None)
+    return kind, [label for label in kinds if kinds[label] == kind]
+
+
+def timeline_of(
+    labels: Iterable[str], heading: str, order: str | None, gaps: str | None
+) -> Timeline:
+    """`heading` is the unit that the column is headed by; `order` and `gaps` are the user's."""
+    kind, periods = common_kind(dict.fromkeys(labels))
+    if kind is None:
+        return Timeline(frozenset(periods), heading if heading in _LAPS else None)
+    if kind == "parts":
+        return Nested(frozenset(periods))
+    if kind == "date":
+        return dated(periods, order, gaps)
+    if kind == "week of year":
+        parts = {label: dates.part_of_year(label) for label in periods}
+        return _weeks({label: (part[0], part[2]) for label, part in parts.items() if part})
+    if kind == "number" and (coded := _coded(periods, heading)):
+        return coded
+    return _counted(periods, heading if kind == "number" else kind)
+
+
+def _kind(label: str) -> str | None:
+    if PARTS in label and all(ordinal(part) is not None for part in label.split(PARTS)):
+        return "parts"
+    return kind_of(label)
+
+
+def _counted(labels: list[str], unit: str) -> Timeline:
+    if unit in _LAPS and 2 * len(years := list(filter(dates.is_year, labels))) < len(labels) < 1800:
+        labels = [label for label in labels if label not in years]  # These head a year's total.
+    numbers = {label: n for label in labels if (n := ordinal(label)) is not None}
+    if len(numbers) < len(labels):
+        ranked = sorted(labels, key=lambda label: float(label.replace(",", ".")))
+        places = {label: i for i, label in enumerate(ranked)}
+        return Fixed(frozenset(labels), places=places, is_dated=False)
+    step = "day" if unit == "weekday" else unit if unit in (*_LAPS, "year") else None
+    prefix = re.match(r"\D*", labels[0])[0]  # type: ignore[index]
+
+    def namer(number: int) -> str:
+        return dates.name_of(unit, number) if prefix == labels[0] and named else f"{prefix}{number}"
+
+    named, most = unit in ("month", "weekday"), max(numbers.values())
+    if min(numbers.values()) < 1 or most > _LAPS.get(unit, 0):
+        return Fixed(frozenset(labels), step, places=numbers, namer=namer, is_dated=False)
+    lap = {"week": max(most, 52), "day": max(most, 28)}.get(unit, _LAPS[unit])
+    return Cyclic(frozenset(labels), step, numbers=numbers, lap=lap, namer=namer)
+
+
+def _coded(labels: list[str], heading: str) -> Timeline | None:
+    """Dates that are written as numbers: 20260302, 202603, 2026.03, 2026.25 or Excel's 46083."""
+    wholes = [str(ordinal(label)) for label in labels]
+    texts = [label.replace(",", ".") for label in labels]
+
+    def all_match(pattern: str, these: list[str]) -> bool:
+        return all(re.fullmatch(pattern, text) for text in these)
+
+    def calendar_of(written: Iterable[str]) -> Timeline | None:
+        found = [dates.readings(text).get(YEAR_FIRST) for text in written]
+        moments = {label: moment for label, moment in zip(labels, found, strict=True) if moment}
+        return spaced(moments) if 2 * len(moments) > len(labels) else None
+
+    if all_match(r"(19|20)\d{6}", wholes):
+        return calendar_of(f"{n[:4]}-{n[4:6]}-{n[6:]}" for n in wholes)
+    if all_match(r"(19|20)\d\d[0-5]\d", wholes):
+        pairs = {label: (int(n[:4]), int(n[4:])) for label, n in zip(labels, wholes, strict=True)}
+        if heading == "week" or (heading != "month" and max(n for _, n in pairs.values()) > 12):
+            return _weeks(pairs)
+        return calendar_of(f"{n[:4]}-{n[4:]}" for n in wholes)
+    if all_match(r"(19|20)\d\d\.(0[1-9]|1[0-2]?)", texts):
+        return calendar_of(text.ljust(7, "0").replace(".", "-") for text in texts)
+    if all_match(r"(1[89]|20)\d\d(\.\d+)?", texts) and "None" in wholes:
+        months = [12 * float(text) for text in texts]
+        if all(abs(month - round(month)) < 0.07 for month in months):
+            return calendar_of(f"{round(n) // 12}-{round(n) % 12 + 1}" for n in months)
+    if all_match(r"[3-5]\d{4}(\.\d+)?", texts):
+        moments = {
+            label: _EXCEL_ZERO + timedelta(minutes=round(1440 * float(text)))
+            for label, text in zip(labels, texts, strict=True)
+        }
+        return spaced(moments, {label: dates.label_of(when) for label, when in moments.items()})
+    return None
+
+
+def _weeks(weeks: dict[str, tuple[int, int]]) -> Timeline:
+    """A year has weeks 1 to 52, and a week 0 or 53 if the table shows one."""
+    seen = set(weeks.values())
+    years = range(min(seen)[0], max(seen)[0] + 1)
+    every = [(y, w) for y in years for w in range(100) if 1 <= w <= 52 or (y, w) in seen]
+    index = {week: i for i, week in enumerate(every)}
+    places = {label: index[week] for label, week in weeks.items()}
+    return Fixed(
+        frozenset(weeks), "week", places=places, namer=lambda i: "{}-W{:02}".format(*every[i])
+    )
