@@ -160,9 +160,10 @@ def _schedule_model(
 
 def _refuse_other_models(ignored: list[str], models: Collection[type[Model]]) -> None:
     """A table with a capacity, say, is not solved without it merely because no model is named."""
+    kindred = [m for m in models if issubclass(m, PeriodModel) and "demand" in m.model_fields]
     for heading in ignored:
-        for model in models:
-            if issubclass(model, PeriodModel) and parameter_of(heading, model.per_period):
+        for model in kindred:
+            if parameter_of(heading, model.per_period):
                 raise InputError(
                     f"the column {quoted(heading)} is a parameter of {model.model}; give --set "
                     f"model={model.model}, or --set model={DynamicLotSize.model} to ignore it"

@@ -120,11 +120,9 @@ def spaced(
         rewritten = {label: when.date().isoformat() for label, when in moments.items()}
     marks = sorted({index(when) for when in times})
     steps = [after - before for before, after in pairwise(marks)]
-    size = steps[0] if len(steps) > 1 and len(set(steps)) == 1 else 1
-    if unit == "minute":
-        size = min(steps)
-    elif unit == "month" and size == 1 and steps:
-        size = next(n for n in (12, 3, 1) if math.gcd(*steps) % n == 0)
+    size = math.gcd(*steps)
+    if steps.count(size) < 3 and unit != "minute":  # Too few to show a step of, say, two weeks.
+        size = next(n for n in (12, 3, 1) if n == 1 or (unit == "month" and size % n == 0))
     name = unit if size == 1 else _STEPS.get((unit, size))
     if name is None and not quiet:
         warn(f"the dates go in steps of {size} {unit}s, and each step counts as one period")
@@ -132,7 +130,7 @@ def spaced(
     def namer(position: int) -> str:
         moment = times[0] + relativedelta(**{f"{unit}s": position * size})
         text = dates.label_of(moment if unit == "minute" else moment.date())
-        if times[0].year < NO_YEAR + 3 and times[0].year > NO_YEAR - 2:
+        if abs(times[0].year - NO_YEAR) < 2:
             return _in_full(moment)
         return text[:7] if unit == "month" else text
 

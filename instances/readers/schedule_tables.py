@@ -6,7 +6,7 @@ from typing import Any
 from lotproof.models import PeriodModel
 from lotproof.models.core.errors import InputError
 
-from .cells import is_list
+from .cells import as_word, is_list
 from .columns import wanted_by
 from .dates import kind_of, label_of
 from .grids import Grid, cell_at
@@ -36,7 +36,14 @@ class DemandTable:
                 layout.columns.parameters.pop(name, None)
         self._reader = SeriesReader(layout, model, hints.gaps)
         self.ignored = layout.ignored
-        if ignored := [quoted(each) for each in self.ignored if role_of(each) != "index"]:
+        columns = layout.columns
+        used = [
+            columns.headings[i]
+            for i in columns.free
+            if role_of(columns.headings[i]) == "index"
+            or {as_word(str(cell)) for cell in columns.sample(i)} == {model.model}
+        ]
+        if ignored := [quoted(each) for each in self.ignored if each not in used]:
             many = len(ignored) > 1
             warn(f"the column{'s' * many} {listed(ignored, 8)} {'are' if many else 'is'} ignored")
         warn(*mixed_units(model, layout.headings(), layout.timeline.unit))

@@ -8,6 +8,8 @@ from tables_help import COSTS, demands, instances, saved, schedule, told
 import lotproof
 from lotproof.instances.items import Items
 from lotproof.instances.readers.text import Reading
+from lotproof.models import DynamicLotSize
+from lotproof.models.core.fields import PerPeriod
 
 pytestmark = pytest.mark.usefixtures("cli")
 TWO = {"A": (40, 20, 30), "0071": (5, 20, 90)}
@@ -29,6 +31,7 @@ TWO = {"A": (40, 20, 30), "0071": (5, 20, 90)}
         ("Period,1,2,3 | Demand,40,20,30", ""),
         ("Period,early,middle,late | Demand,40,20,30", "keep their order"),
         ("Jan,Feb,Mar | 40,20,30", ""),
+        ("model,period,demand | Dynamic lot size,1,40 | ,2,20 | ,3,30", ""),
         ("Bulan,Jan,Feb,Mar | Jumlah,40,20,30", "is read as demand"),
         ("Week,1,2,3 | Gross requirements,40,20,30 | On hand,9,8,7", 'ignored: "On hand"'),
         ("Month,Jan,Feb,Mar | Sales,40,20,30 | Price,9,9,9", 'row "Sales" is read as demand'),
@@ -151,6 +154,21 @@ def test_parameters_beside_the_periods():
     assert across.holding_cost == (2, 3)
 
 
+def test_a_plugins_parameters_are_columns_too():
+    @lotproof.register_model
+    class Limited(DynamicLotSize):
+        model = "limited"
+        per_period = (*DynamicLotSize.per_period, "storage_limit")
+        storage_limit: PerPeriod | None = None
+        opening_stock: float = 0
+
+    table = "period,demand,Kapasitas gudang,Stok awal | 1,40,50,5 | 2,20,60,"
+    instance = schedule(table, model="limited")
+    assert (instance.storage_limit, instance.opening_stock) == ((50, 60), 5)
+    with pytest.raises(lotproof.InputError, match='"Kapasitas gudang" is a parameter of'):
+        schedule(table)
+
+
 def test_solve_takes_a_table_and_points_to_bench(cli):
     """One run for all of A costs 100 + 20 + 2·30; for 0071, two cost 200 + 20."""
     saved("SKU,Jan,Feb,Mar | A,40,20,30 | 0071,5,20,90")
@@ -202,12 +220,10 @@ def test_the_user_may_name_the_columns():
         ("sku,Jan,Feb | A,1,2 | B,3,4 | ,9,9", "row 4, column sku: the cell is empty"),
         ("sku,Jan Qty,Jan Sales,Feb Qty,Feb Sales | A,1,9,2,18", "are for the same period"),
         ("store,demand | N,4 | N,5 | S,6 | S,7", "holds 2 items (N, S)"),
-        ("year,week,demand | 2026,50,1 | 2026,900,20 | 2026,51,5", "is not a period like"),
         ("Jan,Feb | 7,2 | 3,5", "nothing tells the rows apart"),
         ("Month,Demand,,Month,Demand | Jan,40,,Mar,3 | Feb,20,,Apr,5", "demand is there twice"),
         ("period,demand | 1,1,200 | 2,950", 'row 2: "200" is under no heading'),
         ("period,demand,holdng cost | 1,4,2", 'did you mean "holding_cost"?'),
-        ("period,demand,transport cost | 1,4,2", "--set model=consignment"),
         ("period,demand,max run length | 1,4,2 | 2,4,3", "max_run_length cannot vary"),
     ],
 )

@@ -98,6 +98,12 @@ def test_labels_from_several_columns_or_from_codes(table, labels):
     assert (instance.demand, " ".join(instance.period_labels)) == ((5, 20, 90), labels)
 
 
+def test_a_step_of_two_weeks():
+    rows = [f"{date(2026, 1, 5) + timedelta(14 * i)},{i}" for i in (1, 2, 3, 4, 6)]
+    instance = schedule(" | ".join(["date,demand", *rows]), gaps="zero")
+    assert instance.demand == (1, 2, 3, 4, 0, 6) and "steps of 2 weeks" in told(instance)
+
+
 def test_weeks_and_days_nest():
     instance = schedule("week,day,demand | 1,Thu,5 | 1,Fri,20 | 2,Thu,90 | 2,Fri,7")
     assert instance.demand == (5, 20, 90, 7) and not told(instance)
@@ -156,6 +162,7 @@ def test_day_and_month_that_cannot_be_told_apart():
         ("date,demand | 2026-03-02,40 | 2026-03-09,20 | 2026-03-23,30", "1 week", (40, 20, 0, 30)),
         ("month,demand | Nov,40 | Dec,20 | Feb,30", "between Dec and Feb", (40, 20, 0, 30)),
         ("month,demand | Jan-25,40 | Feb-25,20 | Apr-25,30", "1 month", (40, 20, 0, 30)),
+        ("month,demand | 2026-01,40 | 2026-03,20 | 2026-05,30", "2 months", (40, 0, 20, 0, 30)),
         ("week,demand | 1,40 | 2,20 | 4,30", "between 2 and 4", (40, 20, 0, 30)),
         ("demand | 40 | 20 |  |  | 30", "between row 3 and row 6", (40, 20, 0, 0, 30)),
     ],
