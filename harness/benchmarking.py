@@ -7,7 +7,8 @@ from contextlib import closing
 from pathlib import Path
 
 from lotproof.instances.loading import Source
-from lotproof.instances.readers.text import InputWarning, Reading
+from lotproof.instances.readers.notices import InputWarning
+from lotproof.instances.readers.text import Reading
 from lotproof.models import Model
 from lotproof.models.core.errors import InputError
 from lotproof.solvers.heuristics import Heuristic

@@ -118,6 +118,7 @@ class Survey:
             ) from None
 
     def _record(self, entry: Entry) -> tuple:
+        """What `__iter__` makes a case of, once the order of equal instances is known."""
         details: tuple[dict[str, float], tuple[str, ...], bytes]
         if isinstance(instance := entry.content, InputError):
             self.faults.append(str(instance))
@@ -135,6 +136,7 @@ class Survey:
         return entry.file, entry.is_row, content, kind, entry.name, entry.source, *details
 
     def _kind(self, instance: Model | None, classes: tuple[Any, ...]) -> int:
+        # Of all the methods, only reduced applies to some instances of a model and not to others.
         kind = type(instance), classes, instance is not None and _REDUCED.applies_to(instance)
         if kind not in self._kinds:
             self._kinds[kind] = len(self._slots)

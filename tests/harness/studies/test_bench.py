@@ -191,8 +191,10 @@ def test_many_warnings_do_not_flood_the_terminal(cli, study):
     study(30)
     for path in Path("cases").iterdir():
         path.write_bytes(path.read_bytes() + "# café".encode("cp1252"))
-    err = cli("bench cases --reference reduced").err
-    assert 0 < err.count("Windows-1252") <= 10 and "and more" in err
+    ran = cli("bench cases --reference reduced --json --out r.csv")
+    assert 0 < ran.err.count("Windows-1252") <= 10 and "and more" in ran.err
+    assert ["Windows-1252" in row["warnings"][-1] for row in ran.json] == [True] * 90
+    assert Path("r.csv").read_text().count("Windows-1252") == 90
 
 
 class Cluster:
