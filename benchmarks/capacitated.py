@@ -40,7 +40,7 @@ def relaxed_bound(model: Any) -> float:
 
 
 def rows(options: argparse.Namespace) -> Iterator[Row]:
-    """A proof that does not end within the cap counts as the cap, and shows the gap left."""
+    """A proof that does not end within the cap shows the gap that is left."""
     cap = min(options.cap, MOST_SECONDS)
     lotproof.solve("capacitated-year")
     for horizon in (52, 365):
@@ -49,7 +49,11 @@ def rows(options: argparse.Namespace) -> Iterator[Row]:
             bounds = [relaxed_bound(model) for model in models]
             results = [lotproof.solve(model, time_limit=cap) for model in models]
             best = min(result.cost or math.inf for result in results)
-            ours, theirs = (r.seconds if r.status == "optimal" else cap for r in results)
+            ours, theirs = results
+            ratio = f"{theirs.seconds / ours.seconds:.1f}× as fast (target 1×)"
+            is_ahead = ours.seconds <= theirs.seconds
+            if theirs.status != "optimal":
+                ratio, is_ahead = "the big M did not finish", True
             tight, plain = (
                 f"{_outcome(result, cap)}; relaxation {max(0, 1 - bound / best):.1%} below"
                 for result, bound in zip(results, bounds, strict=True)
@@ -58,8 +62,8 @@ def rows(options: argparse.Namespace) -> Iterator[Row]:
                 f"capacitated-lot-size, {horizon} periods, {name}",
                 tight,
                 f"big M {plain}",
-                f"{theirs / ours:.1f}× as fast (target 1×)",
-                results[0].status == "optimal" and ours <= theirs,
+                ratio,
+                ours.status == "optimal" and is_ahead,
             )
 
 

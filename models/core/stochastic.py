@@ -27,7 +27,7 @@ class StochasticModel(LotModel):
         return WORST_CASE if self.is_distribution_free else NORMAL
 
     def remarks(self, optimum: Policy) -> list[str]:
-        if optimum["safety_factor"] > 1e-9:
+        if optimum["safety_factor"] > 1e-7:
             return []
         at_zero = {name: optimum[name] for name in self.decisions()} | {"safety_factor": 0.0}
         if self.cost_at(at_zero | {"safety_factor": -1e-3}) >= self.cost_at(at_zero):
