@@ -1,7 +1,4 @@
-"""Times `lotproof bench` on a large table, beside loading and solving it in one process.
-
-python benchmarks/bench_speed.py
-"""
+"""Times `lotproof bench` on a large table, beside loading and solving it in one process."""
 
 import argparse
 import csv
@@ -12,15 +9,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from measuring import MEGABYTE, Row
+
 import lotproof
 from lotproof.views.words import duration
 
 SIZES = 10_000, 100_000
 METHODS = "reduced", "hadley-whitin", "eoq"
 MOST_TIME, MOST_MEMORY = 3, 1.2
-MEGABYTE = 1e6 if sys.platform == "darwin" else 1e3
-"""In the units of ru_maxrss."""
-Row = tuple[str, str, str, str, bool]
 
 # The collector is off, or it would charge this side for walking the results that it holds.
 _IN_ONE_PROCESS = """
@@ -102,8 +98,3 @@ def rows(_: argparse.Namespace) -> Iterator[Row]:
         f"{large / small:.2f}× the memory (target ≤ {MOST_MEMORY}×)",
         large <= MOST_MEMORY * small,
     )
-
-
-if __name__ == "__main__":
-    for row in rows(argparse.Namespace()):
-        print(*row, sep=" | ", flush=True)

@@ -2,7 +2,8 @@
 
 SCIP has no normal distribution, so it gets ψ as tangent cuts: an easier problem. MAiNGO gets ψ as
 its expected-improvement function, for which it has envelopes. Each is timed from the start of its
-solve; translating the model is left out.
+solve; translating the model is left out. The model comes with its variables at the optimum, by
+which the peers' objective is scaled.
 """
 
 import math
@@ -16,10 +17,10 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
+from measuring import Builder
 from pyomo.core.expr import numeric_expr as nodes
 
-from lotproof.models import LotModel
-from lotproof.studies.export import cut_losses, narrowed
+from lotproof.studies.export import cut_losses
 
 _OPERATORS = {
     nodes.SumExpression: operator.add,
@@ -63,6 +64,8 @@ def scip(model: Any, logarithms: bool, gap: float, cap: float) -> Timing:
     solver, values = pyscipopt.Model(), {}
     solver.hideOutput()
     solver.setParams({"limits/gap": gap, "limits/time": cap})
+    # SCIP's NLP heuristics crash on the tangent cuts of many items.
+    solver.setParam("nlp/disable", len(model.loss) > 10)
     for v in model.component_data_objects(pyo.Var):
         if v.lb == v.ub:
             values[id(v)] = v.lb
@@ -140,23 +143,23 @@ def best_of(run: Callable[[], Timing]) -> Timing:
     return min([first, *(run() for _ in range(2 * (first.seconds < 2)))], key=lambda t: t.seconds)
 
 
-def _in_child(pipe: Any, peer: str, instance: LotModel, *options: Any) -> None:
+def _in_child(pipe: Any, peer: str, build: Builder, *options: Any) -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    pipe.send(best_of(lambda: PEERS[peer](narrowed(instance), *options)))
+    pipe.send(best_of(lambda: PEERS[peer](build(), *options)))
 
 
-def run_peer(peer: str, instance: LotModel, logarithms: bool, gap: float, cap: float) -> Timing:
+def run_peer(peer: str, build: Builder, logarithms: bool, gap: float, cap: float) -> Timing:
     """One solve. A hang counts as the cap; a crash stops the benchmark, as it is no time at all."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    arguments = theirs, peer, instance, logarithms, gap, cap
+    arguments = theirs, peer, build, logarithms, gap, cap
     child = context.Process(target=_in_child, args=arguments)
     child.start()
     theirs.close()
     try:
-        return ours.recv() if ours.poll(cap + 20) else Timing(cap, None)
+        return ours.recv() if ours.poll(cap + 30) else Timing(cap, None)
     except EOFError:
-        raise RuntimeError(f"{peer} crashed on {instance.name}") from None
+        raise RuntimeError(f"{peer} crashed on {build}") from None
     finally:
         child.kill()
         child.join()

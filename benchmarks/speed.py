@@ -1,94 +1,28 @@
-"""Times lotproof beside its peers, in one run, and prints the tables of docs/performance.md.
+"""Times lotproof beside its peers, in one run, and prints the table of docs/performance.md.
 
-python benchmarks/speed.py [--cap 60] [--count 10] [global] [reduced] [scale] [start-up]
+python benchmarks/speed.py [--cap 60] [--count 10] [PART ...]
 
 It needs the extra `peers`, and a machine with nothing else to do.
 """
 
 import argparse
-import json
 import os
 import platform
 import random
 import subprocess
 import sys
-import tempfile
-import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from statistics import median
 from typing import Any
 
-from peers import PEERS, Timing, best_of, run_peer
+import bench_speed
+import races
+from measuring import Row, faster, growth, in_new_process, seconds_of
+from races import AGREEMENT
 
 import lotproof
-from lotproof.models import BUILT_IN, LotModel
-from lotproof.studies.export import narrowed
 from lotproof.views.words import duration
-
-GAP = 1e-6
-AGREEMENT = 1e-4
-Row = tuple[str, str, str, str, bool]
-"""The work, lotproof's figure, the peer's, the ratio with its target, and whether that is met."""
-
-
-def seconds_of(work: Callable[[], Any], repeats: int = 3) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
-def faster(work: str, ours: float, theirs: float, peer: str, target: float) -> Row:
-    ratio = theirs / ours
-    return work, duration(ours), peer, f"{ratio:,.1f}× faster (target {target:g}×)", ratio >= target
-
-
-def race(instance: LotModel, cap: float, at_once: int) -> dict[str, float]:
-    """Seconds for `exact` and for each peer, which gets the better of two formulations."""
-
-    def exact() -> Timing:
-        result = lotproof.solve(narrowed(instance), gap=GAP, time_limit=cap)
-        return Timing(result.seconds, result.cost if result.status == "optimal" else None)
-
-    def timed(peer: str) -> float:
-        best = cap
-        for logarithms in (True, False):
-            # A later run matters only if it beats the best so far, so it gets little longer.
-            seconds, cost = run_peer(peer, instance, logarithms, GAP, min(cap, 1 + 1.5 * best))
-            if cost is None:
-                continue
-            best = min(best, seconds)  # even for a wrong answer, which is reported
-            if abs(cost / optimum - 1) > AGREEMENT:
-                print(f"{instance.name}: {peer} claims {cost}, not {optimum}", file=sys.stderr)
-        return best
-
-    ours = best_of(exact)
-    assert ours.cost is not None, f"{instance.name} was not proved"
-    optimum = ours.cost
-    with ThreadPoolExecutor(at_once) as pool:
-        times = {"exact": ours.seconds} | dict(zip(PEERS, pool.map(timed, PEERS), strict=True))
-    print(instance.name, json.dumps(times), file=sys.stderr, flush=True)
-    return times
-
-
-def global_solvers(options: argparse.Namespace) -> Iterator[Row]:
-    def row(work: str, instances: list[Any], target: float) -> Row:
-        # Where the peers take minutes, each has a core of its own.
-        at_once = len(PEERS) if instances[0].model == "lead-time-crashing" else 1
-        races = [race(instance, options.cap, at_once) for instance in instances]
-        peers = ", ".join(f"{peer} {duration(median(r[peer] for r in races))}" for peer in PEERS)
-        better = median(min(r[peer] for peer in PEERS) for r in races)
-        return faster(work, median(r["exact"] for r in races), better, peers, target)
-
-    yield row("`exact`, putri", [lotproof.load("putri")], 100)
-    for model in reversed([model.model for model in BUILT_IN if issubclass(model, LotModel)]):
-        instances = list(lotproof.generate(model, options.count, seed=1))
-        target = 100 if model == "lead-time-crashing" else 1
-        yield row(f"`exact`, {model}, median", instances, target)
 
 
 def schedule(periods: int, **more: Any) -> dict[str, Any]:
@@ -127,77 +61,22 @@ def against_stockpyl(_: argparse.Namespace) -> Iterator[Row]:
     yield faster("`reduced`, 365 periods", ours, theirs, f"`wagner_whitin` {duration(theirs)}", 300)
 
 
-MEGABYTE = 1e6 if sys.platform == "darwin" else 1e3
-"""In the units of ru_maxrss."""
-_MEASURE = """
-import json, resource, sys, tracemalloc, lotproof
-instance, method, repeats = json.load(sys.stdin)
-results = [lotproof.solve(instance, method) for _ in range(repeats)]
-assert results[0].status == "optimal"
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-tracemalloc.start()
-lotproof.solve(instance, method)
-print(json.dumps([sorted(r.seconds for r in results), peak, tracemalloc.get_traced_memory()[1]]))
-"""
-# A child's peak counts from its parent's size at the fork, so a small process goes between.
-_PEAK = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
-
-
-def in_new_process(instance: dict[str, Any], method: str) -> tuple[float, float, float]:
-    """Median seconds of five, the process's peak MB, and the most MB that a solve allocates."""
-    given = json.dumps([instance, method, 5])
-    found = subprocess.check_output([sys.executable, "-c", _MEASURE], input=given, text=True)
-    times, peak, allocated = json.loads(found)
-    return median(times), peak / MEGABYTE, allocated / 1e6
-
-
-def scale(_: argparse.Namespace) -> Iterator[Row]:
+def long_schedules(_: argparse.Namespace) -> Iterator[Row]:
     # With expensive setups no run is dominated, so HiGHS gets every one of them.
     for kind, setup in (("short runs best", 500), ("long runs best", 200_000)):
         year, decade = (
-            in_new_process(schedule(periods, max_run_length=30, setup_cost=setup), "exact")
+            in_new_process(partial(schedule, periods, max_run_length=30, setup_cost=setup))
             for periods in (365, 3650)
         )
-        ratio = decade[0] / year[0]
-        yield (
-            f"`exact`, 3,650 periods, runs ≤ 30, {kind}",
-            f"{duration(decade[0])}, {decade[1]:.0f} MB",
-            f"365 periods {duration(year[0])}",
-            f"{ratio:.1f}× the time (target ≤ 15×, 1 GB)",
-            ratio <= 15 and decade[1] < 1000,
-        )
-    year, decade = (in_new_process(schedule(periods), "reduced") for periods in (365, 3650))
+        yield growth(f"`exact`, 3,650 periods, runs ≤ 30, {kind}", decade, "365 periods", year)
+    year, decade = (in_new_process(partial(schedule, n), "reduced") for n in (365, 3650))
     yield (
         "`reduced`, 3,650 periods, no run limit",
-        f"{duration(decade[0])}, {decade[2]:.1f} MB allocated",
-        f"365 periods {year[2]:.1f} MB",
-        f"{decade[2] / year[2]:.1f}× the memory (target ≤ 10×)",
-        decade[2] <= 10 * year[2],
+        f"{duration(decade.seconds)}, {decade.allocated:.1f} MB allocated",
+        f"365 periods {year.allocated:.1f} MB",
+        f"{decade.allocated / year.allocated:.1f}× the memory (target ≤ 10×)",
+        decade.allocated <= 10 * year.allocated,
     )
-    small, large = (bench_memory(count) for count in (1000, 10_000))
-    yield (
-        "`bench`, 10,000 instances, largest process",
-        f"{large:.0f} MB",
-        f"1,000 instances {small:.0f} MB",
-        f"{large / small:.2f}× the memory (target ≤ 1.2×)",
-        large <= 1.2 * small,
-    )
-
-
-def bench_memory(count: int) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "lotproof"]
-        making = ["generate", "continuous-review", "--count", str(count), "--out", folder]
-        subprocess.run([*command, *making], check=True, capture_output=True)
-        running = ["bench", folder, "--reference", "reduced", "--out", f"{folder}/results.jsonl"]
-        return (
-            int(subprocess.check_output([sys.executable, "-c", _PEAK, *command, *running]))
-            / MEGABYTE
-        )
 
 
 def start_up(_: argparse.Namespace) -> Iterator[Row]:
@@ -210,9 +89,13 @@ def start_up(_: argparse.Namespace) -> Iterator[Row]:
 
 
 PARTS = {
-    "global": global_solvers,
+    "fifty": races.fifty_items,
+    "hundreds": races.more_items,
+    "crashing": races.crashing,
+    "small": races.small_models,
     "reduced": against_stockpyl,
-    "scale": scale,
+    "schedules": long_schedules,
+    "bench": bench_speed.rows,
     "start-up": start_up,
 }
 
