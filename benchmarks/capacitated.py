@@ -1,7 +1,4 @@
-"""Times the tight formulation of capacitated-lot-size beside the textbook's big M.
-
-python benchmarks/capacitated.py [--cap 12]
-"""
+"""Times the tight formulation of capacitated-lot-size beside the textbook's big M."""
 
 import argparse
 import math
@@ -10,12 +7,11 @@ from random import Random
 from typing import Any
 
 import pyomo.environ as pyo
+from measuring import Row
 
 import lotproof
 from lotproof.views.words import duration
 
-Row = tuple[str, str, str, str, bool]
-"""As in speed.py: the work, our figure, the big M's, the ratio, and whether it is met."""
 MOST_SECONDS = 12
 CASES: dict[str, dict[str, float]] = {
     "no limits": {},
@@ -73,10 +69,3 @@ def _outcome(result: lotproof.Result, cap: float) -> str:
     if result.cost is None or result.lower_bound is None:
         return f"no bound after {cap:g} s"
     return f"a gap of {1 - result.lower_bound / result.cost:.2%} after {cap:g} s"
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cap", type=float, default=MOST_SECONDS, help="seconds for each solve")
-    for *cells, met in rows(parser.parse_args()):
-        print("|", " | ".join([*map(str, cells), "yes" if met else "**no**"]), "|", flush=True)

@@ -12,6 +12,7 @@ from functools import partial
 
 from hard_instances import degenerate, stretched
 from many_items import FAMILIES as MANY_ITEMS
+from more_models import STUDIES
 from rewrites import Trial, trial
 from user_models import FAMILIES
 
@@ -59,6 +60,10 @@ def studies(pool: Executor, options: argparse.Namespace) -> Iterator[tuple[str, 
         kinds = stretched, degenerate
         instances = [p for kind in kinds for p in kind(model, options.count, options.seed)]
         yield model, pool.map(against_reduced, instances, chunksize=10), REQUIRED
+    seeds = range(options.seed * options.many, (options.seed + 1) * options.many)
+    for name, study in STUDIES.items():
+        if wanted("options", name):
+            yield name, pool.map(study, seeds), REQUIRED
     count = -(-options.users // len(FAMILIES))
     seeds = range(options.seed * count, (options.seed + 1) * count)
     for name, family in FAMILIES.items():
@@ -73,11 +78,13 @@ def studies(pool: Executor, options: argparse.Namespace) -> Iterator[tuple[str, 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "names", nargs="*", help='models, families, "users" or "many"; by default all'
+        "names", nargs="*", help='models, families, "options", "users" or "many"; by default all'
     )
     parser.add_argument("--count", type=int, default=500, help="instances of each kind per model")
     parser.add_argument("--users", type=int, default=5000, help="users' models in all")
-    parser.add_argument("--many", type=int, default=100, help="models of each many-item family")
+    parser.add_argument(
+        "--many", type=int, default=100, help="models in each of the slower studies"
+    )
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import bench_speed
+import capacitated
 import races
 from measuring import Row, faster, growth, in_new_process, seconds_of
 from races import AGREEMENT
@@ -95,6 +96,7 @@ PARTS = {
     "small": races.small_models,
     "reduced": against_stockpyl,
     "schedules": long_schedules,
+    "capacitated": capacitated.rows,
     "bench": bench_speed.rows,
     "start-up": start_up,
 }

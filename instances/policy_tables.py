@@ -6,7 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from lotproof.models import LotModel, Model
+from lotproof.models import Model
 from lotproof.models.core.errors import InputError
 
 from .data import with_first_break
@@ -34,7 +34,7 @@ class PrintedCase:
 
 def read_policies(path: Path, instance: Model, reading: Reading) -> list[PrintedCase]:
     """Where a policy key and a parameter share a name, the parameter's is `parameters.NAME`."""
-    keys = instance.policy_keys() if isinstance(instance, LotModel) else ["runs"]
+    keys = instance.policy_keys()
     with gathered(path) as notes:
         table = read_table(path, [*keys, "cost", *instance.parameter_fields()], _LABELS, reading)
         varied = {name: heading for name, heading in table.headings.items() if name not in keys}

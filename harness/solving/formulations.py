@@ -11,7 +11,7 @@ from lotproof.models import Model, ScheduleModel
 from lotproof.models.core.errors import InfeasiblePolicy, InputError
 from lotproof.models.core.functions import Term
 
-from .optima import ranges_searched, search_model, solve_reduced, start_clock
+from .optima import scope_notes, search_model, solve_reduced, start_clock
 from .result import Result, unanswered
 from .settings import Settings
 from .verdict import judge
@@ -89,7 +89,7 @@ def _what_is_covered(
             "capacitated-lot-size has such plans.",
             *instance.input_warnings,
         ]
-    return [*ranges_searched(instance, model, status), *instance.input_warnings]
+    return [*scope_notes(instance, model, status), *instance.input_warnings]
 
 
 def _is_changed(instance: ScheduleModel, model: Any, cost: float | None) -> bool:

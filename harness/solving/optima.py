@@ -165,7 +165,7 @@ def _any_schedule(instance: ScheduleModel, late: Result) -> Result:
     return _judged(instance, "exact", priced, replace(claim, reason=reason), 0)
 
 
-def ranges_searched(instance: Model, model: Any, status: str) -> list[str]:
+def scope_notes(instance: Model, model: Any, status: str) -> list[str]:
     """What an answer covers, for a model that the user has built and may have changed."""
     return coverage(instance, model) + _ranges(instance, model, status)
 

@@ -77,7 +77,7 @@ class _Rounding:
     """The box of decisions that round to the printed ones, within their own limits."""
 
     def __init__(self, p: LotModel, case: PrintedCase) -> None:
-        self._p, self._shape = p, p.decisions()
+        self._p, self._shape = p, p.decisions_in(case.policy)
         ranges = []
         for name, decisions in self._shape.items():
             given = case.policy.get(name, getattr(decisions, "low", None))

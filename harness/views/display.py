@@ -235,6 +235,11 @@ def results_table(results: Sequence[Result], by_instance: bool = False) -> Group
     return Group(table(headings, rows, 2), *map(text, notes))
 
 
+def _producing_runs(result: Result) -> str:
+    runs = [run for run in result.policy["runs"] if run.get("quantity") != 0]
+    return spans(runs, labels=result.period_labels) or "none"
+
+
 def comparison_view(results: Sequence[Result]) -> Group:
     answers = [result for result in results if result.cost is not None]
     return stacked(
@@ -243,7 +248,7 @@ def comparison_view(results: Sequence[Result]) -> Group:
         *map(_side_by_side, _groups_that_fit(answers)),
         table(
             ["method", "runs"],
-            [(r.method, spans(r.policy["runs"], labels=r.period_labels)) for r in answers],
+            [(r.method, _producing_runs(r)) for r in answers],
             2,
         )
         if answers and "runs" in answers[0].policy

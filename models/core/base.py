@@ -94,6 +94,12 @@ class Model(Record):
     name: str = "instance"
     _input_warnings: tuple[str, ...] = PrivateAttr(())
 
+    def __eq__(self, other: object) -> bool:
+        """Warnings about the file that an instance came from do not count."""
+        if not isinstance(other, Model) or type(other) is not type(self):
+            return NotImplemented
+        return self.to_dict() == other.to_dict()
+
     def __hash__(self) -> int:
         return hash((type(self), repr(self.to_dict())))
 

@@ -107,7 +107,7 @@ class _Search:
 
 def _local_optimum(item: LotModel, share: Callable[[Policy], float], start: Policy) -> Policy:
     """SLSQP in the continuous decisions; and a step of 1 in an integer, while that pays."""
-    decisions = [decision for _, decision in flattened(item.decisions())]
+    decisions = [decision for _, decision in flattened(item.decisions_in(start))]
     moving = [i for i, d in enumerate(decisions) if not d.integer and d.low < d.high]
     low, high = np.array([decisions[i].bounds for i in moving]).reshape(-1, 2).T
     is_log, size = low > 0, abs(share(start)) or 1.0

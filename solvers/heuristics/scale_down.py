@@ -38,7 +38,8 @@ def fits(p: MultiItem, policies: list[Policy]) -> bool:
 def shrunk_to_fit(p: MultiItem, policies: list[Policy]) -> list[Policy]:
     """Halve the factor until the limits hold, then bisect."""
     lots = [
-        (item.lot or next(iter(item.decisions())), item.decisions()) for item in p.members.values()
+        (item.lot or next(iter(item.decisions())), item.decisions_in(own))
+        for item, own in zip(p.members.values(), policies, strict=True)
     ]
 
     def scaled(factor: float) -> list[Policy]:

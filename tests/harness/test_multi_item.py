@@ -136,3 +136,14 @@ def test_a_limit_that_no_policy_keeps():
 def test_faults(changes, words):
     with pytest.raises(lotproof.InputError, match=words):
         lotproof.load("regina-shared-store", changes)
+
+
+def test_the_heuristics_shrink_lists_of_shipments():
+    shared = {"dock": {"use": "lot_size", "limit": 900}}
+    data = {"model": "multi-item", "items": ["growing-shipments"] * 2, "shared": shared}
+    alone = lotproof.solve("growing-shipments").policy
+    scaled = lotproof.solve(data, "scale-down").policy["items"]
+    expected = np.array(alone["shipments"]) * 450 / alone["lot_size"]
+    assert [item["shipments"] for item in scaled] == [pytest.approx(expected)] * 2
+    priced = lotproof.solve(data, "lagrangian").policy["items"]
+    assert sum(item["lot_size"] for item in priced) == pytest.approx(900, rel=1e-3)

@@ -58,3 +58,12 @@ def test_faults_name_their_rows(cli):
     Path("t.csv").write_text(HEADING + "a,-5,50,0,\nb,1000,fifty,0,\n")
     errors = cli(f"{BASE} --policy t.csv", code=2).err
     assert "row 2: demand" in errors and "row 3, column order_quantity" in errors
+
+
+def test_a_printed_list_of_shipments(cli):
+    # Hill's optimum is 1792.77; the second row has two digits exchanged.
+    sizes = '"[23.6, 75.6, 229.3, 229.3]"'
+    Path("t.csv").write_text(f"shipments,cost\n{sizes},1792.8\n{sizes},1729.8\n")
+    right, wrong = cli("evaluate growing-shipments --policy t.csv --json").json
+    assert right["warnings"] == []
+    assert "cannot follow" in wrong["warnings"][0] and "1,792.7" in wrong["warnings"][0]
