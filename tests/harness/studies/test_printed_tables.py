@@ -61,8 +61,8 @@ def test_faults_name_their_rows(cli):
 
 
 def test_a_printed_list_of_shipments(cli):
-    # Hill's optimum is 1792.77; the second row has two digits exchanged.
-    sizes = '"[23.6, 75.6, 229.3, 229.3]"'
+    # Hill's optimum is 1792.76; the second row has two digits exchanged.
+    sizes = '"[23.64, 75.63, 229.27, 229.27]"'
     Path("t.csv").write_text(f"shipments,cost\n{sizes},1792.8\n{sizes},1729.8\n")
     right, wrong = cli("evaluate growing-shipments --policy t.csv --json").json
     assert right["warnings"] == []
