@@ -29,6 +29,8 @@ class Entry(NamedTuple):
     label: str
     cells: dict[str, Cell]
     """By parameter."""
+    run: Hashable = None
+    """Entries of different runs, such as two stores, cover the same time and are added up."""
 
     @property
     def first(self) -> Cell:

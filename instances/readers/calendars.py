@@ -15,12 +15,12 @@ from lotproof.models.core.errors import InputError
 from . import dates
 from .dates import MONTH_YEAR, NO_YEAR, YEAR_FIRST
 from .notices import quoted, warn
-from .timelines import Fixed, Timeline
+from .timelines import Fixed
 
 _STEPS = {("minute", 60): "hour", ("month", 3): "quarter", ("month", 12): "year"}
 
 
-def dated(labels: list[str], order: str | None, gaps: str | None) -> Timeline:
+def dated(labels: list[str], order: str | None, gaps: str | None) -> Fixed:
     """Of the orders of day and month that fit, the one that has the rows in order, or no gaps."""
     found = {label: dates.readings(label) for label in labels}
     orders = [order] if order else dates.ORDERS

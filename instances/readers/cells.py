@@ -13,6 +13,7 @@ from .notices import warn
 from .numerals import UNCALCULATED, list_doubt, parse_number
 
 TEXT_COLUMNS = ("name", "model", "periods", "history")
+_BREAKS = "[{min_quantity = 0, price = 10}, {min_quantity = 500, price = 9.5}]"
 _TRUTH = dict.fromkeys(("true", "yes", "ya", "1"), True) | dict.fromkeys(
     ("false", "no", "tidak", "0"), False
 )
@@ -20,6 +21,8 @@ _TRUTH = dict.fromkeys(("true", "yes", "ya", "1"), True) | dict.fromkeys(
 
 def cell_value(model: type[Model], column: str, cell: Any, convention: str) -> Any:
     kind = _kind(model, column)
+    if column == "price_breaks":
+        return _price_breaks(cell, convention)
     if kind == "number":
         return number_or_list(cell, convention)
     if cell == UNCALCULATED:
@@ -39,6 +42,16 @@ def number_or_list(cell: Any, convention: str) -> Any:
         raise InputError("a list is ambiguous beside decimal commas; point to a periods table")
     if doubt := list_doubt(cell):
         warn(doubt)
+    return parse_value(cell)
+
+
+def _price_breaks(cell: Any, convention: str) -> Any:
+    if cell == UNCALCULATED:
+        raise InputError(UNCALCULATED)
+    if not is_list(cell) or not re.match(r"\[\s*[{\]]", cell):
+        raise InputError(f"write the price breaks like {_BREAKS}")
+    if convention == "comma" and re.search(r"\d,\d|\d\.\d{3}\b", cell):
+        raise InputError(f"write a decimal point and no thousands separators, like {_BREAKS}")
     return parse_value(cell)
 
 

@@ -81,6 +81,7 @@ class Columns:
         self.across: dict[int, str] = {}
         """The headings of the columns that are periods, or that lie among them."""
         self.across_unit = "period"
+        self.has_years_above = False
         self.measures: dict[str, str] = {}
         """With periods across: the parameter that each word in `measure_column` stands for."""
         self.measure_column: int | None = None
@@ -151,12 +152,18 @@ class Columns:
                 roles = [role_of(self.headings[i]) or "" for i in columns]
                 units = [role if role in TIMES else "date" for role in roles]
                 self.times = dict(zip(units, columns, strict=True))
+                if len(self.times) < len(columns):
+                    raise InputError(
+                        f"columns.period ({listed(map(quoted, headings))}) must be different units "
+                        "of time; head them year, quarter, month, week or day"
+                    )
             else:
                 self.parameters[key] = columns[0]
 
     def _take_times(self) -> None:
+        across = periods_in(self.headings)
         for role in TIMES:
-            if columns := [i for i in self._with_role(role) if self.sample(i)]:
+            if columns := [i for i in self._with_role(role) if self.sample(i) and i not in across]:
                 self.times[role] = max(
                     columns,
                     key=lambda i: (self._kind(i) is not None, -len(words_of(self.headings[i]))),
@@ -187,9 +194,21 @@ class Columns:
             return {
                 i: label for i, label in labels.items() if label and beside_total(label) is None
             }
-        if periods and self.sample(first := min(periods)) and not self.is_numeric(first):
-            del periods[first]  # Under V1, V2, V3, the first column holds names.
+        if periods and self._holds_names(first := min(periods)):
+            del periods[first]
         return periods
+
+    def _holds_names(self, column: int) -> bool:
+        """Under V1, V2, V3, the first column holds names, unless one before it does."""
+        return (
+            kind_of(self.headings[column]) in ("number", "period")
+            and bool(self.sample(column))
+            and not self.is_numeric(column)
+            and all(
+                role_of(self.headings[i]) in (None, "index") and self.is_numeric(i)
+                for i in range(column)
+            )
+        )
 
     def _take_across(self, grid: Grid) -> None:
         if not (periods := self._periods_across(grid)):
@@ -219,6 +238,7 @@ class Columns:
         among = [i for i in self.free if start <= i <= end or (i > end and not self.headings[i])]
         among += range(self._width, min(max(map(len, self._rows)), self._width + 2))
         years = _years_above(grid, periods) if unit != "year" and not beside else {}
+        self.has_years_above = bool(years)
         self.across = {
             i: f"{periods[i]} {years[i]}" if i in years else periods.get(i, "") for i in among
         }
@@ -275,6 +295,7 @@ class Columns:
         likely = []
         if named or demand not in measures.values():
             plain = [w for w in words if is_demand_term(w) and not (says_sum(w) and w != words[0])]
+            plain = [word for word in plain if len(word) > 1]  # Y may be a customer or a size.
             likely = [word for word in words if word.lower() in named] or _likeliest_demand(plain)
             measures = {word: name for word, name in measures.items() if name != demand}
             measures |= dict.fromkeys(likely, demand)

@@ -13,7 +13,7 @@ NO_YEAR = 1904
 """The year given to a date that has none. It is a leap year, so that 29 February exists."""
 _ALSO_MONTHS = (
     "januari, februari pebruari peb, maret mrt mär mrz, , mei mai, juni, juli, agustus agu ags agt"
-    " agus agust, , oktober okt, nopember nop, desember des dez"
+    " agus agst agust, , oktober okt, nopember nop, desember des dez"
 )
 _ALSO_WEEKDAYS = (
     "senin sen, selasa sel, rabu rab, kamis kam, jumat jum'at jum, sabtu sab, minggu min"
@@ -70,7 +70,9 @@ def label_of(cell: Any) -> str:
 @lru_cache(maxsize=1 << 16)
 def kind_of(label: str) -> str | None:
     """One of "number", "date", "week of year", "month", "weekday" or the unit of "Week 3"."""
-    if re.fullmatch(r"-?\d{1,18}([.,]\d+)?", label) and not re.fullmatch(rf"\d\d\.{_YEAR}", label):
+    if re.fullmatch(r"-?\d{1,18}([.,]\d+)?", label) and not re.fullmatch(
+        rf"(0?[1-9]|\d\d)\.{_YEAR}", label
+    ):
         return "number"
     if named := counted(label):
         return named[0]

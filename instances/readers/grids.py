@@ -4,8 +4,8 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain, islice, zip_longest
 from pathlib import Path
@@ -17,7 +17,7 @@ from .headings import Header, Row, are_units, demand_rank, find_header, paramete
 from .notices import listed, quoted, warn
 from .numerals import UNCALCULATED, is_number
 from .text import Reading, read_text
-from .workbooks import MAX_ROWS, TOO_MANY_ROWS, Sheet, read_sheets
+from .workbooks import MAX_ROWS, TOO_MANY_ROWS, Area, Sheet, read_sheets
 
 _HEADER_WITHIN = 50
 _END = "\0"
@@ -30,6 +30,7 @@ class Grid:
     all_rows: Callable[[], Iterator[Row]]
     head: list[Row]
     header: Header | None
+    merged: Sequence[Area] = ()
 
     @property
     def top(self) -> int:
@@ -40,7 +41,8 @@ class Grid:
     def _units(self) -> Row:
         """The row under the header, if it only gives units."""
         below = self.head[self.top] if 0 < self.top < len(self.head) - 1 else []
-        return below if below and are_units(below, self.head[self.top - 1]) else []
+        header = self.head[self.top - 1] if below else []
+        return below if below and are_units(below, header) and not periods_in(header) else []
 
     @cached_property
     def headings(self) -> Row:
@@ -174,7 +176,7 @@ def _chosen_sheet(sheets: dict[str, Sheet], names: Collection[str], wanted: str 
     ):
         if hidden:
             warn(f"hidden {kind} count too ({listed(hidden)}); delete them to leave them out")
-    return grids[title]
+    return replace(grids[title], merged=sheets[title].merged)
 
 
 def _fitness(grid: Grid, names: Collection[str]) -> int:

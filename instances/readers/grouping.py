@@ -54,6 +54,11 @@ def split(body: Body, may_add_columns: bool) -> dict[str, Series]:
     return series
 
 
+def run_columns(body: Body) -> list[int]:
+    """Those that would tell schedules apart, if the user had not chosen the columns for that."""
+    return [i for i in _keys(body) if i not in body.columns.items]
+
+
 def _keys(body: Body) -> list[int]:
     """The item's column, and those that tell apart its rows for one period: a store, say."""
     columns = body.columns

@@ -55,6 +55,22 @@ _TIME_UNITS = {
 }
 _UNIT = {unit: re.compile(words.replace(" ", "|")) for unit, words in _TIME_UNITS.items()}
 _FILLERS = {"per", "in", "a", "unit", "units", "period", "periode", "pcs", "kg", "rp", "usd", "eur"}
+QUANTITY_UNITS = {
+    word: words.split()[0]
+    for words in (
+        *("kg kilogram kilograms", "g gram grams", "ton tons tonne tonnes", "lb lbs", "kuintal"),
+        *("litre litres liter liters", "ml", "pcs pc piece pieces buah", "dozen lusin"),
+        *("box boxes carton cartons karton dus", "pallet pallets palet"),
+    )
+    for word in words.split()
+}
+"""Each word for a unit of quantity, and the unit's usual name."""
+SCALE = re.compile(
+    r"(?<![^\W_])(?:thousands?|millions?|billions?|ribu(?:an)?|juta(?:an)?|mil[iy]ar|rb|jt|mio"
+    r"|(?<![\d.,])(?:x ?1[.,]?)?000s?|(?<=[($€£])k(?=\))|(?<=[$€£])m)(?![^\W_])",
+    re.IGNORECASE,
+)
+_IN_UNITS = {*_FILLERS, *QUANTITY_UNITS, "order", "setup", "pesan", "pesanan", "idr"}
 _DOTTED = re.compile(
     r"(constants|constraints|added_costs|parameters)\s*\.\s*(\S+?)(\s*[(\[].*)?", re.IGNORECASE
 )
@@ -104,17 +120,21 @@ def are_units(row: Row, header: Row) -> bool:
         is_labelled
         if is_dash(text)
         else not any(map(str.isdecimal, text))
-        and all(word in _FILLERS or time_unit_in(word) for word in words_of(text))
-        for text in map(label_of, row)
+        and all(word in _IN_UNITS or time_unit_in(word) for word in words_of(text))
+        for text in (_unscaled(label_of(cell)) for cell in row)
     )
+
+
+def _unscaled(text: str) -> str:
+    return text if text.isdecimal() else SCALE.sub("", text[:200])
 
 
 @lru_cache(maxsize=1 << 12)
 def role_of(heading: Any) -> str | None:
     """One of TIMES, or "item", "name", "place", "remark" or "index"."""
     words = words_of(heading)
-    if words in (["stock"], ["unique"]) or kind_of(label_of(heading)):
-        return None
+    if words in (["stock"], ["unique"]) or (kind_of(label_of(heading)) and words != ["minggu"]):
+        return None  # "Minggu" is both Sunday and a week.
     if words in (["code"], ["kode"]):
         return "item"
     whole = re.sub(r"(?<=...)(id|code)$", "", "".join(w for w in words if w not in _CODE | _NAME))

@@ -3,11 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 from . import dates
 from .calendars import dated, spaced
 from .dates import YEAR_FIRST, kind_of, ordinal
+from .notices import quoted, warn, withheld
 from .timelines import PARTS, Cyclic, Fixed, Nested, Timeline
 
 _EXCEL_ZERO = datetime(1899, 12, 30)
@@ -32,12 +34,17 @@ def timeline_of(
     if kind == "parts":
         return Nested(frozenset(periods))
     if kind == "date":
-        return dated(periods, order, gaps)
+        return _shortest(periods, order, gaps)
     if kind == "week of year":
         parts = {label: dates.part_of_year(label) for label in periods}
         return _weeks({label: (part[0], part[2]) for label, part in parts.items() if part})
-    if kind == "number" and (coded := _coded(periods, heading)):
+    if kind == "number" and (coded := _coded(periods, heading) or _packed(periods, order, gaps)):
         return coded
+    if kind == "number" and heading == "date" and all(len(label) > 4 for label in periods):
+        warn(
+            f"{quoted(periods[0])} is sorted as a plain number; "
+            "if it is a date, write the dates like 2026-03-31"
+        )
     return _counted(periods, heading if kind == "number" else kind)
 
 
@@ -47,8 +54,39 @@ def _kind(label: str) -> str | None:
     return kind_of(label)
 
 
+def _shortest(labels: list[str], order: str | None, gaps: str | None) -> Timeline:
+    """A quarter among months, or a month among days, is no period like the others."""
+
+    def is_quarter(label: str) -> bool:
+        return (part := dates.part_of_year(label)) is not None and part[1] == "quarter"
+
+    labels = [label for label in labels if not is_quarter(label)] or labels
+    days = [label for label in labels if len(re.findall(r"\d+|[^\W\d]+", label)) > 2]
+    months = [label for label in {*labels} - {*days} if re.search(r"\d{4}", label)]
+    if months and len(days) > 1:
+        with withheld():
+            if dated(days, order, gaps).unit in ("day", "week"):
+                labels = days
+    return dated(labels, order, gaps)
+
+
+def _packed(labels: list[str], order: str | None, gaps: str | None) -> Timeline | None:
+    """Dates without separators that end in the year: 30032026 or 032026, perhaps without the 0."""
+    texts = {}
+    for label in labels:
+        found = re.fullmatch(r"(\d\d?(?=\d{6}$))?(\d\d?)((?:19|20)\d\d)", label)
+        texts[label] = "/".join(filter(None, found.groups())) if found else ""
+    if not all(map(dates.readings, texts.values())):
+        return None
+    line = dated(list(dict.fromkeys(texts.values())), order, gaps)
+    places = {label: line.places[text] for label, text in texts.items()}
+    return replace(line, labels=frozenset(labels), places=places)
+
+
 def _counted(labels: list[str], unit: str) -> Timeline:
-    if unit in _LAPS and 2 * len(years := list(filter(dates.is_year, labels))) < len(labels) < 1800:
+    years = set(filter(dates.is_year, labels))
+    fit_a_year = unit in _LAPS or all((ordinal(each) or 0) <= 53 for each in {*labels} - years)
+    if fit_a_year and 2 * len(years) < len(labels) < 1800:
         labels = [label for label in labels if label not in years]  # These head a year's total.
     numbers = {label: n for label in labels if (n := ordinal(label)) is not None}
     if len(numbers) < len(labels):

@@ -50,10 +50,11 @@ def readings(text: str) -> dict[str, float]:
     return values
 
 
-def convention_of(cells: Iterable[tuple[str, str]]) -> str:
+def convention_of(cells: Iterable[tuple[str, str]], unused: Iterable[tuple[str, str]] = ()) -> str:
     """Which decimal mark a table uses, from its cells (each a place and a text).
 
-    A cell that is a number in only one convention settles it for the whole table.
+    A cell that is a number in only one convention settles it for the whole table. If there is none,
+    amounts of money among the `unused` cells may settle it.
     """
     evidence: dict[str, str] = {}
     doubts: list[str] = []
@@ -75,6 +76,9 @@ def convention_of(cells: Iterable[tuple[str, str]]) -> str:
             f"retype one of them, or {cure}"
         )
     if doubts and not evidence:
+        money = (readings(text) for _, text in unused if re.search(_CURRENCY, text, re.IGNORECASE))
+        if len(marks := {mark for values in money if len(values) == 1 for mark in values}) == 1:
+            return marks.pop()
         raise InputError("\n".join([*doubts, f"nothing in the file settles which; {cure}"]))
     return next(iter(evidence), "point")
 

@@ -1,20 +1,23 @@
 """Which of one item's entries are periods, and where each lies in time."""
 
-from collections import deque
+from collections import Counter, deque
+from collections.abc import Hashable
 from itertools import groupby, pairwise
 
 from lotproof.models.core.errors import InputError
 
 from .body import Entry
-from .dates import kind_of
+from .dates import kind_of, ordinal
 from .layouts import Layout
-from .notices import listed, quoted, refuse, warn
+from .notices import listed, quoted, refuse, warn, withheld
 from .numerals import UNCALCULATED, number_or_none
-from .timelines import Fixed, Timeline
+from .timelines import Cyclic, Fixed, Timeline
 from .totals import Tally, warn_left_out
 
 GAPS = 'give gaps = "zero" if they had no demand, or gaps = "skip" if they are not periods'
 NO_PERIODS = "there is no period with a number; fill one in"
+_LAP_ENDS = (12, 13, 28, 29, 30, 31, 52, 53)
+"""The last month, four-week period, day or week, after which numbers begin again."""
 
 
 def where(layout: Layout, entry: Entry) -> str:
@@ -40,14 +43,16 @@ def periods_among(layout: Layout, entries: list[Entry]) -> tuple[list[Entry], Ti
     if type(timeline) is Timeline:
         warn(f"{quoted(entries[0].label)} is no date or number, so the periods keep their order")
         return _without_last_total(layout, entries), timeline
-    return entries, timeline
+    return entries, _with_wrap(entries, timeline)
 
 
 def positions_of(
     layout: Layout, entries: list[Entry], timeline: Timeline, gaps: str | None
 ) -> list[int]:
     if layout.units:
-        positions = timeline.positions([entry.label for entry in entries])
+        positions = _side_by_side(entries, timeline)
+        if isinstance(timeline, Cyclic) and layout.ignored and not layout.columns.across:
+            _warn_of_second_lap(layout, entries, positions, timeline)
         is_numbered = layout.units == ("period",) and kind_of(entries[0].label) == "number"
         if (
             is_numbered
@@ -65,6 +70,60 @@ def positions_of(
         empty = sum(row not in layout.filled_rows for row in range(before + 1, after))
         positions.append(positions[-1] + 1 + empty)
     return positions
+
+
+def _side_by_side(entries: list[Entry], timeline: Timeline) -> list[int]:
+    """Where labels have no year, each run's first Jan is the same month."""
+    if isinstance(timeline, Fixed) or len({entry.run for entry in entries}) == 1:
+        return timeline.positions([entry.label for entry in entries])
+    laps: Counter[tuple[Hashable, str]] = Counter()
+    latest: dict[Hashable, str] = {}
+    keys = []
+    for label, _, run in entries:
+        laps[run, label] += latest.get(run) != label
+        latest[run] = label
+        keys.append((label, laps[run, label]))
+    distinct = list(dict.fromkeys(keys))
+    places = dict(zip(distinct, timeline.positions([key[0] for key in distinct]), strict=True))
+    return [places[key] for key in keys]
+
+
+def _warn_of_second_lap(
+    layout: Layout, entries: list[Entry], positions: list[int], timeline: Cyclic
+) -> None:
+    """An ignored column, such as a customer, may be the reason why a label comes again."""
+    for entry, position in zip(entries, positions, strict=True):
+        if position - positions[0] >= timeline.lap:
+            warn(
+                f"{where(layout, entry)} is read as a later period, not added to an earlier one; "
+                "if that is wrong, add a column of years or dates"
+            )
+            return
+
+
+def _with_wrap(entries: list[Entry], timeline: Timeline) -> Timeline:
+    """Plain numbers that rise, fall once and rise again may have passed the end of a year."""
+    if not isinstance(timeline, Fixed) or timeline.is_dated:
+        return timeline
+    numbers = {entry.label: ordinal(entry.label) or 0 for entry in entries}
+    order = list(numbers.values())
+    falls = [(before, after) for before, after in pairwise(order) if after < before]
+    if len(order) < 3 or len(falls) != 1 or order[-1] > order[0]:
+        return timeline
+    [(last, first)] = falls
+    steps = [(after - before) % (last or 1) for before, after in pairwise(order)]
+    passes = [key for key, _ in groupby((entry.run, entry.label) for entry in entries)]
+    if last in _LAP_ENDS and first == 1 and 2 * max(steps) < last and len({*passes}) == len(passes):
+        warn(
+            f"period {first} follows {last}, so it is read as a new year or month and the periods "
+            "keep their order; if it is not, sort them"
+        )
+        return Cyclic(timeline.labels, numbers=numbers, lap=last, namer=timeline.namer)
+    warn(
+        f"period {first} follows {last}, and the periods are sorted by number; "
+        "if a new year or month begins there, number the periods on, or write dates"
+    )
+    return timeline
 
 
 def _size(layout: Layout, entry: Entry) -> float | None:
@@ -101,14 +160,20 @@ def _without_totals(layout: Layout, entries: list[Entry]) -> list[Entry]:
     everything, recent, totals = Tally(), deque([Tally()], maxlen=5), set()
     for i in periods:
         everything.add(sizes[i])
-    last = max(periods, default=0)
+    first, last = min(periods, default=0), max(periods, default=0)
+    holes = _holes(layout, entries, sorted(periods))
     for i, size in enumerate(sizes):
         if i in periods:
             for tally in recent:
                 tally.add(size)
-        elif size is not None and (
-            any(tally.has_sum(size) for tally in (everything, *recent))
-            or (i > last and everything.has_mean(size))
+        elif (
+            size is not None
+            and i not in holes
+            and (
+                any(tally.has_sum(size) for tally in recent)
+                or (not first < i < last and everything.has_sum(size))
+                or (i > last and everything.has_mean(size))
+            )
         ):
             totals.add(i)
             recent.append(Tally())
@@ -116,12 +181,33 @@ def _without_totals(layout: Layout, entries: list[Entry]) -> list[Entry]:
     return [entry for i, entry in enumerate(entries) if i not in totals]
 
 
+def _holes(layout: Layout, entries: list[Entry], periods: list[int]) -> set[int]:
+    """The entries that stand just where one period is missing; but a day may be a day off."""
+    if not periods or layout.timeline.unit == "day":
+        return set()
+    with withheld():
+        places = layout.timeline.positions([entries[i].label for i in periods])
+    pairs = pairwise(zip(periods, places, strict=True))
+    return {i + 1 for (i, here), (j, there) in pairs if j - i == 2 == abs(there - here)}
+
+
 def _without_last_total(layout: Layout, entries: list[Entry]) -> list[Entry]:
     """With no labels to go by, a last row is a total if it sums three or more others."""
     *sizes, last = (_size(layout, entry) for entry in entries)
-    above = Tally()
+    above, rest = Tally(), Tally()
     for size in filter(None, sizes):
         above.add(size)
+    for other in sizes[:-1]:
+        rest.add(other)
+    if rest.count > 2 and last and sizes[-1] and last != sizes[-1]:
+        mean, total = sorted((last, sizes[-1]))
+        if rest.has_sum(total) and rest.has_mean(mean):
+            places = listed(where(layout, entry) for entry in entries[-2:])
+            warn(
+                f"left out as a total and an average: {places}; "
+                "if they are periods, add a column that numbers them"
+            )
+            return entries[:-2]
     if not last or not above.has_sum(last):
         return entries
     place = where(layout, entries[-1])
@@ -147,7 +233,10 @@ def _no_period(layout: Layout, entry: Entry) -> str:
     if entry.first.value == UNCALCULATED:
         return f"{entry.first.place}: {UNCALCULATED}"
     what = "is not a period like the others" if entry.label else "names no period"
-    return f"{where(layout, entry)}: this {what}, and is not their total; correct it or delete it"
+    cure = "correct it or delete it"
+    if not entry.label and not layout.columns.across:
+        cure += " (each row needs its period, even if it is the same as above)"
+    return f"{where(layout, entry)}: this {what}, and is not their total; {cure}"
 
 
 def _check_numbering(

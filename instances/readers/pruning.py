@@ -1,12 +1,12 @@
 """Takes out of a demand table the rows that belong to no item: totals, averages and remarks."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable
 
 from .body import Body, texts
 from .dates import kind_of, label_of
 from .grids import cell_at
-from .headings import TIMES, Row
+from .headings import TIMES, Row, is_note
 from .notices import listed, quoted, refuse, warn
 from .numerals import number_or_none
 from .totals import Tally, beside_total, says_sum, warn_left_out
@@ -22,7 +22,17 @@ def drop_labelled_totals(body: Body) -> None:
     if any(kind_of(text) == "weekday" for text in stamps - totals):
         totals = {text for text in totals if not kind_of(text)}  # "Min" is Sunday.
 
+    notes = [i for i, heading in enumerate(columns.headings) if is_note(heading)]
+
+    def key(row: Row) -> Hashable:
+        return body.slot(row), texts(row, keys)
+
+    counts = Counter(key(row) for _, row in body.rows) if notes else Counter()
+
     def word_in(row: Row) -> str | None:
+        for i in notes:  # A note may say anything, so it counts only where a period comes twice.
+            if says_sum(cell_at(row, i)) and counts[key(row)] > 1:
+                return row[i]
         if word := next((text for text in body.stamp(row) if text in totals), None):
             return word
         for i in keys:
@@ -77,10 +87,16 @@ def drop_unnamed_rows(body: Body, convention: str) -> None:
     if len(suspects) == len(body.rows):
         return
     last = next((n for n, row in reversed(body.rows) if any(texts(row, values))), 0)
+
+    def is_banner(row: Row) -> bool:
+        """A group's name that is merged across the periods."""
+        name = label_of(cell_at(row, item))
+        return not name[:1].isdecimal() and name in texts(row, values)
+
     remarks = {
         number
         for number, row in body.rows
-        if (number > last or number in suspects or not body.columns.across)
+        if (number > last or number in suspects or not body.columns.across or is_banner(row))
         and all(text in ("", cell_at(row, item)) for text in texts(row, [*values, *inner]))
         and (len(row) <= item + 1 or not label_of(cell_at(row, item))[:1].isdecimal())
     }

@@ -16,7 +16,7 @@ from .layouts import Layout
 from .notices import listed, quoted, warn
 from .series import SeriesReader
 from .tables import SUFFIXES
-from .units import mixed_units
+from .units import mixed_units, unconverted
 
 
 class DemandTable:
@@ -47,6 +47,7 @@ class DemandTable:
             many = len(ignored) > 1
             warn(f"the column{'s' * many} {listed(ignored, 8)} {'are' if many else 'is'} ignored")
         warn(*mixed_units(model, layout.headings(), layout.timeline.unit))
+        warn(*(note for i in columns.item_columns for note in unconverted([columns.headings[i]])))
         self.names = list(layout.series)
         """The items; one whose name is "" if the table names none."""
         if hints.item is not None:

@@ -14,7 +14,7 @@ from .layouts import Layout
 from .notices import listed, refuse, warn
 from .numerals import NO_VALUE, parse_number
 from .ordering import GAPS, NO_PERIODS, periods_among, positions_of, where
-from .timelines import Timeline
+from .timelines import Cyclic, Timeline
 from .units import percentage_doubt
 
 
@@ -82,7 +82,7 @@ class SeriesReader:
                         raise InputError(f"the cell {state}; fill it in{cure}")
                 except InputError as error:
                     faults.append(f"{cell.place}: {error}")
-                if name != self._demand and name in row and name not in doubts:
+                if name in row and name not in doubts:
                     heading = self._headings.get(name, "")
                     if doubt := percentage_doubt(name, heading, cell.value, row[name]):
                         doubts[name] = f"{cell.place}: {doubt}"
@@ -136,6 +136,8 @@ class SeriesReader:
         if repeated:
             cure = "; if they are different items, columns.item names their column"
             cure *= bool(self._layout.ignored)
+            if self._layout.columns.across and isinstance(timeline, Cyclic):
+                cure += "; if they are for different years, add a year column"
             warn(f"the rows of one period are added up: {listed(repeated)}{cure}")
         if returns:
             warn(f"negative amounts are taken off their period's demand: {listed(returns)}")

@@ -1,11 +1,12 @@
 """Warnings about units. lotproof converts none, so it says where a table seems to mix them."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from lotproof.models import Model
 
-from .headings import time_unit_in
+from .headings import QUANTITY_UNITS, SCALE, time_unit_in
 from .notices import quoted
 from .numerals import is_percentage
 
@@ -27,18 +28,45 @@ def mixed_units(model: type[Model], headings: Mapping[str, str], step: str | Non
     if len(free) > 1:
         mixed = " and ".join(f"{unit}s ({where})" for unit, where in free.items())
         notes.append(f"the headings mix {mixed}, and nothing is converted; use one unit of time")
+    return notes + unconverted(headings.values())
+
+
+def unconverted(headings: Iterable[str]) -> list[str]:
+    """What to say of a scale such as "(000)", and of units of quantity that differ."""
+    notes = []
+    units: dict[str, str] = {}
+    for heading in headings:
+        if scale := SCALE.search(heading[:200]):
+            notes.append(
+                f"{quoted(heading)} has the scale {quoted(scale[0])}, but its numbers are read "
+                "as they stand; write them in full"
+            )
+        for word in re.findall(r"[^\W\d_]{2,}|(?<=[(/])g\b", heading[:200].lower()):
+            if word in QUANTITY_UNITS:
+                units.setdefault(QUANTITY_UNITS[word], heading)
+    if len(set(units.values())) > 1:
+        mixed = " and ".join(f"{unit} ({quoted(heading)})" for unit, heading in units.items())
+        notes.append(
+            f"the headings mix {mixed}, and nothing is converted; use one unit of quantity"
+        )
     return notes
 
 
 def percentage_doubt(name: str, heading: str, cell: Any, value: float) -> str | None:
     """What to say of a percentage where money is due, or of one whose sign is in the heading."""
     if is_percentage(cell):
+        if name in ("demand", "orders"):
+            return f"{100 * value:.6g}% is read as {value:.6g} units; write the quantity itself"
         if name.endswith(("_cost", "_price")):
             return (
                 f"{100 * value:.6g}% is read as {value:.6g} in money; if it is a share of the "
                 "price, multiply it by the price"
             )
     elif "%" in heading and value:
+        if name in ("demand", "orders"):
+            return (
+                f"the heading has %, but the cell is read as {value:.6g} units; write the quantity"
+            )
         kind = "in money" if name.endswith(("_cost", "_price")) else f"and not {value / 100:.6g}"
         return f"the heading has %, but the cell has none, so it is read as {value:.6g} {kind}"
     return None

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import repeat
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from lotproof.models.core.errors import InputError
 
@@ -22,9 +22,18 @@ _TOO_MANY_CELLS = f"has more than the limit of {_MAX_CELLS:,} cells; split it"
 _TRUE = ("1", "true")
 
 
+class Area(NamedTuple):
+    name: str
+    rows: range
+    """Counted from 1."""
+    columns: range
+    """Counted from 0."""
+
+
 @dataclass(frozen=True)
 class Sheet:
     rows: list[list[Any]]
+    merged: list[Area]
     hidden_rows: list[int]
     hidden_columns: list[str]
 
@@ -72,11 +81,12 @@ def _sheet(
     xml = archive.read(values._worksheet_path)
     has_formulas = re.search(rb"<(\w+:)?f[\s>/]", xml)
     rows = _cells(values, formulas if has_formulas else None, zero_is_placeholder)
-    _fill(rows, [tag["ref"] for tag in _tags(xml, "mergeCell")])
+    merged = _fill(rows, [tag["ref"] for tag in _tags(xml, "mergeCell")])
     hidden = [int(tag.get("r", 0)) for tag in _tags(xml, "row") if tag.get("hidden") in _TRUE]
     width = max(map(len, rows), default=0)
     return Sheet(
         rows,
+        merged,
         [number for number in hidden if 0 < number <= len(rows) and rows[number - 1]],
         [
             column_letter(index)
@@ -126,12 +136,17 @@ def _shown(cell: Any) -> Any:
     return str(value).zfill(len(style)) if type(value) is int and style[:2] == "00" else value
 
 
-def _fill(rows: list[list[Any]], merged: list[str]) -> None:
-    """Give each cell of a merged range the value of the first."""
+def _fill(rows: list[list[Any]], merged: list[str]) -> list[Area]:
+    """Give each cell of a merged range the value of the first.
+
+    A column with no value of its own only makes its neighbour wider, so it stays empty.
+    """
     from openpyxl.utils import range_boundaries
 
-    count = 0
-    for left, top, right, bottom in map(range_boundaries, merged):
+    count, areas = 0, []
+    used = {i for row in rows for i, cell in enumerate(row) if cell is not None} if merged else ()
+    for name in merged:
+        left, top, right, bottom = range_boundaries(name)
         if top > len(rows) or left > len(rows[top - 1]):
             continue
         if (count := count + (bottom - top + 1) * right) > _MAX_CELLS or bottom > MAX_ROWS:
@@ -140,4 +155,6 @@ def _fill(rows: list[list[Any]], merged: list[str]) -> None:
         value = rows[top - 1][left - 1]
         for row in rows[top - 1 : bottom]:
             row += [None] * (right - len(row))
-            row[left - 1 : right] = [value] * (right - left + 1)
+            row[left - 1 : right] = [value if i in used else None for i in range(left - 1, right)]
+        areas.append(Area(name, range(top, bottom + 1), range(left - 1, right)))
+    return areas
