@@ -15,6 +15,7 @@ from .core.periods import PeriodModel
 from .core.ranges import IDLE_PERIODS, Range, Recipe, Values, rounded, with_idle_periods
 from .core.registry import register_model
 from .core.stock import NOISE, Netted, closing_stock_option, netted, opening_stock_option
+from .core.trends import DOWN, Trend, Trends
 
 
 def _from_draws(v: Values) -> Values:
@@ -130,6 +131,11 @@ class CapacitatedLotSize(PeriodModel):
             "This answer covers only plans in which no lot is larger than both min_lot and the "
             f"whole horizon's need ({self.netted.need.sum():.10g})."
         ]
+
+    def trends_in(self, model: Any) -> Trends:
+        """Cutting a lot down to the big M lowers only that lot and the later stock."""
+        lowered = *model.quantity.values(), *model.stock.values()
+        return {id(variable): Trend(DOWN) for variable in lowered}
 
     def policy_in(self, model: Any) -> Policy:
         made = [

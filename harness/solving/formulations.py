@@ -11,7 +11,8 @@ from lotproof.models import Model, ScheduleModel
 from lotproof.models.core.errors import InfeasiblePolicy, InputError
 from lotproof.models.core.functions import Term
 
-from .optima import scope_notes, search_model, solve_reduced, start_clock
+from .coverage import coverage, within
+from .optima import ranges_searched, search_model, solve_reduced, start_clock
 from .result import Result, unanswered
 from .settings import Settings
 from .verdict import judge
@@ -45,8 +46,9 @@ def solve_model(model: Any, settings: Settings) -> Result:
 
     start = start_clock()
     claim, trace, prices = search_model(model, settings.gap, settings.time_limit)
-    verdict = judge(claim, settings.gap)
     instance = getattr(model, "lotproof_instance", None)
+    notes = [] if instance is None else coverage(instance, model)
+    verdict = judge(within(claim, notes), settings.gap)
     sign = int(next(model.component_data_objects(pyo.Objective, active=True)).sense)
     bound = None if verdict.bound is None else sign * verdict.bound + 0.0
     found: dict[str, Any] = {"cost": None}
@@ -67,6 +69,7 @@ def solve_model(model: Any, settings: Settings) -> Result:
         proof=verdict.proof,
         shadow_prices=prices if verdict.status == "optimal" else None,
         warnings=verdict.warnings
+        + notes
         + _what_is_covered(instance, model, verdict.status, found["cost"]),
         seconds=time.perf_counter() - start,
         period_labels=list(getattr(instance, "period_labels", None) or ()) or None,
@@ -89,7 +92,7 @@ def _what_is_covered(
             "capacitated-lot-size has such plans.",
             *instance.input_warnings,
         ]
-    return [*scope_notes(instance, model, status), *instance.input_warnings]
+    return [*ranges_searched(instance, model, status), *instance.input_warnings]
 
 
 def _is_changed(instance: ScheduleModel, model: Any, cost: float | None) -> bool:

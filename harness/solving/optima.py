@@ -14,7 +14,7 @@ from lotproof.models.core.errors import InfeasiblePolicy, TooManyRuns
 from lotproof.solvers import reduced
 from lotproof.solvers.heuristics.lot_for_lot import lot_for_lot
 
-from .coverage import coverage
+from .coverage import coverage, within
 from .result import Result, answered, unanswered
 from .settings import Settings
 from .verdict import Claim, judge
@@ -165,12 +165,7 @@ def _any_schedule(instance: ScheduleModel, late: Result) -> Result:
     return _judged(instance, "exact", priced, replace(claim, reason=reason), 0)
 
 
-def scope_notes(instance: Model, model: Any, status: str) -> list[str]:
-    """What an answer covers, for a model that the user has built and may have changed."""
-    return coverage(instance, model) + _ranges(instance, model, status)
-
-
-def _ranges(instance: Model, model: Any, status: str) -> list[str]:
+def ranges_searched(instance: Model, model: Any, status: str) -> list[str]:
     """What `infeasible` covers, where the search has bounds that the model does not."""
     if status != "infeasible" or model is None or not (ranges := instance.searched_ranges(model)):
         return []
@@ -193,13 +188,14 @@ def _edge_doubt(model: Any) -> str:
 def _judged(
     instance: Model, method: str, priced: Priced | None, claim: Claim, gap: float, **rest: Any
 ) -> Result:
-    verdict = judge(claim, gap)
+    notes = coverage(instance)
+    verdict = judge(within(claim, notes), gap)
     rest |= {"lower_bound": verdict.bound, "proof": verdict.proof}
     if verdict.status != "optimal":
         rest["shadow_prices"] = None
-    warnings = verdict.warnings + coverage(instance)
+    warnings = verdict.warnings + notes
     if priced is None or verdict.status == "failed":
-        warnings += _ranges(instance, claim.model, verdict.status)
+        warnings += ranges_searched(instance, claim.model, verdict.status)
         return unanswered(instance, method, verdict.status, *warnings, **rest)
     warnings += instance.remarks(priced.policy) if verdict.status == "optimal" else []
     return answered(instance, method, verdict.status, priced, warnings=warnings, **rest)

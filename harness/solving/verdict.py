@@ -48,6 +48,9 @@ def judge(claim: Claim, gap: float) -> Verdict:
         return Verdict(status, bound if known else None, proof if known else None, list(warnings))
 
     if cost is None:
+        if claim.doubt:
+            why = f"No feasible point was found, but one may exist: {claim.doubt}."
+            return verdict("failed", -math.inf, why)
         if bound == math.inf:
             why = claim.reason or "No point satisfies all the constraints."
             return Verdict("infeasible", None, proof, [why])

@@ -14,9 +14,17 @@ from .functions import Term
 from .hill import Pattern, measures_of
 from .limits import Limit
 from .lot import LotModel, Values
+from .lot_pyomo import component
+from .trends import ANY, DOWN, STILL, UP, Trend, Trends, never_worse
 
 _MEASURES = tuple(measures_of([1.0]))
-_OF_SIZES = set(_MEASURES) - {"lot_size", "shipment_count"}
+_MOVES = {
+    "shipment_count": STILL,
+    "first_shipment": DOWN,
+    "smallest_shipment": UP,
+    "largest_shipment": DOWN,
+    "buyer_stock": DOWN,
+}
 
 
 class ShipmentListModel(LotModel):
@@ -83,14 +91,34 @@ class ShipmentListModel(LotModel):
         return super().assignments(model, {"lot_size": policy["lot_size"], **pattern._asdict()})
 
     def coverage(self, changed: bool) -> list[str]:
-        """Changes in terms of the lot and the count leave Hill's result as it is."""
-        if not (changed or self.names_in_formulas() & _OF_SIZES):
+        if not changed and self._formulas_suit_patterns():
             return []
         return [
-            "This answer covers only shipments that grow by P/D and then stay equal. No other "
-            "list is better, unless the change favours a larger first shipment, largest shipment "
-            "or buyer's stock, or a smaller smallest shipment."
+            "This answer covers only shipments that grow by P/D and then stay equal. Another list "
+            "may be better, as the change may favour a larger first shipment, largest shipment or "
+            "buyer's stock, or a smaller smallest shipment."
         ]
+
+    def trends_in(self, model: Any) -> Trends:
+        """How a formulated model's parts move from any list to a pattern that is no worse."""
+        variables = self.variables_in(model)
+        return {id(variables[name]): Trend(ANY) for name in Pattern._fields} | {
+            id(component(model, "quantity", name)): Trend(move) for name, move in _MOVES.items()
+        }
+
+    def _formulas_suit_patterns(self) -> bool:
+        if not any(_MOVES.get(name) for name in self.names_in_formulas()):
+            return True
+        import pyomo.environ as pyo
+
+        measures = pyo.Var(_MEASURES, domain=pyo.PositiveReals)
+        measures.construct()
+        known = {id(measures[name]): Trend(move) for name, move in _MOVES.items()}
+        lookup = self.lookup(super().values_at(dict(measures.items())))
+        costs = self.each_formula("added_costs", lambda f: (f.sides(lookup)[0], "<=", 0))
+        rows = self.each_formula("constraints", lambda f: (f.sense, f.sides(lookup)))
+        relations = [*costs.values(), *((a, sense, b) for sense, (a, b) in rows.values())]
+        return all(never_worse(a, sense, b, known) for a, sense, b in relations)
 
     # Pricing, of any list.
 

@@ -88,8 +88,59 @@ def test_a_limit_on_the_sizes(formula, bounds):
     instance = lotproof.load(NAME, {"constraints.truck": formula})
     result = lotproof.solve(instance)
     assert result.cost == pytest.approx(best_free_sizes(instance, **bounds), rel=1e-7)
-    assert result.status == "optimal" and "covers only shipments that grow" in result.warnings[0]
+    assert (result.status, result.warnings) == ("optimal", [])
     assert list(result.shadow_prices) == ["truck"]
+
+
+@pytest.mark.parametrize(
+    ("constraints", "sizes", "status"),
+    [
+        (["first_shipment >= 300"], [300, 240], "feasible"),
+        (["first_shipment >= 200", "smallest_shipment <= 100"], [200, 250, 100], "failed"),
+    ],
+)
+def test_nothing_is_proved_if_another_list_may_be_better(constraints, sizes, status):
+    instance = lotproof.load(NAME).replace(constraints=dict(zip("ab", constraints, strict=False)))
+    model = lotproof.build(NAME)
+    model.rules = pyo.ConstraintList()
+    for name, sense, size in map(str.split, constraints):
+        measure = model.component(name)
+        model.rules.add(measure >= int(size) if sense == ">=" else measure <= int(size))
+    for result in map(lotproof.solve, (instance, model)):
+        assert (result.status, result.lower_bound, result.proof) == (status, None, None)
+        assert "covers only shipments that grow" in result.warnings[1]
+    cost = lotproof.evaluate(instance, {"shipments": sizes}).cost
+    assert cost == pytest.approx(shipments_cost(instance, sizes))
+
+
+@pytest.mark.parametrize(
+    ("table", "formula", "is_covered"),
+    [
+        ("constraints", "largest_shipment <= 2 * smallest_shipment", True),
+        ("constraints", "largest_shipment / smallest_shipment <= 2", True),
+        ("constraints", "lot_size / 3 >= buyer_stock + first_shipment", True),
+        ("constraints", "first_shipment == 100", False),
+        ("constraints", "-2 * first_shipment <= -100", False),
+        ("constraints", "(first_shipment - 100)^2 <= 25", False),
+        ("constraints", "(lot_size - 500) * first_shipment <= 25", False),
+        ("added_costs", "3 * sqrt(largest_shipment) + 50 / smallest_shipment", True),
+        ("added_costs", "ceil(largest_shipment / 50) * demand / lot_size", True),
+        ("added_costs", "first_shipment^-1", False),
+        ("added_costs", "abs(first_shipment - 90)", False),
+        ("added_costs", "where(first_shipment <= 90, 100, 0)", False),
+    ],
+)
+def test_the_formulas_that_hills_lists_cover(table, formula, is_covered):
+    assert (not lotproof.load(NAME, {f"{table}.a": formula}).coverage(False)) == is_covered
+
+
+@pytest.mark.parametrize(
+    ("use", "status"), [("largest_shipment", "optimal"), ("smallest_shipment", "feasible")]
+)
+def test_a_shared_limit_on_the_sizes(use, status):
+    item = lotproof.load(NAME, {"max_shipments": 3}).to_dict()
+    data = {"model": "multi-item", "items": [item], "shared": {"dock": {"use": use, "limit": 900}}}
+    assert lotproof.solve(data).status == status
 
 
 def test_a_change_by_lot_and_count_needs_no_warning():
@@ -109,7 +160,7 @@ def test_a_built_model_judges_every_heuristic_and_says_what_it_covers():
     assert lotproof.solve(model).warnings == []
     model.truck = pyo.Constraint(expr=model.largest_shipment <= 320)
     best, *others = lotproof.compare(model)
-    assert "covers only" in best.warnings[0]
+    assert (best.status, best.warnings) == ("optimal", [])
     assert [r.cost for r in others] == pytest.approx([1903.287, None, 1814.409, 1807.804], abs=6e-4)
 
 

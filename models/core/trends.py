@@ -1,0 +1,67 @@
+"""Whether a Pyomo expression can rise when some of its parts move in known directions.
+
+A search may hold fewer policies than its model. It still holds an optimum if every other policy
+can move to one that it holds, while no cost and no side of a constraint gets worse.
+"""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+Signs = frozenset[int]
+"""The signs that a number may have, apart from 0."""
+STILL, UP, DOWN, ANY = (frozenset(each) for each in ((), (1,), (-1,), (-1, 1)))
+_RISING = ("sqrt", "exp", "log", "ceil", "floor")
+
+
+class Trend(NamedTuple):
+    move: Signs
+    sign: Signs = UP
+
+
+Trends = dict[int, Trend]
+"""By the id of a variable or a named expression. Any other variable stays still."""
+
+
+def never_worse(left: Any, sense: str, right: Any, known: Trends) -> bool:
+    """Whether a relation that holds before the move also holds after it."""
+    move = _trend(left, known).move | _times(DOWN, _trend(right, known).move)
+    return move <= {"<=": DOWN, ">=": UP, "==": STILL}[sense]
+
+
+def _trend(node: Any, known: Trends) -> Trend:
+    from pyomo.core.expr import numeric_expr as nodes
+
+    if id(node) in known:
+        return known[id(node)]
+    if not hasattr(node, "is_potentially_variable") or not node.is_potentially_variable():
+        value = node() if callable(node) else node
+        return Trend(STILL, UP if value > 0 else DOWN if value < 0 else STILL)
+    if node.is_variable_type():
+        return Trend(STILL, UP if node.lb is not None and node.lb >= 0 else ANY)
+    args = [_trend(arg, known) for arg in node.args]
+    moves, first = _union(arg.move for arg in args), args[0] if args else Trend(STILL)
+    if node.is_named_expression_type() or isinstance(node, nodes.SumExpression):
+        return Trend(moves, _union(arg.sign for arg in args))
+    if isinstance(node, nodes.NegationExpression):
+        return _product(first, Trend(STILL, DOWN))
+    if isinstance(node, nodes.ProductExpression):
+        return _product(*args)
+    if isinstance(node, nodes.DivisionExpression) and args[1].sign != ANY:
+        return _product(first, Trend(_times(DOWN, args[1].move), args[1].sign))
+    if isinstance(node, nodes.PowExpression) and first.sign == UP and not args[1].move:
+        return Trend(_times(first.move, args[1].sign))
+    if isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in _RISING:
+        return Trend(moves, {"log": ANY, "exp": UP}.get(node.getname(), first.sign))
+    return Trend(ANY if moves else STILL, ANY)
+
+
+def _product(a: Trend, b: Trend) -> Trend:
+    return Trend(_times(a.move, b.sign) | _times(a.sign, b.move), _times(a.sign, b.sign))
+
+
+def _times(a: Signs, b: Signs) -> Signs:
+    return frozenset(i * j for i in a for j in b)
+
+
+def _union(signs: Iterable[Signs]) -> Signs:
+    return STILL.union(*signs)
