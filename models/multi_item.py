@@ -10,6 +10,7 @@ from pydantic import Field, PlainSerializer, PlainValidator
 
 from .core.base import FORMULA_TABLES, Policy, Priced, Record, SearchedRange
 from .core.changeable import MAX_FORMULAS, Changeable, FormulaText
+from .core.decisions import OpenEnd
 from .core.errors import InfeasiblePolicy, InputError, unknown
 from .core.fields import Number, parameter
 from .core.formulas import parse
@@ -155,6 +156,9 @@ class MultiItem(Changeable):
         return {
             "items": [{"name": k, **p.policy_in(model.item[k])} for k, p in self.members.items()]
         }
+
+    def pressed_ends(self, model: Any) -> list[OpenEnd]:
+        return [end for k, p in self.members.items() for end in p.pressed_ends(model.item[k])]
 
     def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
         pairs = zip(self.members.items(), policy["items"], strict=True)

@@ -49,7 +49,8 @@ def test_a_models_page_has_every_parameter(model):
 
 
 @pytest.mark.parametrize(
-    "module", ["", ".solving.running", ".instances.loading", ".models.core.functions"]
+    "module",
+    ["", ".benchmarking", ".solving.running", ".instances.loading", ".models.core.functions"],
 )
 def test_docstrings(module):
     failed, attempted = doctest.testmod(importlib.import_module(f"lotproof{module}"))

@@ -42,6 +42,21 @@ def broken_part(model: Any) -> str | None:
     return None
 
 
+def holds_exactly(model: Any) -> bool:
+    """Whether the values keep to every bound and constraint with no tolerance at all."""
+    for variable in model.component_data_objects(pyo.Var, active=True):
+        low, high = variable.bounds
+        if (low is not None and variable.value < low) or (
+            high is not None and variable.value > high
+        ):
+            return False
+    rows = model.component_data_objects(pyo.Constraint, active=True)
+    try:
+        return all(value_of(row.expr) for row in rows)
+    except (ArithmeticError, TypeError, ValueError):
+        return False
+
+
 def value_of(expression: Any) -> float:
     """As Pyomo's `value`, except that a case which does not apply may be undefined."""
     try:

@@ -45,7 +45,7 @@ def solve_model(model: Any, settings: Settings) -> Result:
     import pyomo.environ as pyo
 
     start = start_clock()
-    claim, trace, prices = search_model(model, settings.gap, settings.time_limit)
+    claim, trace, prices, _ = search_model(model, settings.gap, settings.time_limit)
     instance = getattr(model, "lotproof_instance", None)
     notes = [] if instance is None else coverage(instance, model)
     verdict = judge(within(claim, notes), settings.gap)

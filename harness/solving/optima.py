@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -41,7 +42,7 @@ def solve_exact(instance: Model, settings: Settings) -> Result:
 
 def start_clock() -> float:
     """The time, once the solver is imported: that is no part of a solve."""
-    import_module("lotproof.solvers.exact")
+    import_module(".jumps", __package__)
     return time.perf_counter()
 
 
@@ -49,19 +50,18 @@ class Search(NamedTuple):
     claim: Claim
     trace: list[dict[str, Any]]
     shadow_prices: dict[str, float] | None
+    step_inside: Callable[[], None] = lambda: None
 
 
 def search_model(model: Any, gap: float, time_limit: float) -> Search:
     """What `exact` finds for a Pyomo model, which then holds the point and any `dual` Suffix."""
     import pyomo.environ as pyo
 
-    from lotproof.solvers.exact import optimise
-
-    from .feasibility import value_of
+    from .jumps import objective_value, optimise_at_jumps
 
     suffix, named = model.component("dual"), _named_constraints(model)
     wants_duals = isinstance(suffix, pyo.Suffix) and suffix.import_enabled()
-    outcome = optimise(
+    outcome = optimise_at_jumps(
         model, gap, time_limit, lambda linear: wants_duals or bool(named and not linear)
     )
     claim = Claim(
@@ -72,16 +72,12 @@ def search_model(model: Any, gap: float, time_limit: float) -> Search:
         suffix.update_values(outcome.duals)
     if outcome.point is None:
         return Search(claim, outcome.trace, None)
-    objective = next(model.component_data_objects(pyo.Objective, active=True))
-    try:
-        cost = int(objective.sense) * value_of(objective.expr)
-    except (ArithmeticError, TypeError, ValueError):
-        reason = f"{objective.name} has no value at the best point"
+    if math.isnan(cost := objective_value(model)):
+        reason = "the objective has no value at the best point"
         return Search(replace(claim, bound=-math.inf, reason=reason), outcome.trace, None)
     prices = {named[id(row)] or row.name: dual for row, dual in outcome.duals if id(row) in named}
-    return Search(
-        replace(claim, cost=cost, doubt=_edge_doubt(model)), outcome.trace, prices or None
-    )
+    claim = replace(claim, cost=cost, doubt=outcome.doubt or _edge_doubt(model))
+    return Search(claim, outcome.trace, prices or None, outcome.step_inside)
 
 
 def _named_constraints(model: Any) -> dict[int, str | None]:
@@ -122,17 +118,26 @@ def solve_reduced(instances: Sequence[Model], settings: Settings) -> list[Result
 
 
 def _solve_formulated(instance: Model, model: Any, gap: float, time_limit: float) -> Result:
-    claim, trace, prices = search_model(model, gap, time_limit)
+    claim, trace, prices, step_inside = search_model(model, gap, time_limit)
     priced = None
     if claim.cost is None and claim.bound == math.inf:
         claim = replace(claim, reason=instance.overloaded() or claim.reason)
     if claim.cost is not None:
         try:
-            priced = instance.price(instance.policy_in(model))
+            priced = _priced(instance, model, claim.cost, step_inside)
             claim = replace(claim, cost=priced.cost)
         except InfeasiblePolicy as error:
             claim = Claim(None, claim.bound, claim.checked, f"at the best point, {error}")
     return _judged(instance, "exact", priced, claim, gap, trace=trace, shadow_prices=prices)
+
+
+def _priced(instance: Model, model: Any, cost: float, step_inside: Callable[[], None]) -> Priced:
+    """The model's arithmetic may round otherwise than Pyomo's, and so cross a step of `ceil`."""
+    with suppress(InfeasiblePolicy):
+        if math.isclose((priced := instance.price(instance.policy_in(model))).cost, cost):
+            return priced
+    step_inside()
+    return instance.price(instance.policy_in(model))
 
 
 def _solve_schedule(instance: ScheduleModel, settings: Settings) -> Result:

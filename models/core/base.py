@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
 from pydantic.fields import FieldInfo
 
+from .decisions import OpenEnd
 from .errors import InputError
 from .fields import is_option
 from .functions import Term
@@ -172,6 +173,10 @@ class Model(Record):
     @abstractmethod
     def price(self, policy: Mapping[str, Any]) -> Priced:
         """Price a policy. Raises InputError if it is malformed, or else InfeasiblePolicy."""
+
+    def pressed_ends(self, model: Any) -> list[OpenEnd]:
+        """The ends of pieces that a solved model has reached, where the policy stays just below."""
+        return []
 
     def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
         """The variables of a formulated model, each with its value under a priced policy."""

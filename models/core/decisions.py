@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from .errors import InfeasiblePolicy, InputError
 from .functions import Term
@@ -70,6 +70,14 @@ class Decision:
         else:
             return round(number) if self.integer else float(min(max(number, self.low), self.high))
         raise InfeasiblePolicy(f"{name} ({number:.10g}) must be {cure}")
+
+
+class OpenEnd(NamedTuple):
+    """In a Pyomo model: `variable` must stay below `end` while `weight` is 1."""
+
+    variable: Any
+    weight: Any
+    end: float
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .base import Policy, Priced, SearchedRange
 from .changeable import Changeable
-from .decisions import SLACK, Decision, Pieces, flattened, shaped_like
+from .decisions import SLACK, Decision, OpenEnd, Pieces, flattened, shaped_like
 from .errors import InfeasiblePolicy, InputError, unknown
 from .functions import Term
 from .limits import Limit, check_limits
@@ -166,6 +166,17 @@ class LotModel(Changeable):
                 moved, cost = policy | {pieces.decision: inside}, self.cost_at(policy)
                 policy = moved if self.cost_at(moved) < cost - 1e-12 * abs(cost) else policy
         return policy | self._numbers(self.derived, policy)
+
+    def pressed_ends(self, model: Any) -> list[OpenEnd]:
+        found = []
+        for name, pieces in self.pieces().items():
+            variable = component(model, "decision", pieces.decision)
+            weights = component(model, "pieces", name).values()
+            for weight, end in zip(weights, pieces.starts[1:], strict=False):
+                is_there = weight.value > 0.5 and variable.value >= end - SLACK * abs(end)
+                if is_there and self.policy_in(model)[pieces.decision] < end:
+                    found.append(OpenEnd(variable, weight, end))
+        return found
 
     def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
         values = dict(flattened(policy))

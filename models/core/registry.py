@@ -26,7 +26,8 @@ def register_model(model: M) -> M:
 
 
 def is_built_in(model_or_heuristic: object) -> bool:
-    return getattr(model_or_heuristic, "__module__", "").startswith("lotproof.")
+    """A function that `exec` has made, as in a doctest, may have no module."""
+    return (getattr(model_or_heuristic, "__module__", None) or "").startswith("lotproof.")
 
 
 def import_modules(package: str) -> None:

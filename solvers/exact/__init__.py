@@ -4,11 +4,14 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .enclosing.points import Point
 from .reading.model import read_model
+from .reading.problem import Problem
 from .searching.duals import duals_at
 from .searching.linear import solve_linear
 from .searching.nonlinear import solve_nonlinear
@@ -16,26 +19,41 @@ from .searching.outcome import Outcome
 
 
 def optimise(
-    model: Any, gap: float, time_limit: float, wants_duals: Callable[[bool], bool] = lambda _: False
+    model: Any,
+    gap: float,
+    time_limit: float,
+    wants_duals: Callable[[bool], bool] = lambda _: False,
+    clearance: float = 0.0,
 ) -> Outcome:
     """Close the gap between a point and a bound as far as `gap`, and load the point.
 
     A maximised objective is negated. What the outcome proves is for the caller to judge.
-    `wants_duals` is told whether the model is linear.
+    `wants_duals` is told whether the model is linear. The search leaves out the points that are
+    within `clearance`, as a share, of an edge that their case does not include.
     """
     deadline = time.monotonic() + time_limit
     with _quiet_pyomo(), np.errstate(all="ignore"):
         reading = read_model(model)
         if reading.contradiction:
             return Outcome.infeasible(reading.contradiction)
-        problem, is_linear = reading.problem, reading.problem.is_linear()
+        problem, is_linear = reading.problem.clear_of_edges(clearance), reading.problem.is_linear()
         outcome = (solve_linear if is_linear else solve_nonlinear)(problem, gap, deadline)
         if outcome.point is not None:
             reading.load(outcome.point)
+            outcome.on_open_edge = _on_open_edge(problem, outcome.point, clearance)
+            outcome.step_inside = partial(reading.settle_cases, outcome.point, 16)
             if wants_duals(is_linear):
                 found = duals_at(problem, outcome.point)
                 outcome.duals = [(row, reading.sign * dual + 0.0) for row, dual in found]
     return outcome
+
+
+def _on_open_edge(problem: Problem, point: np.ndarray, clearance: float) -> bool:
+    if not (rows := [row for row in problem.rows if row.edge == "open"]):
+        return False
+    at = Point(problem.algebra, dict(zip(problem.atoms, point.tolist(), strict=True)))
+    near = 1e-9 + 4 * clearance
+    return any(at.value(r.body) > -near * (sum(map(abs, at.terms(r.body))) + 1e-2) for r in rows)
 
 
 @contextmanager

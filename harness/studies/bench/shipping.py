@@ -27,11 +27,6 @@ _arrived: list[Any] = []
 """In a worker: the user's classes and functions, by their numbers in packed instances."""
 
 
-def is_lotproofs(code: Any) -> bool:
-    """A function that `exec` has made, as in a doctest, may have no module."""
-    return bool(getattr(code, "__module__", None)) and is_built_in(code)
-
-
 class Packer(pickle.Pickler):
     """Pickles instances. The user's classes in them become numbers, so that each travels once."""
 
@@ -51,7 +46,7 @@ class Packer(pickle.Pickler):
         return self._buffer.getvalue(), tuple(self._met)
 
     def reducer_override(self, thing: Any) -> Any:
-        if not isinstance(thing, (type, FunctionType)) or is_lotproofs(thing):
+        if not isinstance(thing, (type, FunctionType)) or is_built_in(thing):
             return NotImplemented
         self._met.append(thing)
         return _numbered, (self.numbers.setdefault(thing, len(self.numbers)),)
@@ -96,7 +91,7 @@ class Cargo:
         # A heuristic may call on anything that is registered, so all of that goes if it can.
         registered, asked = list(all_models().values()), {m.name for m in plan.methods}
         for model in dict.fromkeys([*registered, *models]):
-            if model in registered and not is_lotproofs(model):
+            if model in registered and not is_built_in(model):
                 with suppress(InputError):
                     cargo.models.append(pickled(model.model, model))
             for name, function in heuristics_of(model).items():

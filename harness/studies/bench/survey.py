@@ -17,13 +17,14 @@ import numpy as np
 
 from lotproof.models import Model, ScheduleModel
 from lotproof.models.core.errors import InputError
+from lotproof.models.core.registry import is_built_in
 from lotproof.solvers.heuristics import EXACT_METHODS
 from lotproof.solving.methods import Method
 from lotproof.solving.version import __version__
 
 from .digests import code_digest, digest
 from .plan import Plan
-from .shipping import Cargo, Packer, is_lotproofs
+from .shipping import Cargo, Packer
 from .sources import Entry
 
 _CHUNK = 100
@@ -161,7 +162,7 @@ def _slots_of(plan: Plan, instance: Model | None, classes: tuple[Any, ...]) -> l
         code = {each.__name__: each for each in classes}
         if method.name not in EXACT_METHODS and not method.file:
             code[method.name] = method.heuristic(model)
-        return {name: code_digest(each) for name, each in code.items() if not is_lotproofs(each)}
+        return {name: code_digest(each) for name, each in code.items() if not is_built_in(each)}
 
     if instance is None:
         reference = plan.reference or "exact"

@@ -28,6 +28,8 @@ class Row:
     """How the body moves when the constraint's limit rises by 1."""
     edge: Literal["", "closed", "open"] = ""
     """For the edge of a case: whether the case includes it. An open edge means body < 0."""
+    clearance: float = 0.0
+    """For an open edge: how far a point must keep from it, as a share of the edge's value."""
     tolerance: Expr | None = None
     """How far the body may exceed 0. See `Problem.with_tolerances`."""
 
@@ -83,6 +85,12 @@ class Problem:
         exprs, linear_in = [self.objective, *(r.body for r in self.rows)], self.algebra.linear_in
         return all(not term or linear_in(term) is not None for expr in exprs for term in expr)
 
+    def clear_of_edges(self, clearance: float) -> "Problem":
+        if not clearance:
+            return self
+        rows = [replace(r, clearance=clearance) if r.edge == "open" else r for r in self.rows]
+        return replace(self, rows=rows)
+
     def with_tolerances(self) -> "Problem":
         return replace(self, rows=[replace(r, tolerance=self._tolerance(r)) for r in self.rows])
 
@@ -101,6 +109,8 @@ class Problem:
         if row.edge:  # The switch of the case multiplies the constant.
             scale_of_row += sum(sizes) - sum(abs(c) for g in groups.values() for c in g.values())
         noise = row.noise + 16 * (len(sizes) + 8) * ULP * scale_of_row
-        noise += _CASE_EDGE * scale_of_row * bool(row.edge)
+        # The search keeps two tolerances from an open edge, and each counts both of its sides.
+        edge = _CASE_EDGE + row.clearance / 4
+        noise += edge * scale_of_row * bool(row.edge)
         size = add(map(self.algebra.absolute, groups.values()))
-        return add([scale(size, _CASE_EDGE if row.edge else FEASIBILITY), constant(noise)])
+        return add([scale(size, edge if row.edge else FEASIBILITY), constant(noise)])

@@ -146,14 +146,14 @@ class Batch:
         return np.where(self.smooth, bound, -np.inf)
 
     def centre_is_feasible(self) -> np.ndarray:
-        """(N,): as far as the live rows can tell."""
+        """(N,): as far as the enclosures of the live rows can tell."""
         feasible = self.at.defined()[0]
         if self.m:
             rows, equality = (
                 self.values[1 : 1 + self.m],
                 self.space.rows.equality[self.space.chosen],
             )
-            excess = np.where(equality, np.maximum(rows[:, 1], -rows[:, 0]), rows[:, 1])
+            excess = np.where(equality, np.maximum(rows[:, 0], -rows[:, 1]), rows[:, 0])
             feasible &= (excess <= self.at.extras[: self.m, 0]).all(axis=0)
         return feasible
 

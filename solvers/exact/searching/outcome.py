@@ -1,6 +1,7 @@
 """What a search aims for, and what it ends with."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -42,6 +43,12 @@ class Outcome:
     """What holds the bound down, and the cure."""
     duals: list[tuple[Any, float]] = field(default_factory=list)
     """Each Pyomo constraint, with the change in the objective per unit added to its limit."""
+    on_open_edge: bool = False
+    """Whether the point is next to an edge that its case does not include."""
+    step_inside: Callable[[], None] = lambda: None
+    """Moves the loaded point off the edges of its cases, so that no rounding can cross one."""
+    doubt: str = ""
+    """Why the bound may not cover every policy, if so."""
 
     @classmethod
     def infeasible(cls, reason: str = "") -> "Outcome":

@@ -41,10 +41,13 @@ class Rows:
         self._columns, self._starts = np.unique(self._column, return_index=True)
 
     def hold_at(self, points: np.ndarray) -> np.ndarray:
-        """(N,): whether each point satisfies all the rows."""
+        """(N,): whether each point satisfies all the rows.
+
+        Sums are not rounded outward here, as a row of whole numbers has no tolerance for that.
+        """
         if not (count := len(self.open)):
             return np.ones(points.shape[1], dtype=bool)
-        outputs = self._tape(points, points)
+        outputs = self._tape(points, points, False)
         bodies, tolerance = outputs[:count], outputs[count : 2 * count, 0]
         excess = np.where(self.equality, np.maximum(bodies[:, 1], -bodies[:, 0]), bodies[:, 1])
         return np.all(excess <= np.where(self.open, -tolerance / 4, tolerance), axis=0)

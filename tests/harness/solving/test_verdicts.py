@@ -283,7 +283,15 @@ def test_a_kernel_model_is_refused():
         lotproof.solve(pyomo.kernel.block())
 
 
-def test_ctrl_c_stops_highs():
+@pytest.fixture
+def ctrl_c():
+    """A process that a shell starts in the background ignores Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_stops_highs(ctrl_c):
     """Cornuéjols and Dawande's market split, which branch and bound takes hours over."""
     stream, model = random.Random(1), pyo.ConcreteModel()
     model.x, model.rows = pyo.Var(range(50), domain=pyo.Binary), pyo.ConstraintList()
@@ -301,7 +309,7 @@ def test_ctrl_c_stops_highs():
         time.sleep(0.02)
 
 
-def test_ctrl_c_in_ipopts_hessian_is_not_swallowed(monkeypatch):
+def test_ctrl_c_in_ipopts_hessian_is_not_swallowed(monkeypatch, ctrl_c):
     hessian, calls = ipopt.LocalProblem.hessian, []
 
     def interrupted(*arguments):
