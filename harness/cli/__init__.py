@@ -61,9 +61,12 @@ def _guarded(command: Callable[..., int | None]) -> Callable[..., None]:
         except BrokenPipeError:
             code = 0
         except Exception as error:
+            from lotproof.models.core.user_models import cure_for
             from lotproof.solving.user_code import describe, place_of
 
-            if isinstance(error, OSError) and error.filename and not place_of(error):
+            if (place := place_of(error)) and (cure := cure_for(error)):
+                terminal.note(f"{place}: {cure}")
+            elif isinstance(error, OSError) and error.filename and not place_of(error):
                 terminal.note(f"{error.filename}: {error.strerror}")
             elif isinstance(error, OSError) or place_of(error):
                 terminal.note(describe(error))

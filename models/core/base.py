@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
 from pydantic.fields import FieldInfo
 
 from .decisions import OpenEnd
-from .errors import InputError
+from .errors import InputError, unknown
 from .fields import is_option
 from .functions import Term
 from .messages import explain
@@ -48,6 +48,9 @@ def with_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
             continue
         if not isinstance(inner := changed.get(table) or {}, Mapping) or rest.count(".") > 8:
             raise InputError(f'"{key[:60]}" cannot be set, as {table} is not such a table')
+        if value is None and "." not in rest and rest not in inner:
+            fault = unknown("entry", rest, inner) if inner else f"there is nothing in {table}"
+            raise InputError(f"{key[:60]} cannot be removed: {fault}")
         inner = (
             {**inner, rest: value}
             if table in FORMULA_TABLES
@@ -111,6 +114,10 @@ class Model(Record):
             instance = cls.model_validate(data)
         except ValidationError as error:
             raise InputError(explain(error, cls)) from None
+        except TypeError:
+            if not (lacking := ", ".join(sorted(cls.__abstractmethods__))):
+                raise
+            raise InputError(f"the class {cls.__name__} lacks {lacking}; define each") from None
         instance._check_formulas()
         return instance
 
@@ -157,6 +164,9 @@ class Model(Record):
         data = with_changes({"name": self.name, **self.parameters}, changes)
         changed = self.checked({key: value for key, value in data.items() if value is not None})
         return changed.with_input_warnings(self.input_warnings)
+
+    def check_changes(self, changes: Mapping[str, Any]) -> None:
+        """Refuse any of the changes that made this instance, if it can have no effect."""
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         # Pydantic's own copy would skip the checks and keep values cached from the old parameters.

@@ -1,6 +1,7 @@
 """The three tables of formulas by which an instance changes its model."""
 
 from collections.abc import Callable, Mapping
+from difflib import get_close_matches
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
@@ -48,6 +49,16 @@ class Changeable(Model):
     def names_in_formulas(self) -> set[str]:
         tables = (self.each_formula(t, lambda f: f.names) for t in ("constraints", "added_costs"))
         return set().union(*(names for table in tables for names in table.values()))
+
+    def check_changes(self, changes: Mapping[str, Any]) -> None:
+        for key in changes:
+            table, _, name = str(key).partition(".")
+            if table != "constants" or name not in self.table(table):
+                continue
+            if name not in (used := self.names_in_formulas()):
+                near = get_close_matches(name, used & self.table(table).keys(), n=1)
+                cure = f'did you mean "{near[0]}"?' if near else "check its spelling, or omit it"
+                raise InputError(f"{key}: no formula names that constant; {cure}")
 
     def check_constants(self, taken: Mapping[str, Any]) -> None:
         for name in self.table("constants"):

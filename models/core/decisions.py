@@ -114,7 +114,14 @@ class Pieces:
 
 def pick(weights: Sequence[Term], values: Sequence[float]) -> Term:
     """The value that belongs to the chosen piece."""
-    return sum(weight * value for weight, value in zip(weights, values, strict=True))
+    try:
+        return sum(weight * value for weight, value in zip(weights, values, strict=True))
+    except ValueError:
+        if len(weights) == len(values):
+            raise
+        raise InputError(
+            f"pick has {len(values)} value(s) for {len(weights)} pieces; give one for each start"
+        ) from None
 
 
 def flattened(values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -36,6 +36,8 @@ _TOKEN = re.compile(
     rf"|(?P<name>{NAME.pattern})|(?P<sign>\*\*|[<>=]=|[-+*/^(),<>−×·÷≤≥])|(?P<space>\s+)"
 )
 _SPELLINGS = {"^": "**", "−": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">="}
+_MISWRITTEN = re.compile(r"=\s*[<>]|[<>]\s*=+|=+")
+_NO_COMMAS = "write numbers with a decimal point and no commas"
 _OPERATORS: dict[type, Callable] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -108,10 +110,7 @@ class Formula:
         place, source = 0, ""
         while place < len(self.text):
             if not (token := _TOKEN.match(self.text, place)):
-                cure = (
-                    "write ==" if self.text[place] == "=" else "use numbers, names, + - * / ^ ( )"
-                )
-                raise self._fault_at(place, f'"{self.text[place]}" is not allowed; {cure}')
+                raise self._stray(place)
             if token.lastgroup != "space":
                 self._tokens.append(token)
                 stand_in = {"number": "1", "name": "x"}.get(token.lastgroup or "")
@@ -119,6 +118,7 @@ class Formula:
             place = token.end()
         if not source:
             raise InputError("the formula is empty")
+        self._check_commas()
         try:
             with warnings.catch_warnings(action="ignore"):
                 return ast.parse(source, mode="eval").body
@@ -134,6 +134,31 @@ class Formula:
             ) from None
         except (RecursionError, MemoryError):
             raise InputError("the formula is nested too deeply") from None
+
+    def _stray(self, place: int) -> InputError:
+        """The fault of a character that begins no token."""
+        for found in _MISWRITTEN.finditer(self.text):
+            if found.start() <= place < found.end():
+                sign = next((f"{s}=" for s in "<>" if s in found[0]), "==")
+                return self._fault_at(found.start(), f'"{found[0]}" is not allowed; write {sign}')
+        cure = "use numbers, names, + - * / ^ ( )"
+        return self._fault_at(place, f'"{self.text[place]}" is not allowed; {cure}')
+
+    def _check_commas(self) -> None:
+        """A comma may only part the arguments of a function, and never begins ,000."""
+        in_call = [False]
+        for i, token in enumerate(self._tokens):
+            if token[0] == "(":
+                in_call.append(i > 0 and self._tokens[i - 1].lastgroup == "name")
+            elif token[0] == ")" and len(in_call) > 1:
+                in_call.pop()
+            elif token[0] == ",":
+                around = self.text[max(token.start() - 1, 0) : token.end() + 3]
+                if re.match(r"\d,0\d" if in_call[-1] else r"\d,\d", around):
+                    raise self._fault_at(token.start(), f"this comma is not allowed; {_NO_COMMAS}")
+                if not in_call[-1]:
+                    cure = "give one formula at a time, and write numbers with no commas"
+                    raise self._fault_at(token.start(), f"this comma is not allowed; {cure}")
 
     def _adjoining(self, start: int) -> int:
         tokens = self._tokens
@@ -151,8 +176,6 @@ class Formula:
             self._check_call(node)
         elif isinstance(node, ast.Compare):
             raise self._fault(node, "a comparison belongs in a constraint, or first in where(...)")
-        elif isinstance(node, ast.Tuple):
-            raise self._fault(node, "write numbers with a decimal point and no commas")
         elif not isinstance(node, (ast.Constant, ast.BinOp, ast.UnaryOp)):
             raise self._fault(node, "an operator or a term is missing or out of place")
         for part in self._parts(node):
@@ -167,7 +190,8 @@ class Formula:
                 raise self._fault(node, f'unknown function; did you mean "{name[:-1]}"?')
             raise self._fault(node, unknown("function", name, FUNCTIONS))
         if len(node.args) != FUNCTIONS[name][1] or node.keywords:
-            raise self._fault(node, f"{name} takes {FUNCTIONS[name][1]} argument(s)")
+            cure = f"; {_NO_COMMAS}" if re.search(r"\d,\d", self.text) else ""
+            raise self._fault(node, f"{name} takes {FUNCTIONS[name][1]} argument(s){cure}")
         if name == "where" and len(getattr(node.args[0], "ops", ())) != 1:
             raise self._fault(node.args[0], "where begins with one comparison, such as a <= b")
 

@@ -14,6 +14,8 @@ from .errors import InfeasiblePolicy, InputError, unknown
 from .functions import Term
 from .limits import Limit, check_limits
 from .lot_pyomo import component, fill_block
+from .registry import is_built_in
+from .user_models import added_by_variant, check_model, explained
 
 
 class Values:
@@ -108,13 +110,13 @@ class LotModel(Changeable):
         return self.decisions()
 
     def policy_keys(self) -> list[str]:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), explained(self):
             return [*{**self.decisions(), **self.derived(self._somewhere())}]
 
     def known_names(self) -> dict[str, Any]:
         """Each name that a formula may use, with its value; NaN if the decisions set that."""
-        x = self._somewhere()
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), explained(self):
+            x = self._somewhere()
             unknowns = {**self.quantities(x), **self.derived(x), **self.decisions()}
         parameters = {name: getattr(self, name) for name in self.parameter_fields()}
         policy = {k: v if isinstance(v, (list, tuple)) else math.nan for k, v in unknowns.items()}
@@ -122,10 +124,12 @@ class LotModel(Changeable):
         return parameters | policy | self.table("constants")
 
     def _check_formulas(self) -> None:
+        if not is_built_in(type(self)):
+            check_model(self, self._somewhere)
         if not (self.table("constants") or self.has_formulas):
             return
         known, x = self.known_names(), self._somewhere()
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), explained(self):
             own = {"constraints": self.limits(x), "added_costs": self.costs(x)}
         for table, taken in own.items():
             self.each_formula(table, lambda formula: formula.check(known))
@@ -143,8 +147,11 @@ class LotModel(Changeable):
     def formulate(self) -> Any:
         import pyomo.environ as pyo
 
+        if not is_built_in(type(self)):
+            check_model(self, self._somewhere)
         model = pyo.ConcreteModel(name=self.name)
-        return self.with_objective(model, self.all_costs(fill_block(self, model)))
+        with explained(self):
+            return self.with_objective(model, self.all_costs(fill_block(self, model)))
 
     def variables_in(self, model: Any) -> dict[str, Any]:
         """Each decision's variable in a formulated model, or the list of them."""
@@ -225,16 +232,24 @@ class LotModel(Changeable):
             return {}
         return self._evaluated(self.all_limits, decisions, _numeric_limit)
 
+    def keeps_limits(self, decisions: Policy) -> bool:
+        """Whether the decisions meet the constraints. Their own ranges are not checked."""
+        try:
+            check_limits(
+                self.limits_at(decisions),
+                lambda: ([*map(self.limits_at, pair)] for pair in self.nudges(decisions)),
+            )
+        except InfeasiblePolicy:
+            return False
+        return True
+
     def admitted(self, policy: Mapping[str, Any]) -> Policy:
         """The decisions of a policy, each checked against its own limits."""
         decisions = self.decisions_in(policy)
         values: Policy = {}
         for name, decision in decisions.items():
             if name not in policy and not _is_fixed(decision):
-                needed = [key for key, each in decisions.items() if not _is_fixed(each)]
-                wrong = [key for key in policy if key not in decisions]
-                given = f", not {', '.join(map(str, wrong))}" if wrong else ""
-                raise InputError(f"{name} is missing; a policy gives {', '.join(needed)}{given}")
+                raise self._missing(name, policy)
             if isinstance(decision, Decision):
                 values[name] = decision.admit(name, policy.get(name, decision.low))
                 continue
@@ -244,6 +259,14 @@ class LotModel(Changeable):
             pairs = zip(decision, flattened({name: items}), strict=True)
             values[name] = [each.admit(*pair) for each, pair in pairs]
         return values
+
+    def _missing(self, name: str, policy: Mapping[str, Any]) -> InputError:
+        decisions = self.decisions_in(policy)
+        needed = [key for key, each in decisions.items() if not _is_fixed(each)]
+        wrong = [key for key in policy if key not in decisions]
+        given = f", not {', '.join(map(str, wrong))}" if wrong else ""
+        cure = added_by_variant(self, name)
+        return InputError(f"{name} is missing; a policy gives {', '.join(needed)}{given}{cure}")
 
     def nudges(self, decisions: Policy) -> Iterator[list[Policy]]:
         """For each continuous decision: the decisions with that one a little lower, and higher."""
@@ -270,6 +293,11 @@ class LotModel(Changeable):
         for it, where numbers raise an error."""
         try:
             return {name: plain(value) for name, value in method(self.values_at(decisions)).items()}
+        except (AttributeError, KeyError):
+            for name, decision in self.decisions_in(decisions).items():
+                if name not in decisions and not _is_fixed(decision):
+                    raise self._missing(name, decisions) from None
+            raise
         except (ArithmeticError, ValueError):
             arrays = shaped_like(decisions, [np.array([v], float) for _, v in flattened(decisions)])
             with np.errstate(all="ignore"):
@@ -283,7 +311,7 @@ class LotModel(Changeable):
             return []
         optimum = {name: optimum[name] for name in self.decisions()}
         further = optimum | {decision: optimum[decision] + 1}
-        if self.cost_at(further) >= self.cost_at(optimum):
+        if not (self.cost_at(further) < self.cost_at(optimum) and self.keeps_limits(further)):
             return []
         return [f"The optimum sits on {limit} ({optimum[decision]}); more would cost less."]
 
