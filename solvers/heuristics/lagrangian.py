@@ -24,6 +24,8 @@ _MARGIN = 1e-5
 def lagrangian(p: MultiItem) -> Policy:
     """Raise each limit's multiplier until the items, which pay it, just keep to the limit."""
     search = _Search(p)
+    if not p.shared:
+        return {"items": search.policies}
     for name in p.shared:
         search.settle(name)
     if sum(price > 0 for price in search.prices.values()) > 1 or not search.feasible:
@@ -112,6 +114,11 @@ def _local_optimum(item: LotModel, share: Callable[[Policy], float], start: Poli
     low, high = np.array([decisions[i].bounds for i in moving]).reshape(-1, 2).T
     is_log, size = low > 0, abs(share(start)) or 1.0
     unit = np.where(is_log | (high - low > 1e6), 1.0, high - low)
+    scales: dict[str, float] = {}
+    kinds: dict[str, list[str]] = {}
+    for name, limit in item.limits_at(start).items():
+        scales[name] = (-1 if limit.sense == ">=" else 1) / (abs(limit.right) or 1.0)
+        kinds.setdefault("eq" if limit.sense == "==" else "ineq", []).append(name)
 
     def coordinates(x: np.ndarray) -> np.ndarray:
         return np.where(is_log, np.log(np.where(is_log, x, 1)), x / unit)
@@ -122,9 +129,9 @@ def _local_optimum(item: LotModel, share: Callable[[Policy], float], start: Poli
             moved = dict(zip(moving, x.tolist(), strict=True))
             return [moved.get(i, value) for i, value in enumerate(flat)]
 
-        def room(y: np.ndarray) -> list[float]:
-            limits = item.limits_at(shaped_like(start, placed(y))).values()
-            return [-limit.excess / (abs(limit.right) or 1.0) for limit in limits]
+        def room(y: np.ndarray, names: list[str]) -> list[float]:
+            limits = item.limits_at(shaped_like(start, placed(y)))
+            return [(limits[k].right - limits[k].left) * scales[k] for k in names]
 
         y = coordinates(np.array([flat[i] for i in moving], dtype=float))
         if moving:
@@ -133,11 +140,11 @@ def _local_optimum(item: LotModel, share: Callable[[Policy], float], start: Poli
                 y,
                 method="SLSQP",
                 bounds=list(zip(coordinates(low), coordinates(high), strict=True)),
-                constraints=[{"type": "ineq", "fun": room}] if room(y) else [],
+                constraints=[{"type": k, "fun": room, "args": (v,)} for k, v in kinds.items()],
                 options={"ftol": 1e-13, "maxiter": 100},
             ).x
-        feasible = min(room(y), default=0) >= -1e-9
-        return share(shaped_like(start, placed(y))) if feasible else math.inf, placed(y)
+        found = shaped_like(start, placed(y))
+        return share(found) if item.keeps_limits(found) else math.inf, placed(y)
 
     flat = [value for _, value in flattened(start)]
     best = min(descend(flat), (share(start), flat))

@@ -1,5 +1,7 @@
 """The planner's rule for items that share a limit: shrink every lot by one factor."""
 
+from collections.abc import Callable
+
 from lotproof.models import Decision, LotModel, MultiItem
 from lotproof.models.core.base import Policy
 
@@ -36,27 +38,43 @@ def fits(p: MultiItem, policies: list[Policy]) -> bool:
 
 
 def shrunk_to_fit(p: MultiItem, policies: list[Policy]) -> list[Policy]:
-    """Halve the factor until the limits hold, then bisect."""
-    lots = [
-        (item.lot or next(iter(item.decisions())), item.decisions_in(own))
-        for item, own in zip(p.members.values(), policies, strict=True)
-    ]
+    """A lot stops shrinking where it would break one of its item's own limits."""
+    lots = [_shrinker(item, own) for item, own in zip(p.members.values(), policies, strict=True)]
+    factor = _edge(lambda factor: fits(p, [lot(factor) for lot in lots]))[0]
+    if not factor:
+        raise HeuristicFailure("no factor makes the lots small enough for the shared limits")
+    record(factor=factor)
+    return [lot(factor) for lot in lots]
 
-    def scaled(factor: float) -> list[Policy]:
-        return [
-            policy | {lot: _times(decisions[lot], policy[lot], factor)}
-            for policy, (lot, decisions) in zip(policies, lots, strict=True)
-        ]
 
+def _shrinker(item: LotModel, policy: Policy) -> Callable[[float], Policy]:
+    lot = item.lot or next(iter(item.decisions()))
+    decision, before = item.decisions_in(policy)[lot], item.limits_at(policy)
+
+    def scaled(factor: float) -> Policy:
+        return policy | {lot: _times(decision, policy[lot], factor)}
+
+    def breaks(factor: float) -> bool:
+        after = item.limits_at(scaled(factor))
+        return not all(after[name].excess <= max(before[name].excess, 0) for name in before)
+
+    least = _edge(breaks)[1] if before else 0.0
+    return lambda factor: scaled(max(factor, least))
+
+
+def _edge(holds: Callable[[float], bool]) -> tuple[float, float]:
+    """Halve a factor from 1 until `holds`, then bisect.
+
+    Returns a factor at which it holds and one just above, or zeros if it never holds.
+    """
     low = high = 1.0
-    while not fits(p, scaled(low)):
+    while not holds(low):
         if (low := (high := low) / 2) < _LEAST_FACTOR:
-            raise HeuristicFailure("no factor makes the lots small enough for the shared limits")
+            return 0.0, 0.0
     while high - low > 1e-12 * high:
         middle = (low + high) / 2
-        low, high = (middle, high) if fits(p, scaled(middle)) else (low, middle)
-    record(factor=low)
-    return scaled(low)
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low, high
 
 
 def _times(decision: Decision | list[Decision], value: float | list, factor: float) -> float | list:

@@ -147,3 +147,19 @@ def test_the_heuristics_shrink_lists_of_shipments():
     assert [item["shipments"] for item in scaled] == [pytest.approx(expected)] * 2
     priced = lotproof.solve(data, "lagrangian").policy["items"]
     assert sum(item["lot_size"] for item in priced) == pytest.approx(900, rel=1e-3)
+
+
+@pytest.mark.parametrize("rule", ["order_quantity >= 100", "0 >= 100 - order_quantity"])
+def test_the_heuristics_keep_to_each_items_own_limits(files, rule):
+    p = lotproof.load("plant/store.toml", {"constraints.least": rule})
+    price = brentq(lambda price: np.maximum(lots(price), 100) @ VOLUME - 500, 0, 100)
+    factor = brentq(lambda factor: np.maximum(factor * lots(0), 100) @ VOLUME - 500, 0, 1)
+    best, scaled = np.maximum(lots(price), 100), np.maximum(factor * lots(0), 100)
+    assert best.min() == scaled.min() == 100
+    assert lotproof.solve(p, "lagrangian").cost == pytest.approx(cost(best))
+    assert lotproof.solve(p, "scale-down").cost == pytest.approx(cost(scaled))
+
+
+def test_the_heuristics_need_no_shared_limit(files):
+    p = lotproof.load("plant/store.toml", {"shared.store": None})
+    assert [r.cost for r in lotproof.compare(p)] == pytest.approx([cost(lots(0))] * 3)
