@@ -1,6 +1,8 @@
 """A paper's table of results: one row per case, with its parameters, decisions and cost."""
 
 import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
@@ -8,12 +10,15 @@ from typing import Any
 
 from lotproof.models import Model
 from lotproof.models.core.errors import InputError
+from lotproof.models.core.registry import all_models
 
 from .data import with_first_break
 from .readers.cells import cell_value, number_or_list
 from .readers.dates import label_of
-from .readers.notices import gathered, refuse, warn
-from .readers.numerals import is_dash
+from .readers.grids import cell_at, read_grid
+from .readers.headings import parameter_of
+from .readers.notices import gathered, refuse, warn, withheld
+from .readers.numerals import is_dash, number_or_none
 from .readers.tables import Table, read_table
 from .readers.text import Reading
 from .readers.units import mixed_units, percentage_doubt
@@ -32,8 +37,50 @@ class PrintedCase:
     """For `cost` and each policy key: the value of its last printed digit."""
 
 
-def read_policies(path: Path, instance: Model, reading: Reading) -> list[PrintedCase]:
-    """Where a policy key and a parameter share a name, the parameter's is `parameters.NAME`."""
+def open_for_table(
+    opened: Callable[[dict[str, Any]], Model], path: Path, reading: Reading
+) -> tuple[Model, list[str]]:
+    """The instance, and the keys of the constants that only the table's columns give.
+
+    `opened` loads the instance with some more changes. A formula cannot be read without its
+    constants, so each of these gets its column's first value.
+    """
+    try:
+        return opened({}), []
+    except InputError:
+        if not (given := _first_constants(path, reading)):
+            raise
+    instance = opened(given)
+    for key in list(given):
+        with suppress(InputError):
+            instance = opened({other: given[other] for other in given if other != key})
+            del given[key]
+    return instance, list(given)
+
+
+def _first_constants(path: Path, reading: Reading) -> dict[str, Any]:
+    fields = [name for model in all_models().values() for name in model.parameter_fields()]
+    found = {}
+    with suppress(InputError), withheld():
+        grid = read_grid(path, [*dict.fromkeys(fields), "cost", *_LABELS], reading)
+        for i, heading in enumerate(grid.headings):
+            if heading is not None and (key := parameter_of(heading, ()) or "").startswith(
+                "constants."
+            ):
+                cells = (cell_at(row, i) for _, row in grid.rows())
+                marks = [reading.decimal] if reading.decimal else ["point", "comma"]
+                numbers = (number_or_none(cell, mark) for cell in cells for mark in marks)
+                found[key] = next((number for number in numbers if number is not None), 1.0)
+    return found
+
+
+def read_policies(
+    path: Path, instance: Model, reading: Reading, needed: Sequence[str] = ()
+) -> list[PrintedCase]:
+    """Where a policy key and a parameter share a name, the parameter's is `parameters.NAME`.
+
+    Every row must fill the `needed` columns.
+    """
     keys = instance.policy_keys()
     with gathered(path) as notes:
         table = read_table(path, [*keys, "cost", *instance.parameter_fields()], _LABELS, reading)
@@ -44,6 +91,10 @@ def read_policies(path: Path, instance: Model, reading: Reading) -> list[Printed
     for number, cells in table.rows():
         try:
             with gathered(path) as notes:
+                for key in (key for key in needed if key not in cells):
+                    raise InputError(
+                        f"row {number}, column {key}: is empty; fill it, or give --set {key}=VALUE"
+                    )
                 case = _case(table, instance, keys, number, cells)
             cases.append(replace(case, instance=case.instance.with_input_warnings(notes)))
         except InputError as error:
@@ -79,6 +130,7 @@ def _case(
     label = next((label_of(cells[key]) for key in _LABELS if key in cells), f"row {number}")
     try:
         changed = instance.replace(**with_first_break(changes), name=label)
+        changed.check_changes(changes)
     except InputError as error:
         raise error.at(f"row {number}") from None
     units = {

@@ -1,7 +1,8 @@
 """The commands that work on one instance."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -110,15 +111,17 @@ def evaluate(
 
     is_table = policy.suffix.lower() in tables.SUFFIXES
     given = o.parse_changes(changes, constraints, added_costs)
-    # With a table of policies, --sheet is about that table.
-    problem = o.open_instance(
-        instance, given, plugins, decimal, encoding, None if is_table else sheet
-    )
     settings = Settings(gap, time_limit)
     if is_table:
+        # With a table of policies, --sheet is about that table.
         return _evaluate_table(
-            problem, policy, Reading(decimal, encoding, sheet), settings, as_json
+            lambda more: o.open_instance(instance, more | given, plugins, decimal, encoding, None),
+            policy,
+            Reading(decimal, encoding, sheet),
+            settings,
+            as_json,
         )
+    problem = o.open_instance(instance, given, plugins, decimal, encoding, sheet)
     try:
         with gathered() as notes:
             cure = "write the decisions in it, as in order_quantity = 90"
@@ -200,14 +203,19 @@ def export(
 
 
 def _evaluate_table(
-    problem: "Model", path: Path, reading: "Reading", settings: Settings, as_json: bool
+    opened: "Callable[[dict[str, Any]], Model]",
+    path: Path,
+    reading: "Reading",
+    settings: Settings,
+    as_json: bool,
 ) -> int:
-    from lotproof.instances.policy_tables import read_policies
+    from lotproof.instances.policy_tables import open_for_table, read_policies
     from lotproof.models.core.errors import InputError
     from lotproof.studies.printed_tables import check_table
     from lotproof.views.printed_tables import checked_view
 
-    cases = read_policies(path, problem, reading)
+    problem, needed = open_for_table(opened, path, reading)
+    cases = read_policies(path, problem, reading, needed)
     try:
         checked = check_table(cases, settings)
     except InputError as error:

@@ -67,3 +67,48 @@ def test_a_printed_list_of_shipments(cli):
     right, wrong = cli("evaluate growing-shipments --policy t.csv --json").json
     assert right["warnings"] == []
     assert "cannot follow" in wrong["warnings"][0] and "1,792.7" in wrong["warnings"][0]
+
+
+def verdicts(rows):
+    return [not any("cannot follow" in warning for warning in row["warnings"]) for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("more", "printed"),
+    [
+        # 6000/Q + 1.5Q falls from 336.94 to 330 at Q = 20, and then to 323.43.
+        (
+            '--add-cost "t=100*ceil(order_quantity/20)"',
+            {"433.0": True, "430.1": True, "429.0": False, "480.0": False, "529.9": True},
+        ),
+        # A step at 20.3, where the plain cost is 326.02.
+        (
+            '--add-cost "t=where(order_quantity < 20.3, 0, 50)"',
+            {"326.1": True, "325.8": False, "350.0": False, "376.0": True, "376.2": False},
+        ),
+        ('--constraint "order_quantity <= 20"', {"330.5": True, "329.0": False}),
+        # The cost is 327.33 at 20.2, which no sample has.
+        ('--constraint "order_quantity == 20.2"', {"327.3": True, "328.0": False}),
+        # With k from 0 to 0.05, Q runs from 20 to 20.25, where the cost is 326.67.
+        (
+            '--constraint "order_quantity == 20 + 100*safety_factor^2"',
+            {"326.7": True, "328.123": True, "326.4": False, "331.0": False},
+        ),
+    ],
+)
+def test_a_printed_cost_needs_feasible_decisions_that_have_it(cli, more, printed):
+    rows = evaluated(cli, "".join(f"a,1000,20,0.0,{cost}\n" for cost in printed), more)
+    assert {row["status"] for row in rows} == {"feasible"}
+    assert verdicts(rows) == list(printed.values())
+
+
+def test_a_constant_that_only_a_column_gives(cli):
+    line = f'{BASE} --policy t.csv --json --constraint "order_quantity <= W"'
+    heading = "case,constants.W,order_quantity,safety_factor\n"
+    Path("t.csv").write_text(heading + "a,40,40,0\nb,30,40,0\n")
+    assert [row["status"] for row in cli(line).json] == ["feasible", "infeasible"]
+    Path("t.csv").write_text(heading + "a,40,40,0\nb,,40,0\n")
+    assert "row 3, column constants.W: is empty" in cli(line, code=2).err
+    assert cli(f"{line} --set constants.W=30").json[1]["status"] == "infeasible"
+    Path("t.csv").write_text(heading.replace("W", "V") + "a,40,40,0\n")
+    assert "no formula names" in cli(f"{line} --set constants.W=30", code=2).err
