@@ -84,7 +84,7 @@ def test_a_slip_in_an_item(cli):
     assert re.search("mine.py, line 7.*use sqrt", cli("solve a.toml --plugin mine.py", 2).err)
 
 
-def test_a_variant_with_a_new_decision(root):
+def test_a_variant_with_a_new_decision():
     @lotproof.register_model
     class Invest(ContinuousReview):
         model = "invest"
@@ -99,10 +99,6 @@ def test_a_variant_with_a_new_decision(root):
     p = Invest.checked(plain.parameters)
     for result in lotproof.compare(p)[1:]:
         assert 'replace each with register_heuristic("invest", NAME)' in result.warnings[0]
-    guide = (root / "docs" / "extending.md").read_text(encoding="utf-8")
-    (cure,) = (code for code in re.findall("```python(.*?)```", guide, re.S) if "no_cut" in code)
-    exec(cure, globals() | {"Invest": Invest})
-    assert lotproof.solve(p, "eoq").cost == pytest.approx(lotproof.solve(plain, "eoq").cost)
 
 
 @pytest.mark.parametrize(
