@@ -4,6 +4,7 @@ This shares no code with the solvers' normal form, so a fault there cannot hide 
 """
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -42,19 +43,23 @@ def broken_part(model: Any) -> str | None:
     return None
 
 
-def holds_exactly(model: Any) -> bool:
-    """Whether the values keep to every bound and constraint with no tolerance at all."""
-    for variable in model.component_data_objects(pyo.Var, active=True):
-        low, high = variable.bounds
-        if (low is not None and variable.value < low) or (
-            high is not None and variable.value > high
-        ):
+def has_room(model: Any, variables: list[Any]) -> bool:
+    """Whether some variables keep to their bounds exactly, and to their constraints by more than
+    rounding could explain."""
+    for variable in variables:
+        value, (low, high) = variable.value, variable.bounds
+        if (low is not None and value < low) or (high is not None and value > high):
             return False
-    rows = model.component_data_objects(pyo.Constraint, active=True)
-    try:
-        return all(value_of(row.expr) for row in rows)
-    except (ArithmeticError, TypeError, ValueError):
-        return False
+    ids = set(map(id, variables))
+    for constraint in model.component_data_objects(pyo.Constraint, active=True):
+        try:
+            rooms = list(_rooms(constraint.expr))
+        except (ArithmeticError, TypeError, ValueError):
+            return False
+        for room in (room for room in rooms if any(room.moves.get(key) for key in ids)):
+            if room.value <= room.rounding + sum(map(abs, room.moves.values())) / 1e4:
+                return False
+    return True
 
 
 def value_of(expression: Any) -> float:
@@ -78,16 +83,21 @@ def _broken_range(variable: Any) -> str | None:
 
 def _excess(relation: Any) -> float:
     """By how much a relation is broken, or 0 if that is within its tolerance."""
+    for room in _rooms(relation):
+        if not room.value >= 0 and not -room.value <= room.rounding + sum(
+            map(abs, room.moves.values())
+        ):
+            return -room.value
+    return 0.0
+
+
+def _rooms(relation: Any) -> Iterator[_Value]:
+    """For each comparison in a relation: by how much it holds, negative if it is broken."""
     sides = [_evaluate(side) for side in getattr(relation, "args", ()) if side is not None]
     for smaller, larger in pairwise(sides):
-        excess = smaller.value - larger.value
-        excess = abs(excess) if isinstance(relation, EqualityExpression) else excess
-        if excess <= 0:
-            continue
-        both = _combined(0.0, [smaller, larger], [1, -1])
-        if not excess <= both.rounding + sum(map(abs, both.moves.values())):
-            return excess
-    return 0.0
+        room = larger.value - smaller.value
+        room = -abs(room) if isinstance(relation, EqualityExpression) else room
+        yield _combined(0.0, [smaller, larger], [1, -1])._replace(value=room)
 
 
 def _evaluate(node: Any) -> _Value:

@@ -1,7 +1,9 @@
-"""Keeps the feasibility tolerance from carrying a point across a jump in the cost.
+"""Settles an optimum that lies at a jump in the cost.
 
-With Q ≥ 2000, and a fee that starts at 2000, Q = 1999.999999999 passes as feasible and saves the
-fee. Such a point is tested by a second search, which keeps clear of the jump.
+The first search lets every case include its edges, so its bound covers every policy. If its point
+is on an edge that the case does not include, the point is moved just inside. But with Q ≥ 2000, and
+a fee that starts at 2000, only the feasibility tolerance allows that move. A second search, which
+keeps clear of such edges, then decides.
 """
 
 import math
@@ -17,7 +19,7 @@ from lotproof.models.core.decisions import TIES, OpenEnd
 from lotproof.solvers.exact import optimise
 from lotproof.solvers.exact.searching.outcome import Outcome
 
-from .feasibility import holds_exactly, value_of
+from .feasibility import broken_part, has_room, value_of
 
 _CLEARANCE = 1e-8
 _NO_JUMP = 20 * _CLEARANCE
@@ -31,19 +33,22 @@ def optimise_at_jumps(
     deadline = time.monotonic() + time_limit
     first = optimise(model, gap, time_limit, wants_duals)
     ends = _pressed_ends(model, first)
-    if not (ends or first.on_open_edge) or holds_exactly(model):
+    moved = first.on_open_edges + [end.variable for end in ends]
+    if first.cases_hold and (not moved or has_room(model, moved)):
         return first
-    values, cost = (
-        [(v, v.value) for v in model.component_data_objects(pyo.Var)],
-        objective_value(model),
-    )
+    values = [(v, v.value) for v in model.component_data_objects(pyo.Var)]
+    cost = objective_value(model) if first.cases_hold and not broken_part(model) else math.nan
     with _clear_of(model, ends) as added:
         left = max(deadline - time.monotonic(), 0.0)
         second = optimise(model, gap, left, wants_duals, _CLEARANCE)
-        duals = [(row, dual) for row, dual in second.duals if row.parent_component() is not added]
+        second.duals = [pair for pair in second.duals if pair[0].parent_component() is not added]
+    if second.point is None and math.isnan(cost):
+        return second if second.bound == math.inf else replace(second, bound=first.bound)
     if second.point is not None and not objective_value(model) - cost <= _NO_JUMP * abs(cost):
+        # A point that stays beside an edge could be cheaper nearer to it.
         stays = any(end.weight.value > 0.5 for end in ends) or _pressed_ends(model, second)
-        return replace(second, duals=duals, doubt=_DOUBT if stays or second.on_open_edge else "")
+        is_open = stays or second.on_open_edges or second.reason
+        return replace(second, bound=first.bound) if is_open else second
     for variable, value in values:
         variable.set_value(value, skip_validation=True)
     return first if second.point is not None else replace(first, doubt=_DOUBT)

@@ -50,7 +50,7 @@ class Search(NamedTuple):
     claim: Claim
     trace: list[dict[str, Any]]
     shadow_prices: dict[str, float] | None
-    step_inside: Callable[[], None] = lambda: None
+    step_inside: Callable[[], object] = lambda: None
 
 
 def search_model(model: Any, gap: float, time_limit: float) -> Search:
@@ -61,8 +61,9 @@ def search_model(model: Any, gap: float, time_limit: float) -> Search:
 
     suffix, named = model.component("dual"), _named_constraints(model)
     wants_duals = isinstance(suffix, pyo.Suffix) and suffix.import_enabled()
+    is_own = not hasattr(model, "lotproof_instance")
     outcome = optimise_at_jumps(
-        model, gap, time_limit, lambda linear: wants_duals or bool(named and not linear)
+        model, gap, time_limit, lambda linear: wants_duals or bool(named and (is_own or not linear))
     )
     claim = Claim(
         None, outcome.bound, outcome.checked, outcome.reason, outcome.zero, model, outcome.advice
@@ -131,7 +132,7 @@ def _solve_formulated(instance: Model, model: Any, gap: float, time_limit: float
     return _judged(instance, "exact", priced, claim, gap, trace=trace, shadow_prices=prices)
 
 
-def _priced(instance: Model, model: Any, cost: float, step_inside: Callable[[], None]) -> Priced:
+def _priced(instance: Model, model: Any, cost: float, step_inside: Callable[[], object]) -> Priced:
     """The model's arithmetic may round otherwise than Pyomo's, and so cross a step of `ceil`."""
     with suppress(InfeasiblePolicy):
         if math.isclose((priced := instance.price(instance.policy_in(model))).cost, cost):

@@ -28,8 +28,8 @@ def optimise(
     """Close the gap between a point and a bound as far as `gap`, and load the point.
 
     A maximised objective is negated. What the outcome proves is for the caller to judge.
-    `wants_duals` is told whether the model is linear. The search leaves out the points that are
-    within `clearance`, as a share, of an edge that their case does not include.
+    `wants_duals` is told whether the model is linear. An edge that its case does not include is
+    searched all the same; unless there is a `clearance`, a share by which points keep away from it.
     """
     deadline = time.monotonic() + time_limit
     with _quiet_pyomo(), np.errstate(all="ignore"):
@@ -40,7 +40,8 @@ def optimise(
         outcome = (solve_linear if is_linear else solve_nonlinear)(problem, gap, deadline)
         if outcome.point is not None:
             reading.load(outcome.point)
-            outcome.on_open_edge = _on_open_edge(problem, outcome.point, clearance)
+            outcome.cases_hold = reading.settle_cases(outcome.point, 0)
+            outcome.on_open_edges = _on_open_edges(reading.problem, outcome.point, clearance)
             outcome.step_inside = partial(reading.settle_cases, outcome.point, 16)
             if wants_duals(is_linear):
                 found = duals_at(problem, outcome.point)
@@ -48,12 +49,14 @@ def optimise(
     return outcome
 
 
-def _on_open_edge(problem: Problem, point: np.ndarray, clearance: float) -> bool:
-    if not (rows := [row for row in problem.rows if row.edge == "open"]):
-        return False
+def _on_open_edges(problem: Problem, point: np.ndarray, clearance: float) -> list[Any]:
+    if not (bodies := [row.body for row in problem.rows if row.edge == "open"]):
+        return []
     at = Point(problem.algebra, dict(zip(problem.atoms, point.tolist(), strict=True)))
     near = 1e-9 + 4 * clearance
-    return any(at.value(r.body) > -near * (sum(map(abs, at.terms(r.body))) + 1e-2) for r in rows)
+    edges = (b for b in bodies if at.value(b) > -near * (sum(map(abs, at.terms(b))) + 1e-2))
+    columns = problem.columns_in(term for body in edges for term in body)
+    return [problem.variables[i] for i in columns if not problem.integer[i]]
 
 
 @contextmanager

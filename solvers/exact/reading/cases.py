@@ -20,6 +20,8 @@ class Jump(NamedTuple):
 
     atom: int
     node: Any
+    switches: tuple[int, ...]
+    """The binaries of the cases that it lies within. It means nothing while one is 0."""
 
 
 class Cases:
@@ -39,10 +41,10 @@ class Cases:
 
     def rounded(self, node: Any, u: Expr, up: bool) -> Expr:
         """ceil(u) or floor(u)."""
-        key = up, frozenset(u.items()), *self.switches
+        key = self._key(up, u)
         if key not in self._known:
             self._known[key] = n = self._columns.new(node, -math.inf, math.inf, True)
-            self.jumps.append(Jump(n, node))
+            self.jumps.append(Jump(n, node, tuple(self.switches)))
             beyond = scale(subtract(single(n), u), 1 if up else -1)
             self._require(scale(beyond, -1), "closed")
             self._require(subtract(beyond, constant(1.0)), "open")
@@ -57,11 +59,11 @@ class Cases:
         otherwise: Callable[[], Expr],
     ) -> Expr:
         """`then` where u is below 0, and `otherwise` where it is above. `edges` settles u = 0."""
-        key = edges, frozenset(u.items()), *self.switches
+        key = self._key(edges, u)
         if is_new := key not in self._known:
             self._known[key] = self._columns.new(node, 0, 1, True)
             if "open" in edges:
-                self.jumps.append(Jump(self._known[key], node))
+                self.jumps.append(Jump(self._known[key], node, tuple(self.switches)))
         on = self._known[key]
         parts = []
         for switch, sign, edge, branch in zip(
@@ -74,5 +76,15 @@ class Cases:
             self.switches.pop()
         return add(parts)
 
+    def _key(self, kind: object, u: Expr) -> tuple:
+        """What is known outside the present cases holds within them too."""
+        key = kind, frozenset(u.items()), *self.switches
+        return next((key[:n] for n in range(2, len(key)) if key[:n] in self._known), key)
+
     def _require(self, body: Expr, edge: Edge) -> None:
-        self._columns.rows.append(Row(None, self.only_here(body, -1.0), edge=edge))
+        if edge == "open" and self._columns.is_whole({t: c for t, c in body.items() if t}):
+            body, edge = body | {(): math.floor(body.get((), 0.0)) + 1.0}, "closed"
+            body = {term: c for term, c in body.items() if c}
+        # Outside its case the row must hold by more than its tolerance, which grows with its size.
+        elsewhere = -1.0 - 1e-6 * abs(body.get((), 0.0))
+        self._columns.rows.append(Row(None, self.only_here(body, elsewhere), edge=edge))

@@ -59,6 +59,14 @@ class Columns:
             self.rows.append(Row(None, add([single(binary), single(other), constant(-1.0)]), True))
         return self._complements[binary]
 
+    def is_whole(self, expr: Expr) -> bool:
+        """Whether an expression is plainly a whole number."""
+        factors = [pair for term in expr for pair in term]
+        return all(c % 1 == 0 for c in expr.values()) and all(
+            atom in self.ranges and self.ranges[atom][2] and e > 0 and e % 1 == 0
+            for atom, e in factors
+        )
+
     def least(self, expr: Expr) -> float:
         """A rough lower bound: exact for linear terms, and 0 or −∞ for the others."""
         total = 0.0

@@ -66,12 +66,21 @@ class Reading:
             if id(variable) in self._columns.known:
                 value = mirrors[id(variable)] - value if id(variable) in mirrors else value
                 variable.set_value(round(value) if integer else value + 0.0, skip_validation=True)
-        self.settle_cases(point, 0)
 
-    def settle_cases(self, point: np.ndarray, places: int) -> None:
-        """Make each case that the point chose hold for Pyomo, with some last places to spare."""
-        for atom, node in self._reader.cases.jumps:
-            _nudge(node, point[self.problem.column[atom]], places * ULP)
+    def settle_cases(self, point: np.ndarray, places: int) -> bool:
+        """Make each case that the point chose hold for Pyomo, with some last places to spare.
+
+        Returns whether they all do.
+        """
+        column = self.problem.column
+        chosen = [
+            (jump.node, point[column[jump.atom]])
+            for jump in self._reader.cases.jumps
+            if all(point[column[switch]] for switch in jump.switches)
+        ]
+        for node, wanted in chosen:
+            _nudge(node, wanted, places * ULP)
+        return all(_has_value(node, wanted) for node, wanted in chosen)
 
     def _rows_of(self, constraint: Any) -> Iterator[Row]:
         if (relation := constraint.expr) is None:
@@ -167,6 +176,13 @@ def _factors(problem: Problem, expr: Expr) -> Iterator[int]:
             yield from _factors(problem, argument)
 
 
+def _has_value(node: Any, wanted: float) -> bool:
+    try:
+        return bool(pyo.value(node, exception=False) == wanted)
+    except (ArithmeticError, TypeError, ValueError):
+        return False
+
+
 def _nudge(node: Any, wanted: float, spare: float) -> None:
     """Move a variable by a few last places, if rounding has put it across the edge of its case."""
     free = [v for v in identify_variables(node, include_fixed=False) if v.is_continuous()]
@@ -174,19 +190,17 @@ def _nudge(node: Any, wanted: float, spare: float) -> None:
     def agrees_after(variable: Any, share: float) -> bool:
         value = variable.value
         variable.set_value(value + share * abs(value), True)
-        try:
-            return bool(pyo.value(node, exception=False) == wanted)
-        except (ArithmeticError, TypeError, ValueError):
-            return False
-        finally:
-            variable.set_value(value, True)
+        agreed = _has_value(node, wanted)
+        variable.set_value(value, True)
+        return agreed
 
     def agrees() -> bool:
         return all(agrees_after(v, share) for v in free for share in {-spare, spare})
 
     if agrees():
         return
-    for step in (sign * ULP * 4**power for power in range(8) for sign in (-1, 1)):
+    sizes = [1e-100, *(ULP * 4**power for power in range(8))]
+    for step in (sign * size for size in sizes for sign in (-1, 1)):
         for variable in free:
             value, (low, high, _) = variable.value, range_of(variable)
             variable.set_value(min(max(value + step * (abs(value) or 1e-3), low), high), True)

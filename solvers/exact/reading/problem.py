@@ -86,9 +86,9 @@ class Problem:
         return all(not term or linear_in(term) is not None for expr in exprs for term in expr)
 
     def clear_of_edges(self, clearance: float) -> "Problem":
-        if not clearance:
-            return self
-        rows = [replace(r, clearance=clearance) if r.edge == "open" else r for r in self.rows]
+        """With no clearance, an open edge is taken as closed, which loses no point."""
+        changes: dict[str, Any] = {"clearance": clearance} if clearance else {"edge": "closed"}
+        rows = [replace(row, **changes) if row.edge == "open" else row for row in self.rows]
         return replace(self, rows=rows)
 
     def with_tolerances(self) -> "Problem":

@@ -1,22 +1,55 @@
 """Nonlinear problems: substitute, look for blocks, and run the search that suits."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..enclosing.points import Point
 from ..enclosing.tape import Tape
-from ..reading.algebra import Expr
+from ..reading.algebra import Expr, constant, subtract
 from ..reading.families import Decomposition, decompose, undivided
-from ..reading.problem import FEASIBILITY, Problem
+from ..reading.problem import FEASIBILITY, Problem, Row
 from ..reading.structure import find_structure
 from ..reading.substitution import Definition, lift_long_sums, substitute
 from .assembly import Assembly
 from .blocks.search import BlockSearch
-from .outcome import Outcome
+from .boxes import Boxes
+from .outcome import ZERO, Outcome
+from .rows import Rows
 from .search import BoxSearch
 from .space import Space
 
 
 def solve_nonlinear(problem: Problem, gap: float, deadline: float) -> Outcome:
+    """A search that gives up on a range with no end runs again, if its best cost gives one."""
+    outcome = _search(problem, gap, deadline)
+    if outcome.point is None or outcome.reason or not outcome.advice:
+        return outcome
+    if (narrower := _cheaper_than(problem, outcome.point)) is None:
+        return outcome
+    again = _search(narrower, gap, deadline)
+    return again if again.point is not None and again.bound > outcome.bound else outcome
+
+
+def _cheaper_than(problem: Problem, point: np.ndarray) -> Problem | None:
+    """With bounds that every point as cheap as this one keeps to. None if no new one is finite."""
+    cost = Tape(problem, [problem.objective])(point[:, None], point[:, None])[0, 1, 0]
+    body = subtract(problem.objective, constant(cost + abs(cost) / 1000 + ZERO))
+    # A row is solved for the first power of a variable that it shows, so the highest comes first.
+    terms = sorted(body, key=lambda term: -max((exponent for _, exponent in term), default=0))
+    cutoff = Row(None, {term: body[term] for term in terms})
+    rows = Rows(replace(problem, rows=[*problem.rows, cutoff]).with_tolerances(), widening=1.0)
+    box = Boxes.of(problem.low[:, None], problem.high[:, None], len(problem.rows) + 1)
+    for _ in range(3):
+        rows.propagate(box)
+    old, new = np.array([problem.low, problem.high]), np.array([box.low[:, 0], box.high[:, 0]])
+    if not (gained := np.isinf(old) & np.isfinite(new)).any():
+        return None
+    low, high = np.where(gained, new, old)
+    return replace(problem, low=low, high=high)
+
+
+def _search(problem: Problem, gap: float, deadline: float) -> Outcome:
     smaller, definitions = substitute(problem)
     whole = _divided(smaller)
     # Rows are widened by some of their tolerance only before a model is called infeasible, as

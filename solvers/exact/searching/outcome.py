@@ -43,9 +43,11 @@ class Outcome:
     """What holds the bound down, and the cure."""
     duals: list[tuple[Any, float]] = field(default_factory=list)
     """Each Pyomo constraint, with the change in the objective per unit added to its limit."""
-    on_open_edge: bool = False
-    """Whether the point is next to an edge that its case does not include."""
-    step_inside: Callable[[], None] = lambda: None
+    cases_hold: bool = True
+    """Whether Pyomo finds the loaded point in the cases and steps that the search chose."""
+    on_open_edges: list[Any] = field(default_factory=list)
+    """The continuous variables of the edges that the point is next to, and may not reach."""
+    step_inside: Callable[[], object] = lambda: None
     """Moves the loaded point off the edges of its cases, so that no rounding can cross one."""
     doubt: str = ""
     """Why the bound may not cover every policy, if so."""

@@ -128,9 +128,9 @@ class Rows:
         boxes.low[columns], boxes.high[columns] = new_low, new_high
 
         # With a and r all but constant, the row has become a side of the box.
-        sharp = (a[:, 1] - a[:, 0] <= 1e-13 * np.abs(a[:, 0])) & (
-            r[:, 1] - r[:, 0] <= 1e-13 * np.abs(r[:, 0])
-        )
+        both = np.array([a, r])
+        widths = both[:, :, 1] - both[:, :, 0]
+        sharp = (np.isfinite(widths) & (widths <= 1e-13 * np.abs(both[:, :, 0]))).all(axis=0)
         inside = (boxes.high[self._column] <= upper) | (floors & (boxes.low[self._column] >= lower))
         done = sharp & inside & ~even & ~self.equality[self._row]
         readings, which = np.nonzero(done)

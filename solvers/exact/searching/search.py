@@ -112,7 +112,9 @@ class BoxSearch:
     def try_centres(self, batch: Batch) -> None:
         costs = batch.values[0, 1]
         if self.round <= 1 and batch.boxes.bound.min() <= 0 and np.isfinite(costs).any():
-            self.best.zero = ZERO * min(1.0, float(np.median(np.abs(costs[np.isfinite(costs)]))))
+            sizes = np.abs(costs[np.isfinite(costs)])
+            rounding = (costs - batch.values[0, 0])[np.abs(costs) < ZERO].max(initial=0)
+            self.best.zero = float(min(ZERO, max(ZERO * np.median(sizes), 4 * rounding)))
         costs = np.where(batch.centre_is_feasible(), costs, np.inf)
         if costs[i := costs.argmin()] < self.best.cost and self.space.rows.hold_at(
             batch.centre[:, [i]]

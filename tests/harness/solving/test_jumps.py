@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 import lotproof
-from lotproof.models import Decision, LotModel, Pieces, pick, where
+from lotproof.models import Decision, LotModel, Pieces, ceil, floor, maximum, minimum, pick, where
 
 EOQ = {"model": "economic-lot", "demand": 1000, "setup_cost": 10, "holding_cost": 2}
 """The cost is 10,000/Q + Q."""
@@ -81,3 +81,36 @@ def test_a_full_truck_is_not_charged_as_two(weight, capacity):
     best = min((1e4 + 5e5 * n) / q + q for n, q in lots)
     result = solved(None, fee)
     assert (result.status, result.cost) == ("optimal", pytest.approx(best, rel=1e-8))
+
+
+def model_of(cost, *rows, **ranges):
+    """A range with a third entry is that of an integer."""
+    m = pyo.ConcreteModel()
+    for name, ends in ranges.items():
+        setattr(m, name, pyo.Var(bounds=ends[:2], domain=pyo.Integers if ends[2:] else pyo.Reals))
+    variables = [m.component(name) for name in ranges]
+    m.cost, m.rows = pyo.Objective(expr=cost(*variables)), pyo.ConstraintList()
+    for row in rows:
+        m.rows.add(row(*variables))
+    return m
+
+
+@pytest.mark.parametrize(
+    ("model", "least"),
+    [
+        (model_of(lambda x: where(x > 0, 1 + x**0.1, 1.05), x=(0, 10)), 1),
+        (model_of(lambda x: 1 + x, lambda x: ceil(x / 1e9) >= 1, x=(0, 1e10)), 1),
+        (model_of(lambda x: -ceil(x / 1e9), x=(0, 1e-3)), -1),
+        (model_of(floor, x=(-1e-12, 5)), -1),
+        (model_of(lambda x: where(x > 1e9, 1, 5), x=(0, 1e9 + 1e-4)), 1),
+        (model_of(lambda x: where(x > 1e9, 1, 5), x=(0, 10**9 + 1, "whole")), 1),
+        (model_of(lambda x: 1 + floor(x), lambda x: (x - 1) ** 2 <= 1, x=(None, None)), 1),
+        (model_of(lambda x: -x - 3, lambda x: 2 * floor(x) <= 1, x=(0, 2, "whole")), -3),
+        (model_of(lambda x: -minimum(floor(x), 10), x=(0, 2.5)), -2),
+        (model_of(maximum, lambda x, y: x + y >= 5, x=(0, None), y=(0, None)), 2.5),
+    ],
+)
+def test_the_bound_covers_the_points_beside_an_edge(model, least):
+    result = lotproof.solve(model)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(least, rel=1e-8))
+    assert result.lower_bound <= least

@@ -356,3 +356,56 @@ def test_too_many_runs_go_to_the_dynamic_programme(monkeypatch, limit):
     monkeypatch.setattr(*limit, 5)
     result = assert_optimal("wangsa-traditional", 2043986.5282)
     assert "dynamic programme" in result.warnings[0]
+
+
+@pytest.mark.parametrize(("penalty", "gain"), [(1e11, 1), (1e8, 1e-3), (1e7, 3e-4)])
+@pytest.mark.parametrize("domain", [pyo.NonNegativeReals, pyo.NonNegativeIntegers])
+def test_a_large_penalty_does_not_hide_an_unbounded_ray(penalty, gain, domain):
+    m = pyo.ConcreteModel()
+    m.x, m.s, m.y = pyo.Var(domain=domain), pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None))
+    m.row = pyo.Constraint(expr=m.x + m.s >= 1)
+    m.cost = pyo.Objective(expr=penalty * m.s - gain * m.y)
+    try:
+        result = lotproof.solve(m, time_limit=2)
+    except lotproof.InputError as error:
+        assert "unbounded" in str(error)
+    else:
+        assert (result.status, result.lower_bound) == ("feasible", None)
+        assert "unbounded" in result.warnings[0]
+
+
+def test_points_among_huge_integers_are_not_denied():
+    """x = 1e9 and y = 1e9 − 1 is feasible."""
+    m = pyo.ConcreteModel()
+    m.x, m.y = (pyo.Var(domain=pyo.NonNegativeIntegers) for _ in range(2))
+    m.apart = pyo.Constraint(expr=m.x - m.y >= 1)
+    m.near = pyo.Constraint(expr=10**9 * m.y >= (10**9 - 1) * m.x)
+    m.cost = pyo.Objective(expr=m.x)
+    assert lotproof.solve(m, time_limit=0.5).status != "infeasible"
+
+
+def test_a_linear_model_of_the_users_has_shadow_prices():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(2), bounds=(0, None))
+    m.need, m.cost = (
+        pyo.Constraint(expr=m.x[0] + m.x[1] >= 4),
+        pyo.Objective(expr=3 * m.x[0] + 2 * m.x[1]),
+    )
+    assert lotproof.solve(m).shadow_prices == {"need": pytest.approx(2)}
+
+
+@pytest.mark.parametrize(
+    ("cost", "high", "domain", "least"),
+    [
+        (lambda _, x: 12 / x + x, None, pyo.Reals, 40),
+        (lambda i, x: i * x**0.5, 6, pyo.Integers, 15 * 6**0.5),
+    ],
+    ids=["no upper bounds", "a single feasible point"],
+)
+def test_items_that_must_reach_a_total(cost, high, domain, least):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(1, 6), bounds=(1, high), domain=domain)
+    m.total = pyo.Constraint(expr=sum(m.x.values()) >= 30)
+    m.cost = pyo.Objective(expr=sum(cost(i, x) for i, x in m.x.items()))
+    result = lotproof.solve(m)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(least))

@@ -80,7 +80,7 @@ class BlockSearch:
 
     def process(self, node: Node) -> list[Node]:
         """Work on what holds the bound down most. Returns the nodes that take this one's place."""
-        price_steps = 0
+        price_steps, has_reset = 0, False
         while (ceilings := self.prune(node)) is not None:
             is_late = time.monotonic() > self.deadline
             if self.round and (is_late or node.cells.nbytes > outcome.MAX_BYTES):
@@ -111,6 +111,11 @@ class BlockSearch:
                     halves := across_widest(node, self.examiner)
                 ):
                     return halves
+                if node.prices.any() and not has_reset:
+                    # A row with no slack at all drives its price up until rounding hides the cost.
+                    price_steps, has_reset, node.cells.is_column[:] = _MOST_PRICE_STEPS, True, False
+                    node.set_prices(0 * node.prices)
+                    continue
                 if node.bound < self.floor:
                     self.floor, self.given_up = node.bound, node
                 break

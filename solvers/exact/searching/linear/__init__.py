@@ -8,6 +8,7 @@
 import math
 import time
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from lotproof.models.core.errors import Unbounded
 
 from ...reading.problem import Problem
 from ..outcome import TIME_LIMIT, Outcome
-from .highs import UNBOUNDED, Highs, Status
+from .highs import UNBOUNDED, Answer, Highs, Status
 from .program import Bound, Program
 from .repair import Incumbent
 from .scaling import Scaling, scaling_of, typical_values
@@ -49,6 +50,8 @@ class _Search:
         """Bounds that hold at every point that is cheaper than the incumbent's cutoff."""
         self.bound = self.program.dual_bound(np.zeros(len(problem.rows)), *self.ranges)
         self.doubt = ""
+        self.is_endless = False
+        """Whether HiGHS's answer for the relaxation overlooks a variable that has no bound."""
 
     @property
     def finished(self) -> bool:
@@ -106,14 +109,30 @@ class _Search:
             self.refuse_if_unbounded()
         self.best.offer(answer.point, self.typical)
         bound = bound_of(self.program, highs, answer, *self.ranges)
+        self.is_endless = bound.value == -math.inf and self.overlooks_a_ray(highs, answer)
         if bound.checked or not self.why_not_trusted():
             self.raise_bound(bound)
+
+    def overlooks_a_ray(self, highs: Highs, answer: Answer) -> bool:
+        if answer.status == Status.kInfeasible:
+            no_cost, ray = replace(self.program, costs=0 * self.program.costs), highs.ray()
+            return all(no_cost.is_endless(each, *self.ranges) for each in (ray, -ray))
+        solved = answer.status == Status.kOptimal and answer.duals is not None
+        return solved and self.program.is_endless(np.asarray(answer.duals), *self.ranges)
+
+    def has_no_point(self) -> bool:
+        """Integers may rule out every point of a relaxation that is unbounded."""
+        no_cost = replace(self.program, costs=0 * self.program.costs)
+        highs = Highs(no_cost, self.scaling(2**10), 1.0, True)
+        return highs.solve(min(self.deadline, time.monotonic() + 2)).claim == math.inf
 
     def refuse_if_unbounded(self) -> None:
         """HiGHS takes a bound of 1e20 or more for none."""
         program = self.program
         below, above = (np.abs(end) >= 1e20 for end in (program.low, program.high))
         if not (below | above).any() or not program.propagate(*self.ranges, math.inf):
+            return
+        if self.has_no_point():
             return
         falls = (below & (program.costs > 0)) | (above & (program.costs < 0))
         named = falls if falls.any() else below | above
@@ -170,7 +189,22 @@ class _Search:
                 return
             patience = time.monotonic() + 2 + 3 * (time.monotonic() - start)
 
+    def has_fine_steps(self) -> bool:
+        """Whether a row ties wide integers in a ratio that only very large ones may reach."""
+        wide = self.program.integer & (self.ranges[1] - self.ranges[0] > _LARGEST_INTEGER)
+        matrix = self.program.magnitudes[:, wide]
+        rows = (row for row in np.split(matrix.data, matrix.indptr[1:-1]) if len(row) > 1)
+        ratios = {ratio for row in rows for ratio in (row / row.max()).tolist()}
+        return any(abs(Fraction(r).limit_denominator(10**6) - r) > 1e-14 for r in ratios)
+
     def why_not_trusted(self) -> str:
+        if self.is_endless:
+            endless = np.flatnonzero(np.isinf(self.ranges[1] - self.ranges[0]))
+            names = ", ".join(map(self.problem.name, endless[:5].tolist()))
+            return (
+                "HiGHS's tolerances hide what happens as a variable with no bound grows, and the "
+                f"model may be unbounded; give bounds to {names}"
+            )
         spans = self.scaling(1).spans
         for row in (self.problem.rows[j] for j in np.flatnonzero(spans > _WIDEST_ROW)):
             return (
@@ -178,6 +212,8 @@ class _Search:
                 "use a smaller big M, or bound the variables in it"
             )
         point = self.best.point
+        if point is None and self.has_fine_steps():
+            return "HiGHS cannot be trusted with integers that may exceed 1e7; give them bounds"
         if point is not None and (np.abs(point[self.program.integer]) > _LARGEST_INTEGER).any():
             return "HiGHS cannot be trusted with integers beyond 1e7; make them continuous"
         return ""

@@ -13,8 +13,9 @@ from ...reading.problem import Problem
 
 FEASIBILITY = 1e-10
 """A point may break a row by this share of the size of the row's continuous terms."""
+_NOISE = 0, 1e-15, 1e-12, 1e-9
 _PASSES = 12
-_NEARLY_ZERO = 1e-9
+_NEARLY_ZERO = 1e-11
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,12 @@ class Program:
             if bound.value > np.abs(weights) @ margin:
                 return Bound(math.inf, bound.checked)
         return Bound(-math.inf)
+
+    def is_endless(self, weights: np.ndarray, low: np.ndarray, high: np.ndarray) -> bool:
+        """Whether an infinite bound keeps some duals from bounding the cost, noise aside."""
+        sizes = np.abs(weights) * self.magnitudes.sum(axis=1)
+        cleaned = (np.where(sizes > share * sizes.max(initial=0), weights, 0) for share in _NOISE)
+        return all(self.dual_bound(each, low, high).value == -math.inf for each in cleaned)
 
     def propagate(
         self, low: np.ndarray, high: np.ndarray, cutoff: float
