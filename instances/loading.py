@@ -51,6 +51,10 @@ def load(
         if "items" in changes:
             changes = _with_items(changes, Path(), reading)
         instance = _instance(source, changes, reading)
+    try:
+        instance.check_changes(changes)
+    except InputError as error:
+        raise (error.at(source) if isinstance(source, (str, os.PathLike)) else error) from None
     return instance.with_input_warnings(notes)
 
 

@@ -20,6 +20,7 @@ from .core.lot import LotModel, Values
 from .core.lot_pyomo import fill_block
 from .core.ranges import Range, Recipe, rounded
 from .core.registry import find_model, register_model
+from .core.user_models import explained
 
 MAX_ITEMS = 5000
 
@@ -144,9 +145,11 @@ class MultiItem(Changeable):
         parts: dict[str, Term] = {}
         uses = []
         for name, item in self.members.items():
-            x = fill_block(item, model.item[name])
-            uses.append(self.use(item, x))
-            for part, term in item.all_costs(x).items():
+            with explained(item):
+                x = fill_block(item, model.item[name])
+                uses.append(self.use(item, x))
+                costs = item.all_costs(x)
+            for part, term in costs.items():
                 parts[part] = parts.get(part, 0) + term
         for name, limit in self.shared_limits(uses).items():
             model.shared[name].limit = limit.as_pyomo()

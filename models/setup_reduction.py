@@ -135,6 +135,7 @@ class SetupReduction(LotModel):
 
     def remarks(self, optimum: Policy) -> list[str]:
         held = self.held_by("max_deliveries", "deliveries", optimum)
-        if held and self.delivery_cost == 0:
+        is_plain = type(self) is SetupReduction and not self.has_formulas
+        if held and is_plain and self.delivery_cost == 0:
             return [f"{held[0]} With delivery_cost = 0 the cost falls for ever as deliveries grow."]
         return held

@@ -104,7 +104,10 @@ class Pieces:
         model.del_component(f"{name}_rules")
         model.add_component(f"{name}_rules", rules)
         rules.add(sum(weights) == 1)
-        rules.add(value >= pick(weights, self.starts))
+        if value.lb is not None:  # The first range also holds whatever lies below its start.
+            rules.add(value >= pick(weights, [min(self.starts[0], value.lb), *self.starts[1:]]))
+        elif weights[1:]:
+            rules.add(value * sum(weights[1:]) >= pick(weights[1:], self.starts[1:]))
         ends = [math.ceil(s) - 1 if value.is_integer() else s for s in self.starts[1:]]
         if value.ub is not None:
             rules.add(value <= pick(weights, [*ends, value.ub]))

@@ -30,6 +30,7 @@ class StochasticModel(LotModel):
         if optimum["safety_factor"] > 1e-7:
             return []
         at_zero = {name: optimum[name] for name in self.decisions()} | {"safety_factor": 0.0}
-        if self.cost_at(at_zero | {"safety_factor": -1e-3}) >= self.cost_at(at_zero):
+        below = at_zero | {"safety_factor": -1e-3}
+        if not (self.cost_at(below) < self.cost_at(at_zero) and self.keeps_limits(below)):
             return []
         return ["The optimum sits on the bound safety_factor ≥ 0; a negative one would cost less."]

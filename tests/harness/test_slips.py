@@ -144,3 +144,16 @@ def test_more_is_said_to_cost_less_only_if_it_is_feasible():
     assert says_so("deliveries <= 6")
     assert not says_so("deliveries <= 5")
     assert not says_so("lot_size / deliveries == 100")
+
+
+def test_a_constant_that_no_formula_names(root):
+    with pytest.raises(lotproof.InputError, match=r'constants.kap: .*did you mean "cap"'):
+        lotproof.load(root / "examples/carbon_cap.toml", {"constants.kap": 12})
+
+
+def test_a_remark_on_an_end_respects_the_constraints():
+    far = lotproof.load("nurcholis-multiple", {"constraints.a": "deliveries <= 5000"})
+    assert not any("for ever" in warning for warning in lotproof.solve(far).warnings)
+    cheap = lotproof.load("regina-cup-supplier", {"shortage_cost": 1})
+    assert "negative one" in lotproof.solve(cheap).warnings[0]
+    assert not lotproof.solve(cheap.replace(constraints={"a": "safety_stock >= 0"})).warnings

@@ -31,7 +31,7 @@ def advice_on(space: Space, box: Boxes, name: Callable[[int], str]) -> str:
             columns = [i for i in problem.columns_in(guard.argument) if i in free]
             return (
                 f"The term {_shortened(guard.source)} is singular where {place(columns)}; "
-                "move a bound so that the range excludes that point."
+                "move a bound so that the range excludes that point, or write a 0/0 with exprel."
             )
     widest = free[np.argsort(-box.score[free, 0], kind="stable")].tolist()
     if not np.isfinite(over.gradients[0]).all() and widest:

@@ -72,6 +72,14 @@ def test_a_piece_does_not_include_its_end(changes, cost, built):
     assert (result.status, result.cost) == ("optimal", pytest.approx(cost, rel=1e-9))
 
 
+def test_the_first_piece_reaches_below_its_start():
+    class Late(Surcharge):
+        def pieces(self):
+            return {"tier": Pieces("q", [150, 200])}
+
+    assert lotproof.solve(Late()).lower_bound == pytest.approx(200)
+
+
 @pytest.mark.parametrize("weight", [0.07, 0.3, 1.1, 1.3, 2.7, 3.3, 12.5, 19])
 @pytest.mark.parametrize("capacity", [7, 110, 1000])
 def test_a_full_truck_is_not_charged_as_two(weight, capacity):
