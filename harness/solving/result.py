@@ -10,6 +10,8 @@ from lotproof.models.core.periods import PeriodModel
 from .printing import printers
 
 FORMAT = 1
+_AGREEMENT = 1e-7
+"""A cost may pass a bound by this share, as a policy is only feasible within a tolerance."""
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -99,8 +101,9 @@ def measured(results: Sequence[Result]) -> Results:
 
     If that is not proved optimal, the best answer of any method is the reference.
     """
+    sign = 1 if results[0].upper_bound is None else -1
+    results = _reconciled(results, sign)
     first = results[0]
-    sign = 1 if first.upper_bound is None else -1
     costs = [
         r.cost
         for r in (results[:1] if first.status == "optimal" else results)
@@ -108,6 +111,48 @@ def measured(results: Sequence[Result]) -> Results:
     ]
     best = min(costs, key=lambda cost: sign * cost, default=None)
     return Results(with_excess(result, best, first.status == "optimal", sign) for result in results)
+
+
+def _reconciled(results: Sequence[Result], sign: int) -> list[Result]:
+    """A proof that another answer refutes is withdrawn, and both results say so."""
+    found = list(results)
+    for i, claim in enumerate(results):
+        for j, answer in enumerate(results):
+            if i != j and (why := _conflict(claim, answer, sign)):
+                found[i] = replace(
+                    _warned(found[i], why),
+                    status="failed" if claim.cost is None else "feasible",
+                    lower_bound=None if sign > 0 else claim.cost,
+                    upper_bound=None,
+                    proof=None,
+                    shadow_prices=None,
+                )
+                found[j] = _warned(found[j], why)
+                break
+    return found
+
+
+def _conflict(claim: Result, answer: Result, sign: int) -> str:
+    """How a feasible answer refutes a bound or a verdict of infeasibility, if it does."""
+    if answer.cost is None:
+        return ""
+    bound = claim.lower_bound if sign > 0 else claim.upper_bound
+    size = max(abs(answer.cost), sum(map(abs, answer.components.values())))
+    if claim.status == "infeasible" and claim.proof:
+        said = "that no policy is feasible"
+    elif bound is not None and sign * (bound - answer.cost) > _AGREEMENT * size:
+        said = f"a bound of {bound:.10g}"
+    else:
+        return ""
+    return (
+        f"Not proved: {claim.method} claimed {said}, but {answer.method} gives a feasible answer "
+        f"that costs {answer.cost:.10g}. That answer may meet a limit only within the tolerance; "
+        "if it does not, please report this as a fault in lotproof."
+    )
+
+
+def _warned(result: Result, why: str) -> Result:
+    return replace(result, warnings=[why, *(each for each in result.warnings if each != why)])
 
 
 def with_excess(result: Result, optimum: float | None, proved: bool, sign: int = 1) -> Result:
