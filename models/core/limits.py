@@ -14,6 +14,8 @@ class Limit(NamedTuple):
     left: Term
     sense: str
     right: Term
+    fault: str = ""
+    """What to say if it is broken, where its two sides would mean little to a reader."""
 
     @property
     def excess(self) -> float:
@@ -58,4 +60,5 @@ def check_limits(
         )
         if not limit.excess <= sum(change for change in changes if math.isfinite(change)):
             verb = {"<=": "exceeds", ">=": "is below", "==": "is not"}[limit.sense]
-            raise InfeasiblePolicy(f"{name} is broken: {limit.left:.10g} {verb} {limit.right:.10g}")
+            sides = f"{limit.left:.10g} {verb} {limit.right:.10g}"
+            raise InfeasiblePolicy(f"{name} is broken: {limit.fault or sides}")

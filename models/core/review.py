@@ -1,12 +1,14 @@
 """The base class of continuous and periodic review."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
 from .fields import NonNegative, Positive, Probability, option, parameter
-from .functions import Term, sqrt
+from .functions import Term, normal_cdf, sqrt
+from .limits import Limit
 from .ranges import DEMAND_CV, SHORTAGE_RATIO, Choice, Range, Values, demand_sd, rounded
 from .stochastic import StochasticModel
 
@@ -103,6 +105,28 @@ class Review(StochasticModel):
         if self.fill_rate:
             t = self.cycle(x)
             limits["fill_rate"] = self.spread_at(t) * self.law.loss(k), self.allowed_shortage(t)
+        return limits
+
+    def all_limits(self, x: Any) -> dict[str, Limit]:
+        """The least k is on the right, so that its shadow price is the cost of raising it."""
+        limits = super().all_limits(x)
+        if self.cycle_service_level:
+            limits["cycle_service_level"] = Limit(x.safety_factor, ">=", self.least_safety_factor)
+        return limits
+
+    def limits_at(self, decisions: Mapping[str, Any]) -> dict[str, Limit]:
+        """A broken service level is told as the level that the policy achieves."""
+        limits = super().limits_at(decisions)
+        for name in ("cycle_service_level", "fill_rate"):
+            if (required := getattr(self, name)) and (limit := limits[name]).excess > 0:
+                if name == "fill_rate":
+                    level = max(0.0, 1 - (1 - required) * limit.left / limit.right)
+                elif self.distribution == "normal":
+                    level = normal_cdf(limit.left)
+                else:
+                    level = 1 - 1 / (1 + limit.left * limit.left)  # Cantelli's inequality.
+                fault = f"the policy achieves {level:.10g}, but {required:.12g} is required"
+                limits[name] = limit._replace(fault=fault)
         return limits
 
     def cycle_costs(self, t: Term, k: Term, u: Term) -> dict[str, Term]:

@@ -91,3 +91,37 @@ def test_an_optimum_says_when_the_bound_on_k_holds_it(name, method):
 
     assert "safety_factor ≥ 0" in warnings(shortage_cost=0.5)[0]
     assert warnings() == warnings(shortage_cost=0.5, demand_sd=0) == []
+
+
+SHOP = {
+    "model": "continuous-review",
+    "demand": 1000,
+    "demand_sd": 100,
+    "lead_time": 0.1,
+    "order_cost": 50,
+    "holding_cost": 2,
+}
+SPREAD = 100 * math.sqrt(0.1)
+
+
+def test_the_shadow_prices_of_the_service_levels():
+    """With no shortage cost, k only adds H·k·u; and a unit more short lowers k by 1/(u·tail)."""
+    result = lotproof.solve(SHOP | {"cycle_service_level": 0.9})
+    assert result.shadow_prices == {"cycle_service_level": pytest.approx(2 * SPREAD)}
+    result = lotproof.solve(SHOP | {"fill_rate": 0.99})
+    tail = norm.sf(result.policy["safety_factor"])
+    assert result.shadow_prices == {"fill_rate": pytest.approx(-2 / tail, rel=1e-4)}
+
+
+@pytest.mark.parametrize(
+    ("name", "more", "achieved"),
+    [
+        ("cycle_service_level", {}, norm.cdf(0.5)),
+        ("cycle_service_level", FREE, 0.2),
+        ("fill_rate", {}, 1 - SPREAD * psi(0.5) / 100),
+    ],
+)
+def test_a_missed_service_level_gives_the_level_achieved(name, more, achieved):
+    policy = {"order_quantity": 100, "safety_factor": 0.5}
+    (warning,) = lotproof.evaluate(SHOP | more | {name: 0.99}, policy).warnings
+    assert f"{name} is broken: the policy achieves {achieved:.10g}, but 0.99 is required" in warning
