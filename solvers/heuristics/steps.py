@@ -8,6 +8,8 @@ from typing import Any
 
 MAX_ITERATIONS = 2000
 _SETTLED = 1e-11
+_CREEPING, _MOST_WHILE_CREEPING = 1e-6, 20_000
+"""A lot that changes by less than this share of itself gets more iterations."""
 _TRACE: ContextVar[list[dict[str, Any]] | None] = ContextVar("trace", default=None)
 
 
@@ -37,13 +39,15 @@ def tracing(rows: list[dict[str, Any]] | None) -> Iterator[None]:
 
 def settle(step: Callable[[float], float], lot: float) -> float:
     """Repeat Q ← step(Q) until it stops changing."""
-    for count in range(1, MAX_ITERATIONS + 1):
+    for count in range(1, _MOST_WHILE_CREEPING + 1):
         previous, lot = lot, step(lot)
         if not (math.isfinite(lot) and 0 < lot < 1e100):
             raise HeuristicFailure(f"the lot size diverges, to {lot:.3g} after {count} iterations")
         if abs(lot - previous) <= _SETTLED * lot:
             return lot
+        if count >= MAX_ITERATIONS and abs(lot - previous) > _CREEPING * lot:
+            break
     raise HeuristicFailure(
-        f"the lot size does not settle in {MAX_ITERATIONS:,} iterations "
-        f"(it last went from {previous:.8g} to {lot:.8g})"
+        f"the lot size does not settle in {count:,} iterations "
+        f"(it last went from {previous:.13g} to {lot:.13g})"
     )
