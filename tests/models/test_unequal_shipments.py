@@ -42,6 +42,11 @@ def test_geometric_is_the_best_of_its_family():
             assert found.cost <= lotproof.solve(p, method).cost * (1 + 1e-12)
 
 
+def test_the_shipments_on_the_models_page_are_feasible():
+    result = lotproof.evaluate(NAME, {"shipments": [23.64, 75.63, 229.27, 229.27]})
+    assert result.cost == pytest.approx(1792.7585, abs=0.01)
+
+
 def test_any_feasible_list_is_priced():
     instance, sizes = lotproof.load(NAME), [100, 40, 400, 10]
     assert instance.price({"shipments": sizes}).cost == pytest.approx(
