@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from lotproof.models.core.base import IMPLIED
 from lotproof.models.core.errors import Unbounded
 
 from ...reading.problem import Problem
@@ -130,17 +131,16 @@ class _Search:
         """HiGHS takes a bound of 1e20 or more for none."""
         program = self.program
         below, above = (np.abs(end) >= 1e20 for end in (program.low, program.high))
-        if not (below | above).any() or not program.propagate(*self.ranges, math.inf):
+        falls = (below & (program.costs > 0)) | (above & (program.costs < 0))
+        if not falls.any() or not program.propagate(*self.ranges, math.inf):
             return
         if self.has_no_point():
             return
-        falls = (below & (program.costs > 0)) | (above & (program.costs < 0))
-        named = falls if falls.any() else below | above
         lines = [
             f'the variable "{self.problem.name(i)}" is unbounded: it has no '
             f"{'lower' if below[i] and (program.costs[i] > 0 or not above[i]) else 'upper'} bound "
             "below 1e20 in size; give it one with bounds=(low, high)"
-            for i in np.flatnonzero(named)[:10].tolist()
+            for i in np.flatnonzero(falls)[:10].tolist()
         ]
         raise Unbounded("\n".join(lines))
 
@@ -207,10 +207,12 @@ class _Search:
             )
         spans = self.scaling(1).spans
         for row in (self.problem.rows[j] for j in np.flatnonzero(spans > _WIDEST_ROW)):
-            return (
-                f"the terms of {row.source} span more than HiGHS can be trusted with; "
-                "use a smaller big M, or bound the variables in it"
-            )
+            cure = "if it has a big M, use a smaller one, or bound the variables in it"
+            if row.source is not None and row.source.parent_component().doc == IMPLIED:
+                cure = (
+                    "it follows from the data, so round any quantity that is tiny beside the rest"
+                )
+            return f"the terms of {row.source} span more than HiGHS can be trusted with; {cure}"
         point = self.best.point
         if point is None and self.has_fine_steps():
             return "HiGHS cannot be trusted with integers that may exceed 1e7; give them bounds"

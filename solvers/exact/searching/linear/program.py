@@ -156,7 +156,9 @@ class Program:
         rows = np.arange(len(self.limits)).repeat(np.diff(self.matrix.indptr))
         switch = self.integer[columns] & (self.low[columns] == 0) & (a < 0) & ~self.equality[rows]
         most = np.where(switch, 0, a * np.where(a > 0, high[columns], low[columns]))
-        size = np.bincount(rows, np.abs(most), len(self.limits)) + np.abs(self.limits)
+        # An integer that is held at 0 still has its coefficient in the row that HiGHS sees.
+        terms = np.maximum(np.abs(most), np.abs(a) * (self.integer[columns] & ~switch))
+        size = np.bincount(rows, terms, len(self.limits)) + np.abs(self.limits)
         excess = np.bincount(rows, most, len(self.limits)) - self.limits
         enough = np.maximum(2 * excess, size / 1000)[rows]
         data = np.where(switch & (-a > 4 * enough) & (enough > 0), -enough, a)
