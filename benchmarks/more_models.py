@@ -6,6 +6,7 @@ from functools import partial
 from random import Random
 from typing import Any
 
+import numpy as np
 import references
 from hard_instances import degenerate, stretched, times
 from rewrites import TIME_LIMIT, Trial, fault_in
@@ -30,6 +31,7 @@ def judged(instance: Model, optimum: float) -> Trial:
         instance, methods=[] if reduced.refusal(instance) else ["reduced"], time_limit=TIME_LIMIT
     )
     faults = [f"{r.method}: {fault}" for r in results if (fault := fault_in(r, optimum))]
+    faults += [w for r in results for w in r.warnings if f"{r.method} claimed" in w]
     exact = [r for r in results if r.method in ("exact", "reduced")]
     proved = all(r.status in ("optimal", "infeasible") for r in exact)
     story = f"{[r.warnings for r in exact]} {json.dumps(instance.to_dict())}"
@@ -114,10 +116,46 @@ def plans(model: str, seed: int) -> Trial:
     return judged(instance, money * references.cheapest_plan(data))
 
 
+def tight_plan(stream: Random) -> dict[str, Any]:
+    """Decimal quantities of mixed sizes, with limits that some plan meets exactly."""
+    horizon, large, small = stream.randint(2, 5), 10 ** stream.randint(3, 8), stream.choice([1, 10])
+
+    def hundredths() -> int:
+        return max(0, stream.choice([0, 1, 1, 2]) * large + stream.choice([0, 1, -1, 3, 7]) * small)
+
+    demand, lots, stocks = [hundredths() for _ in range(horizon)], [], []
+    stock = opening = stream.choice([0, hundredths()])
+    for t, due in enumerate(demand):
+        covered = sum(demand[t : t + stream.randint(1, 2)]) + stream.choice([0, 0, hundredths()])
+        lots.append(max(0, covered - stock))
+        stocks.append(stock := stock + lots[-1] - due)
+    limits = {
+        "capacity": stream.choice([lots, max(lots), demand, max(demand)]),
+        "min_lot": stream.choice([lots, min(filter(None, lots), default=0)]),
+        "storage_limit": stream.choice([stocks, max(stocks)]),
+        "closing_stock": stock,
+    }
+    amounts = {k: v for k, v in limits.items() if stream.random() < 0.6}
+    amounts |= {"demand": demand, "opening_stock": opening}
+    return {k: (np.array(v) / 100).tolist() for k, v in amounts.items()} | {
+        "setup_cost": stream.choice([10, 1000, large]),
+        "holding_cost": stream.choice([0.01, 1, 100]),
+        "unit_cost": stream.choice([0, [stream.randint(0, 2) for _ in demand]]),
+        **stream.choice([{}, {}, {"backorder_cost": stream.choice([0.5, 1000])}]),
+    }
+
+
+def decimal_plans(seed: int) -> Trial:
+    data = tight_plan(Random(seed))
+    instance = lotproof.load(data | {"model": "capacitated-lot-size"})
+    return judged(instance, references.cheapest_decimal_plan(data))
+
+
 STUDIES: dict[str, Callable[[int], Trial]] = {
     "economic-lot, against a scan": economic_lot,
     "unequal-shipments, against free sizes": unequal_shipments,
     "capacitated-lot-size, against stock levels": partial(plans, "capacitated-lot-size"),
+    "capacitated-lot-size with tight decimal limits": decimal_plans,
     "dynamic-lot-size with opening and closing stock": partial(plans, "dynamic-lot-size"),
     **{f"{model}, distribution-free": partial(distribution_free, model) for model in _SCANS},
     **{

@@ -1,10 +1,11 @@
-"""Optima found without lotproof: by scans, by free shipment sizes, and by a table of stock levels.
+"""Optima found without lotproof: by scans, by free shipment sizes, and by tables of stock levels.
 
 Each function reads an instance's parameters and nothing else of it.
 """
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from itertools import pairwise, product
 from typing import Any
 
@@ -232,3 +233,41 @@ def cheapest_plan(data: dict[str, Any]) -> float:
         best[levels < 0] -= at("backorder_cost", t, math.inf) * levels[levels < 0]
         best[levels > at("storage_limit", t, math.inf)] = math.inf
     return float(best[levels >= closing].min())
+
+
+def cheapest_decimal_plan(data: dict[str, Any]) -> float:
+    """A dynamic programme in exact fractions, for a few periods with quantities of any size.
+
+    Some best plan is a vertex of a network flow: between two periods whose stock is at 0 or at a
+    limit, all lots but one are at 0 or at a limit. So few stock levels can occur.
+    """
+    horizon = len(data["demand"])
+
+    def series(name: str, default: float = 0) -> list[Any]:
+        value = data.get(name, default)
+        values = value if isinstance(value, list) else [value] * horizon
+        return [each if each == math.inf else Fraction(str(each)) for each in values]
+
+    demand, least, setup, unit, holding = map(
+        series, ("demand", "min_lot", "setup_cost", "unit_cost", "holding_cost")
+    )
+    most, room, late = (
+        series(name, math.inf) for name in ("capacity", "storage_limit", "backorder_cost")
+    )
+    closing = series("closing_stock")[0]
+    lots = [{0, low, high} - {math.inf} for low, high in zip(least, most, strict=True)]
+    levels = [{0, limit} - {math.inf} for limit in room]
+    levels[-1].add(closing)
+    for t in range(horizon - 1, 0, -1):
+        levels[t - 1] |= {level + demand[t] - lot for level in levels[t] for lot in lots[t]}
+    best: dict[Any, Any] = {series("opening_stock")[0]: 0}
+    for t in range(horizon):
+        before, best = best, {}
+        for stock, cost in before.items():
+            for level in levels[t] | {stock + lot - demand[t] for lot in lots[t]}:
+                lot = level - stock + demand[t]
+                if (lot == 0 or least[t] <= lot <= most[t]) and level <= room[t]:
+                    carrying = holding[t] * level if level >= 0 else -late[t] * level
+                    total = cost + setup[t] * (lot > 0) + unit[t] * lot + carrying
+                    best[level] = min(best.get(level, math.inf), total)
+    return float(min((cost for level, cost in best.items() if level >= closing), default=math.inf))

@@ -2,20 +2,32 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .core.base import Policy, Priced
-from .core.decisions import SLACK, Decision, flattened
+from .core.decisions import Decision, flattened
 from .core.errors import InfeasiblePolicy, InputError, unknown
 from .core.fields import NonNegative, PerPeriod, Series, option, parameter
 from .core.periods import PeriodModel
 from .core.ranges import IDLE_PERIODS, Range, Recipe, Values, rounded, with_idle_periods
 from .core.registry import register_model
-from .core.stock import NOISE, Netted, closing_stock_option, netted, opening_stock_option
+from .core.stock import (
+    NOISE,
+    Netted,
+    as_written,
+    closing_stock_option,
+    netted,
+    opening_stock_option,
+)
+from .core.stock_vertex import snapped
 from .core.trends import DOWN, Trend, Trends
+
+_SOLVER_ERRORS = 1e-13, 1e-11, 1e-10, 1e-9
+"""How far a solver's lot may be from the one it stands for, as shares of all that is supplied."""
 
 
 def _from_draws(v: Values) -> Values:
@@ -109,7 +121,10 @@ class CapacitatedLotSize(PeriodModel):
     @property
     def largest_lots(self) -> np.ndarray:
         """The big M. No cost is negative, so a lot beyond all that is needed gains nothing."""
-        useful = np.maximum(self.netted.need.sum(), self.periods["min_lot"])
+        total = float(sum(map(as_written, self.netted.need)))
+        if total % 1:  # Leave room for the rounding of the balance rows.
+            total += NOISE * (total + self.opening_stock)
+        useful = np.maximum(total, self.periods["min_lot"])
         return np.minimum(self.usable_capacity, useful)
 
     def formulate(self, *, tight: bool = True) -> Any:
@@ -129,7 +144,7 @@ class CapacitatedLotSize(PeriodModel):
             return []
         return [
             "This answer covers only plans in which no lot is larger than both min_lot and the "
-            f"whole horizon's need ({self.netted.need.sum():.10g})."
+            f"whole horizon's need ({self.netted.need.sum():.13g})."
         ]
 
     def trends_in(self, model: Any) -> Trends:
@@ -138,11 +153,16 @@ class CapacitatedLotSize(PeriodModel):
         return {id(variable): Trend(DOWN) for variable in lowered}
 
     def policy_in(self, model: Any) -> Policy:
-        made = [
+        lots = [
             float(f"{model.quantity[t].value:.15g}") + 0.0 if model.setup[t].value > 0.5 else 0.0
             for t in model.periods
         ]
-        return self._described(np.array(made))
+        made, flow = np.array(lots), self.opening_stock + sum(lots)
+        for share in _SOLVER_ERRORS:
+            with suppress(InfeasiblePolicy):
+                exact = snapped(made, self.periods, self.netted, share * flow)
+                return self.price({"quantities": exact}).policy
+        return self._described(made)
 
     def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
         made = policy["quantities"]
@@ -188,16 +208,16 @@ class CapacitatedLotSize(PeriodModel):
             need.cumsum(),
             self.usable_capacity.cumsum(),
         )
-        for t in np.flatnonzero(standing > limit).tolist():
+        for t in np.flatnonzero(standing > limit * (1 + NOISE)).tolist():
             return (
-                f"The opening or closing stock leaves {standing[t]:.10g} in {self.period_name(t)}, "
-                f"more than storage_limit ({limit[t]:.10g})."
+                f"The opening or closing stock leaves {standing[t]:.13g} in {self.period_name(t)}, "
+                f"more than storage_limit ({limit[t]:.13g})."
             )
-        for t in np.flatnonzero((due > most) & ~self._may_be_late).tolist():
+        for t in np.flatnonzero((due > most * (1 + NOISE)) & ~self._may_be_late).tolist():
             idle = (self.usable_capacity < self.periods["capacity"])[: t + 1].any()
             return (
-                f"By {self.period_name(t)}, {due[t]:.10g} must be made, but capacity allows only "
-                f"{most[t]:.10g}{', as min_lot is above it' * bool(idle)}."
+                f"By {self.period_name(t)}, {due[t]:.13g} must be made, but capacity allows only "
+                f"{most[t]:.13g}{', as min_lot is above it' * bool(idle)}."
             )
         return None
 
@@ -224,19 +244,19 @@ class CapacitatedLotSize(PeriodModel):
         capacity, min_lot, limit = (
             self.periods[k] for k in ("capacity", "min_lot", "storage_limit")
         )
-        room = limit * (1 + SLACK) + NOISE * made.cumsum()
+        room = limit + NOISE * (self.opening_stock + made.cumsum())
         for t, (lot, stock) in enumerate(zip(made.tolist(), net.tolist(), strict=True)):
-            if lot > capacity[t] * (1 + SLACK):
-                fault = f"makes {lot:.10g}, more than capacity ({capacity[t]:.10g})"
-            elif 0 < lot < min_lot[t] * (1 - SLACK):
-                fault = f"makes {lot:.10g}, less than min_lot ({min_lot[t]:.10g})"
+            if lot > capacity[t] * (1 + NOISE):
+                fault = f"makes {lot:.13g}, more than capacity ({capacity[t]:.13g})"
+            elif 0 < lot < min_lot[t] * (1 - NOISE):
+                fault = f"makes {lot:.13g}, less than min_lot ({min_lot[t]:.13g})"
             elif stock > room[t]:
-                fault = f"closes with {stock:.10g}, more than storage_limit ({limit[t]:.10g})"
+                fault = f"closes with {stock:.13g}, more than storage_limit ({limit[t]:.13g})"
             elif stock < 0 and (self.backorder_cost is None or t == self.horizon - 1):
-                fault = f"closes {-stock:.10g} short of demand"
+                fault = f"closes {-stock:.6g} short of demand"
             elif t == self.horizon - 1 and stock < self.closing_stock:
                 fault = (
-                    f"closes with {stock:.10g}, less than closing_stock ({self.closing_stock:.10g})"
+                    f"closes with {stock:.13g}, less than closing_stock ({self.closing_stock:.13g})"
                 )
             else:
                 continue

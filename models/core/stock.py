@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -35,11 +36,22 @@ class Netted:
         return iter((self.need, self.standing))
 
 
+def as_written(number: float) -> Fraction:
+    """The decimal that was typed, which a double holds only approximately."""
+    return Fraction(repr(float(number)))
+
+
 def netted(demand: np.ndarray, opening_stock: float, closing_stock: float) -> Netted:
-    """The opening stock serves the earliest demand."""
-    gross = np.append(demand[:-1], demand[-1] + closing_stock)
-    left = opening_stock - gross.cumsum()
-    left[np.abs(left) <= NOISE * opening_stock] = 0.0
-    before, standing = np.append(opening_stock, left[:-1]), np.maximum(left, 0.0)
-    standing[-1] += closing_stock
-    return Netted(np.where(before > 0, np.maximum(0.0 - left, 0.0), gross), standing)
+    """The opening stock serves the earliest demand. Sums are exact, so no digits cancel."""
+    need, standing = np.array(demand, float), np.zeros(len(demand))
+    left, closing = as_written(opening_stock), as_written(closing_stock)
+    need[-1] = as_written(need[-1]) + closing
+    for t in range(len(need)):
+        if left <= 0:
+            break
+        left -= as_written(need[t])
+        if abs(left) <= NOISE * opening_stock:
+            left = Fraction(0)
+        need[t], standing[t] = max(0.0, float(-left)), max(0.0, float(left))
+    standing[-1] = as_written(standing[-1]) + closing
+    return Netted(need, standing)

@@ -3,8 +3,12 @@
 The textbook's quantity ≤ M·setup lets the relaxation pay a small share of each setup. These rows
 say that the demand of a window of periods needs setups in it, stock from before it, or backlog
 after it. They hold for every plan, so they stay true when a user adds costs or constraints.
+
+A double only approximates a decimal, and 99.99 + 0.03 may fall short of 100.02. So each row takes
+the window's demand at the end of its rounding error that makes the row weaker.
 """
 
+import math
 from collections.abc import Iterator
 from itertools import accumulate
 from typing import Any
@@ -12,11 +16,14 @@ from typing import Any
 import pyomo.environ as pyo
 
 from .base import IMPLIED
+from .stock import NOISE
 from .stock_flow import Plant
 
 _WIDEST = 24
 _LEAST_SHARE = 1e-4
 """A rounded row is left out if its coefficient is less than this share of the lot."""
+_ROUNDING = 1e-14
+"""A bound on the relative error of a sum over a window."""
 
 
 def tighten(model: Any, plant: Plant) -> None:
@@ -59,6 +66,9 @@ class _Rows:
         self.stock = [*(m.stock[t] - standing[t - 1] for t in m.periods), 0]
         self.backlog = [*(0 if each.ub == 0 else each for each in m.backlog.values()), 0]
         self.has_backlog = any(each.ub != 0 for each in m.backlog.values())
+        self.ends = plant.opening_stock + plant.closing_stock
+        amounts = *self.need, *self.largest, *self.min_lot, *standing
+        self.rounding = _ROUNDING * any(each % 1 or each > 1e14 for each in amounts)
         m.windows = pyo.ConstraintList(doc=IMPLIED)
         self.add = m.windows.add
         if self.has_backlog:
@@ -75,8 +85,10 @@ class _Rows:
         if self.has_backlog:
             due, lots = sum(self.need[t] * self.early[t] for t in window), to_come[1:]
         else:
-            due, lots = to_come[0], to_come[:-1]
-        self.add(self.stock[window[0] - 1] + self._made(window, lots) >= due)
+            due = self._demand(window, -self.rounding)
+            lots = [min(lot, due) for lot in to_come[:-1]]
+        if self.has_backlog or due:
+            self.add(self.stock[window[0] - 1] + self._made(window, lots) >= due)
 
     def cover_late(self, window: range) -> None:
         """What is met late, and not by a setup in the window, is in the backlog at its end."""
@@ -86,21 +98,31 @@ class _Rows:
 
     def round_to_capacity(self, window: range) -> None:
         """Mixed-integer rounding: with too few setups for the demand, `rest` is left to cover."""
-        most, demand = max(self.largest[t] for t in window), sum(self.need[t] for t in window)
-        full, rest = divmod(demand, most) if most else (0, 0)
-        if full and rest > _LEAST_SHARE * most:
-            setups = sum(self.setup[t] for t in window if self.largest[t])
-            outside = self.stock[window[0] - 1] + self.backlog[window[-1]]
-            self.add(outside + rest * setups >= rest * (full + 1))
+        if not (most := max(self.largest[t] for t in window)):
+            return
+        setups = sum(self.setup[t] for t in window if self.largest[t])
+        outside = self.stock[window[0] - 1] + self.backlog[window[-1]]
+        full, rest = divmod(self._demand(window, -self.rounding), most)
+        if isinstance(outside, int):  # Only setups can cover it, however small the rest is.
+            self.add(setups >= math.ceil(self._demand(window, -2 * NOISE) / most))
+        elif full > 0 and _LEAST_SHARE * most < rest < (1 - NOISE) * most:
+            self.add(outside + rest * (setups - (full + 1)) >= 0)
 
     def round_to_min_lot(self, window: range) -> None:
         """The same from above: with too many setups for the demand, `extra` is left over."""
         if least := min(self.min_lot[t] for t in window):
-            full, rest = divmod(sum(self.need[t] for t in window), least)
-            if (extra := least - rest) > _LEAST_SHARE * least:
+            full, rest = divmod(self._demand(window, self.rounding), least)
+            if (extra := least - rest) > _LEAST_SHARE * least and full < len(window):
                 outside = self.stock[window[-1]] + self.backlog[window[0] - 1]
                 self.add(outside >= extra * (sum(self.setup[t] for t in window) - full))
 
+    def _demand(self, window: range, error: float) -> float:
+        """The window's need, moved by a share of the amounts that it was worked out from."""
+        total = math.fsum(self.need[t] for t in window)
+        return max(0.0, total + error * (total + self.ends))
+
     def _made(self, window: range, lots: list[float]) -> Any:
-        pairs = zip(window, lots, strict=True)
-        return sum(min(self.largest[t], lot) * self.setup[t] for t, lot in pairs if lot)
+        """A tiny coefficient is raised, which weakens the row but keeps it well scaled."""
+        sizes = {t: min(self.largest[t], lot) for t, lot in zip(window, lots, strict=True) if lot}
+        least = _LEAST_SHARE * max(sizes.values(), default=0)
+        return sum((size and max(size, least)) * self.setup[t] for t, size in sizes.items())

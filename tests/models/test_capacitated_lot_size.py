@@ -8,7 +8,7 @@ import pytest
 from capacitated import instance as long_instance
 from capacitated import relaxed_bound
 from more_models import whole_plan
-from references import cheapest_plan
+from references import cheapest_decimal_plan, cheapest_plan
 
 import lotproof
 from lotproof.models.core.errors import InfeasiblePolicy
@@ -59,6 +59,91 @@ def test_the_best_plan_may_produce_while_stock_is_left():
 def test_an_infeasible_instance_says_why(instance, reason):
     result = lotproof.solve(instance)
     assert result.status == "infeasible" and reason in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("demand", "setup", "holding", "more", "cost"),
+    [
+        ([99.99, 0.03], 10, 1, {"capacity": 99.99}, 20),
+        ([0, 99.99, 0.03], 10, 1, {"capacity": 99.99}, 20),
+        (
+            [1000.1, 0.1, 999.9, 1000.1, 1000.1],
+            1000,
+            0.01,
+            {"capacity": 1000.1, "storage_limit": 1000.3},
+            4009.999,
+        ),
+        ([10000, 20000.07, 20000.01], 10, 0.01, {"capacity": 20000.07, "storage_limit": 0}, 30),
+        ([0, 2e6, 1000000.1, 2e6, 1e6], 10, 0.01, {"capacity": 2e6}, 40),
+        (
+            [100, 200, 100.3, 100.3, 200.3],
+            100,
+            100,
+            {
+                "capacity": [100, 200, 100.3, 100.3, 200.3],
+                "opening_stock": 100,
+                "unit_cost": [0, 1, 0, 0, 0],
+            },
+            600,
+        ),
+        (
+            [199.9, 100, 100.1, 0.7, 100.7],
+            10,
+            100,
+            {"capacity": 100.1, "opening_stock": 200.7},
+            180,
+        ),
+        ([0.01, 10.01, 0.07], 10, 0.01, {"capacity": [0.01, 10.01, 0.07]}, 30),
+        (
+            [2e6, 2e6, 1000000.7, 1000000.1],
+            1e6,
+            1,
+            {"capacity": 2e6, "closing_stock": 1000000.1},
+            5000000.3,
+        ),
+        (
+            [100000000.03, 199999999.99],
+            1000,
+            1,
+            {
+                "capacity": 4e8,
+                "closing_stock": 100000000.01,
+                "unit_cost": [2, 1],
+                "backorder_cost": 0.5,
+            },
+            550002000.07,
+        ),
+        (
+            [99999999, 1e8, 100000003],
+            10,
+            100,
+            {"capacity": 200000001, "min_lot": 100000003, "storage_limit": 200000003},
+            1830,
+        ),
+        ([1000000.3, 0], 1000, 0.01, {"opening_stock": 1e6, "storage_limit": 0}, 1000),
+    ],
+)
+def test_limits_that_are_met_to_the_last_digit(demand, setup, holding, more, cost):
+    data = {"demand": demand, "setup_cost": setup, "holding_cost": holding} | more
+    assert cheapest_decimal_plan(data) == pytest.approx(cost, rel=1e-12)
+    result = lotproof.compare(data | {"model": "capacitated-lot-size"})[0]
+    assert (result.status, result.cost) == ("optimal", pytest.approx(cost, rel=1e-11))
+
+
+def test_the_two_references_agree():
+    for data in (whole_plan(Random(seed), True) for seed in range(40)):
+        assert cheapest_decimal_plan(data) == pytest.approx(cheapest_plan(data))
+
+
+def test_a_plan_has_no_trace_of_the_solvers_tolerance():
+    instance = plan([199.9, 100, 100.1, 0.7, 100.7], capacity=100.1, opening_stock=200.7)
+    result = lotproof.solve(instance.replace(setup_cost=10, holding_cost=100))
+    assert result.policy["quantities"] == [0, 99.2, 100.1, 1.3, 100.1]
+
+
+def test_a_heuristic_gets_no_more_tolerance_than_exact():
+    instance = plan([0, 9999999.99], capacity=None, min_lot=3e7, storage_limit=2e7)
+    assert [r.status for r in lotproof.compare(instance)] == ["infeasible", "failed", "failed"]
 
 
 def test_the_further_rows_hold_for_every_plan():
