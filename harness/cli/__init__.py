@@ -2,10 +2,11 @@
 
 import functools
 import io
+import os
 import sys
 import warnings
 from collections.abc import Callable
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from typing import Annotated, Any
 
 import typer
@@ -97,7 +98,17 @@ for _name, _command in _COMMANDS.items():
     app.command(_name)(_guarded(_command))
 
 
+def _keep_stdout_for_results() -> None:
+    """HiGHS prints some lines from C, whatever its options say. They must not end up in JSON."""
+    with suppress(OSError, AttributeError):
+        results = os.dup(sys.stdout.fileno())
+        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+        sys.stdout = os.fdopen(results, "w")
+
+
 def main() -> None:
+    if os.name == "posix":  # A Windows console needs Python's own stream for its characters.
+        _keep_stdout_for_results()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")

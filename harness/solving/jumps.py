@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
@@ -21,37 +21,63 @@ from lotproof.solvers.exact.searching.outcome import Outcome
 
 from .feasibility import broken_part, has_room, value_of
 
-_CLEARANCE = 1e-8
+_CLEARANCE, _LEAST_CLEARANCE = 1e-8, 1e-12
 _NO_JUMP = 20 * _CLEARANCE
 """A smooth cost rises by less than this share over the clearance."""
 _DOUBT = "the cost jumps at a limit, and rounding decides on which side the policy lies"
+
+
+class _Answer(NamedTuple):
+    outcome: Outcome
+    ends: list[OpenEnd]
+    cost: float
+    """NaN if there is no point that the model accepts."""
+    values: list[tuple[Any, float]]
+
+    def loaded(self, **changes: Any) -> Outcome:
+        for variable, value in self.values:
+            variable.set_value(value, skip_validation=True)
+        return replace(self.outcome, **changes)
+
+    def costs_as_much_as(self, other: "_Answer") -> bool:
+        return self.cost >= other.cost - _NO_JUMP * abs(other.cost)
 
 
 def optimise_at_jumps(
     model: Any, gap: float, time_limit: float, wants_duals: Callable[[bool], bool]
 ) -> Outcome:
     deadline = time.monotonic() + time_limit
-    first = optimise(model, gap, time_limit, wants_duals)
-    ends = _pressed_ends(model, first)
-    moved = first.on_open_edges + [end.variable for end in ends]
-    if first.cases_hold and (not moved or has_room(model, moved)):
-        return first
-    values = [(v, v.value) for v in model.component_data_objects(pyo.Var)]
-    cost = objective_value(model) if first.cases_hold and not broken_part(model) else math.nan
-    with _clear_of(model, ends) as added:
-        left = max(deadline - time.monotonic(), 0.0)
-        second = optimise(model, gap, left, wants_duals, _CLEARANCE)
-        second.duals = [pair for pair in second.duals if pair[0].parent_component() is not added]
-    if second.point is None and math.isnan(cost):
-        return second if second.bound == math.inf else replace(second, bound=first.bound)
-    if second.point is not None and not objective_value(model) - cost <= _NO_JUMP * abs(cost):
-        # A point that stays beside an edge could be cheaper nearer to it.
-        stays = any(end.weight.value > 0.5 for end in ends) or _pressed_ends(model, second)
-        is_open = stays or second.on_open_edges or second.reason
-        return replace(second, bound=first.bound) if is_open else second
-    for variable, value in values:
-        variable.set_value(value, skip_validation=True)
-    return first if second.point is not None else replace(first, doubt=_DOUBT)
+    outcome = optimise(model, gap, time_limit, wants_duals)
+    ends = _pressed_ends(model, outcome)
+    moved = outcome.on_open_edges + [end.variable for end in ends]
+    if outcome.cases_hold and (not moved or has_room(model, moved)):
+        return outcome
+
+    def search(clearance: float) -> _Answer:
+        with _clear_of(model, ends) as added:
+            left = max(deadline - time.monotonic(), 0.0)
+            found = optimise(model, gap, left, wants_duals, clearance)
+            found.duals = [pair for pair in found.duals if pair[0].parent_component() is not added]
+        stayed = [end for end in ends if found.point is not None and end.weight.value > 0.5]
+        return _answer(model, found, stayed + _pressed_ends(model, found))
+
+    first, second = _answer(model, outcome, ends), search(_CLEARANCE)
+    if first.costs_as_much_as(second):
+        return first.loaded()
+    if math.isnan(second.cost) and not math.isnan(first.cost):
+        return first.loaded(doubt=_DOUBT)
+    if not (second.ends or second.outcome.on_open_edges):
+        return second.loaded()
+    # This point is beside another such edge, and would cost less if it were nearer.
+    if not second.ends and (third := search(_LEAST_CLEARANCE)).costs_as_much_as(second):
+        return third.loaded()
+    return second.loaded(bound=outcome.bound, reason=_DOUBT)
+
+
+def _answer(model: Any, outcome: Outcome, ends: list[OpenEnd]) -> _Answer:
+    is_accepted = outcome.point is not None and outcome.cases_hold and not broken_part(model)
+    values = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
+    return _Answer(outcome, ends, objective_value(model) if is_accepted else math.nan, values)
 
 
 def objective_value(model: Any) -> float:

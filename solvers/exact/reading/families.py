@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .algebra import ULP, Algebra, Expr, add, distribute, without
-from .problem import FEASIBILITY, Problem
+from .problem import FEASIBILITY, Problem, Row
 from .structure import Structure, bracket_in
 
 
@@ -131,7 +131,7 @@ def decompose(problem: Problem, structure: Structure) -> Decomposition:
         shape = _Shape(problem, block, structure.shared)
         alike.setdefault(shape.key, []).append(shape)
     continuous = [not problem.integer[problem.columns_in(row.body)].all() for row in coupling]
-    constants = np.array([row.body.get((), 0.0) for row in coupling])
+    constants = np.array([row.body.get((), 0.0) + _margin(row) for row in coupling])
     rounding = (len(blocks) + 32) * ULP
     return Decomposition(
         problem,
@@ -144,6 +144,12 @@ def decompose(problem: Problem, structure: Structure) -> Decomposition:
         np.where(continuous, FEASIBILITY, rounding),
         np.array([row.noise for row in coupling]) + rounding * np.abs(constants),
     )
+
+
+def _margin(row: Row) -> float:
+    """What keeps a point clear of an open edge, as a coupling row has no other notion of one."""
+    share = row.clearance + 8 * FEASIBILITY if row.edge == "open" else 0.0
+    return share * sum(map(abs, row.body.values()))
 
 
 class _NotSeparable(Exception):

@@ -199,7 +199,7 @@ def _nudge(node: Any, wanted: float, spare: float) -> None:
 
     if agrees():
         return
-    sizes = [1e-100, *(ULP * 4**power for power in range(8))]
+    sizes = [1e-100, *(ULP * 4**power for power in range(10))]
     for step in (sign * size for size in sizes for sign in (-1, 1)):
         for variable in free:
             value, (low, high, _) = variable.value, range_of(variable)

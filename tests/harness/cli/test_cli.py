@@ -1,5 +1,6 @@
 """The commands for one instance, as a user types them."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -253,3 +254,11 @@ def test_the_further_models_and_options_read_back(cli, instance, optimum):
     cli(f"export {instance} --out a.nl")
     bound, cost = scip_optimum("a.nl")
     assert bound <= optimum * (1 + 1e-8) and cost == pytest.approx(optimum, rel=2e-5)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the streams are left as they are")
+def test_what_a_library_prints_from_c_stays_out_of_the_results(tmp_path):
+    (plugin := tmp_path / "noisy.py").write_text("import os\nos.write(1, b'noise')")
+    command = [sys.executable, "-m", "lotproof", "solve", "putri", "--json", "--plugin", plugin]
+    ran = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert (json.loads(ran.stdout)["status"], ran.stderr) == ("optimal", "noise")

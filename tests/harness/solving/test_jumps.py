@@ -109,6 +109,8 @@ def model_of(cost, *rows, **ranges):
         (model_of(lambda x: where(x > 0, 1 + x**0.1, 1.05), x=(0, 10)), 1),
         (model_of(lambda x: 1 + x, lambda x: ceil(x / 1e9) >= 1, x=(0, 1e10)), 1),
         (model_of(lambda x: -ceil(x / 1e9), x=(0, 1e-3)), -1),
+        (model_of(lambda x: -ceil(x), x=(0, 1)), -1),
+        (model_of(lambda x, y: floor(ceil(x) - y), x=(1, 5), y=(1, 7)), -6),
         (model_of(floor, x=(-1e-12, 5)), -1),
         (model_of(lambda x: where(x > 1e9, 1, 5), x=(0, 1e9 + 1e-4)), 1),
         (model_of(lambda x: where(x > 1e9, 1, 5), x=(0, 10**9 + 1, "whole")), 1),
