@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import datetime
+from itertools import pairwise
 from typing import Any
 
 from .body import Body
@@ -21,10 +22,12 @@ def warn_of_doubts(grid: Grid, body: Body, convention: str) -> None:
     _split_numbers(body)
     _similar_items(body)
     _all_places(body)
-    _half_converted(f"row {grid.top}", grid.headings)
+    lines = {f"row {grid.top}": grid.headings}
     for i in body.columns.times.values():
-        cells = (cell_at(row, i) for _, row in body.rows)
-        _half_converted(f"column {body.columns.name(i)}", cells)
+        lines[f"column {body.columns.name(i)}"] = [cell_at(row, i) for _, row in body.rows]
+    for place, cells in lines.items():
+        _half_converted(place, cells)
+        _years_as_days(place, cells)
 
 
 def _merged_demand(grid: Grid, body: Body, convention: str) -> None:
@@ -105,3 +108,14 @@ def _half_converted(place: str, cells: Iterable[Any]) -> None:
                 "as saved, so check them, and import them again as text"
             )
             return
+
+
+def _years_as_days(place: str, cells: Iterable[Any]) -> None:
+    """A spreadsheet takes Dec-25 and Jan-26, as typed, for two days of the present year."""
+    real = [cell for cell in dict.fromkeys(cells) if isinstance(cell, datetime)]
+    steps = [(b.year - a.year, b.month - a.month, b.day - a.day) for a, b in pairwise(real)]
+    if (new_year := (0, -11, 1)) in steps and {*steps} <= {new_year, (0, 1, 0)}:
+        warn(
+            f"{place}: the spreadsheet seems to have taken months such as {real[0]:%b-%d} for "
+            f"days of {real[0].year}, so their order is wrong; write them like 2026-01"
+        )

@@ -102,7 +102,8 @@ def _counted(labels: list[str], unit: str) -> Timeline:
     named, most = unit in ("month", "weekday"), max(numbers.values())
     if min(numbers.values()) < 1 or most > _LAPS.get(unit, 0):
         return Fixed(frozenset(labels), step, places=numbers, namer=namer, is_dated=False)
-    lap = {"week": max(most, 52), "day": max(most, 28)}.get(unit, _LAPS[unit])
+    weeks = most if most in (4, 5) else max(most, 52)  # Those of a month, or of a year.
+    lap = {"week": weeks, "day": max(most, 28)}.get(unit, _LAPS[unit])
     return Cyclic(frozenset(labels), step, numbers=numbers, lap=lap, namer=namer)
 
 

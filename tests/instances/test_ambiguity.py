@@ -144,6 +144,16 @@ def test_half_converted_dates():
     assert "may have swapped day and month" in told(schedule(merged(rows)))
 
 
+def test_months_that_the_spreadsheet_took_for_days():
+    rows = [["month", "demand"], [datetime(2026, 12, 25), 1], [datetime(2026, 1, 26), 2]]
+    assert "months such as Dec-25 for days of 2026" in told(schedule(merged(rows)))
+
+
+def test_the_weeks_of_each_month_leave_no_gap():
+    found = schedule("week,demand | 1,1 | 2,2 | 3,3 | 4,4 | 1,5 | 2,6")
+    assert (list(found.demand), "missing" in told(found)) == ([1, 2, 3, 4, 5, 6], False)
+
+
 def test_price_breaks_in_a_cell():
     head = "name,model,demand,ordering cost,holding cost,price breaks"
     good = '"[{min_quantity = 0, price = 10}, {min_quantity = 500, price = 9.5}]"'

@@ -75,8 +75,9 @@ class Program:
         return bool((np.where(self.equality, abs(excess), excess) <= self.tolerance(point)).all())
 
     def dual_bound(self, duals: np.ndarray, low: np.ndarray, high: np.ndarray) -> Bound:
-        """Weak duality with rounding allowed for (Neumaier and Shcherbina). True for any duals.
+        """Weak duality with rounding allowed for, which is true for any duals.
 
+        See Neumaier and Shcherbina, "Safe bounds in linear and mixed-integer linear programming".
         It is −∞ if a reduced cost points toward an infinite bound. Where such a cost is 0 but
         for rounding, it is taken as 0, and the bound is not called checked.
         """
