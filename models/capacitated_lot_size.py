@@ -26,8 +26,11 @@ from .core.stock import (
 from .core.stock_vertex import snapped
 from .core.trends import DOWN, Trend, Trends
 
-_SOLVER_ERRORS = 1e-13, 1e-11, 1e-10, 1e-9
-"""How far a solver's lot may be from the one it stands for, as shares of all that is supplied."""
+_SOLVER_ERRORS = 1e-11, 1e-13, 1e-10, 1e-9
+"""How far a solver's lot may be from the one it stands for, as shares of all that is supplied.
+
+They are tried in turn. The first is beyond the room that the big M leaves for rounding.
+"""
 
 
 def _from_draws(v: Values) -> Values:

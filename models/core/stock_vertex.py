@@ -12,7 +12,7 @@ from .stock import Netted, as_written
 def snapped(made: np.ndarray, periods: Periods, netted: Netted, near: float) -> np.ndarray:
     """Each lot and stock that is within `near` units of a limit is put on it.
 
-    A stock is moved by the latest lot that is not on a limit itself.
+    A stock is moved by the latest lot that is not on a limit itself, if there is one.
     """
     lots: list[Fraction] = []
     ahead, free = Fraction(0), None
@@ -22,7 +22,7 @@ def snapped(made: np.ndarray, periods: Periods, netted: Netted, near: float) -> 
             lot := as_written(given), [as_written(e) for e in ends if 0 < e < math.inf], near
         )
         lots.append(limit if given and limit else lot)
-        free = t if given and not limit else free
+        free = t if given and (not limit or free is None) else free
         ahead += lots[t] - as_written(need)
         levels = [Fraction(0)]
         if (room := periods["storage_limit"][t]) < math.inf:

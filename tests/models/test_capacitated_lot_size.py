@@ -139,6 +139,8 @@ def test_a_plan_has_no_trace_of_the_solvers_tolerance():
     instance = plan([199.9, 100, 100.1, 0.7, 100.7], capacity=100.1, opening_stock=200.7)
     result = lotproof.solve(instance.replace(setup_cost=10, holding_cost=100))
     assert result.policy["quantities"] == [0, 99.2, 100.1, 1.3, 100.1]
+    instance = plan([0, 1000000.03, 0], capacity=None, storage_limit=0.01, holding_cost=100)
+    assert lotproof.solve(instance.replace(setup_cost=1000)).policy["quantities"][1] == 1000000.03
 
 
 def test_a_heuristic_gets_no_more_tolerance_than_exact():
