@@ -15,6 +15,8 @@ from lotproof.solving.result import Result, measured
 from .index import Index, Row
 
 RESUMABLE = "The results so far are saved. Correct that, and run it again to resume."
+_EXCESS = "excess", "controllable_excess", "excess_proved"
+_VERDICT = "status", "lower_bound", "upper_bound", "proof", "shadow_prices", "warnings"
 _ENCODER = json.JSONEncoder(check_circular=False)
 
 
@@ -100,14 +102,14 @@ class Current:
 
 
 def excesses(rows: Sequence[Row]) -> list[dict[str, Any]]:
-    """The keys about excess for each of one instance's rows, of which the reference is first."""
+    """The keys about excess for each of one instance's rows, of which the reference is first.
+
+    Where one answer refutes another's proof, the keys of their verdicts change too.
+    """
+    results = [Result.from_dict(row) for row in rows]
     return [
-        {
-            "excess": result.excess,
-            "controllable_excess": result.controllable_excess,
-            "excess_proved": result.excess_proved,
-        }
-        for result in measured([Result.from_dict(row) for row in rows])
+        {key: getattr(new, key) for key in _EXCESS + _VERDICT * (new.warnings != old.warnings)}
+        for old, new in zip(results, measured(results), strict=True)
     ]
 
 

@@ -117,7 +117,9 @@ def _measure(opened: OpenCase, rows: list[Row]) -> None:
     for place, row, excess in zip(sorted(opened.rows), rows, excesses(rows), strict=True):
         if place in opened.unsaved:
             row.update(excess)
-        elif not (is_proved and row["excess_proved"]) and row | excess != row:
+        elif (
+            "status" in excess or not (is_proved and row["excess_proved"])
+        ) and row | excess != row:
             row.update(excess)
             opened.unsaved.add(place)
 

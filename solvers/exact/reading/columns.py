@@ -31,6 +31,8 @@ class Columns:
         """The rows that define lotproof's own variables."""
         self.known: dict[int, Expr] = {}
         """By the id of a Pyomo variable."""
+        self.ids: dict[int, int] = {}
+        """By atom: the id of what it stands for."""
         self._complements: dict[int, int] = {}
 
     def of(self, variable: Any) -> Expr:
@@ -49,6 +51,7 @@ class Columns:
     def new(self, name: Any, low: float, high: float, integer: bool, positive: bool = False) -> int:
         atom = self.algebra.variable(low > 0 or positive)
         self.variables.append(name)
+        self.ids[atom] = id(name)
         self.ranges[atom] = low, high, integer
         return atom
 

@@ -17,7 +17,7 @@ from lotproof.models.core.errors import InputError
 from .algebra import ULP, Algebra, Expr, is_constant, scale, single, subtract
 from .columns import Columns, Hints
 from .expressions import Reader, value_of
-from .noise import constant_parts
+from .noise import constant_parts, switched_decimals
 from .problem import Guard, Problem, Row
 from .variables import range_of, settle_fixed, settle_unused
 
@@ -91,9 +91,11 @@ class Reading:
         for left, right in pairwise(sides):
             if not equality and (_is(left, -math.inf) or _is(right, math.inf)):
                 continue
-            body, is_exact = self._difference(constraint, left, right)
+            body, switches = self._difference(constraint, left, right)
             parts = constant_parts(left), constant_parts(right)
-            noise = 0.0 if is_exact else 4 * ULP * sum(part.decimals for part in parts)
+            noise = 4 * ULP * sum(part.decimals for part in parts)
+            if switches:
+                noise += 4 * ULP * sum(switched_decimals(side, switches) for side in (left, right))
             if any(part.has_fixed for part in parts):
                 noise += _FIXED_TERMS * max(sum(p.fixed for p in parts), abs(body.get((), 0.0)))
             if 0 < abs(body.get((), 0.0)) <= noise:  # The constants cancel.
@@ -101,8 +103,8 @@ class Reading:
             direction = 1 if _is_number(left) and not _is_number(right) else -1
             yield Row(constraint, body, equality, noise, direction)
 
-    def _difference(self, owner: Any, left: Any, right: Any) -> tuple[Expr, bool]:
-        """left − right, and whether it was read in exact arithmetic.
+    def _difference(self, owner: Any, left: Any, right: Any) -> tuple[Expr, set[int]]:
+        """left − right, and the ids of the binaries that cancel its constant.
 
         Multiplied out in double precision, 140.3 − M(1 − y) would lose the digits of 140.3. Such
         an expression is read again exactly, and 1 − y becomes a binary of its own.
@@ -110,13 +112,14 @@ class Reading:
         read = self._reader.read
         body = subtract(read(owner, left), read(owner, right))
         if not (binaries := self._cancelling_binaries(body)):
-            return body, False
+            return body, set()
         body = dict(subtract(read(owner, left, Fraction), read(owner, right, Fraction)))
         for atom in binaries:
             c = body.pop(((atom, 1.0),), 0)
             body[()] = body.get((), 0) + c
             body[((self._columns.complement(atom), 1.0),)] = -c
-        return {term: float(c) for term, c in body.items() if c}, True
+        switches = {self._columns.ids[atom] for atom in binaries}
+        return {term: float(c) for term, c in body.items() if c}, switches
 
     def _cancelling_binaries(self, body: Expr) -> list[int]:
         """The binaries whose large coefficients cancel nearly all of the constant."""

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.expr import identify_variables, replace_expressions
 from pyomo.core.expr import numeric_expr as nodes
 
 from .expressions import value_of
@@ -44,6 +45,27 @@ def constant_parts(node: Any) -> Parts:
         return _product(node, found, has_fixed)
     size = _size_if_fixed(node)
     return Parts(0.0, size, True) if has_fixed else Parts(size if size % 1 else 0.0)
+
+
+def switched_decimals(node: Any, on: set[int]) -> float:
+    """The same for terms that become constants once the binaries with these ids are 1.
+
+    99.6·y has its decimals then. M(1 − y) has none, whatever M is.
+    """
+    if node.__class__ in native_numeric_types or not node.is_expression_type() or node.is_fixed():
+        return 0.0
+    if not isinstance(node, (nodes.ProductExpression, nodes.DivisionExpression)):
+        return sum(switched_decimals(arg, on) for arg in node.args)
+    factor, rest = sorted(node.args, key=_size_if_fixed, reverse=True)
+    if not (size := _size_if_fixed(factor)):
+        return 0.0
+    divides = isinstance(node, nodes.DivisionExpression)
+    at_on = {id(v): int(id(v) in on) for v in identify_variables(rest, include_fixed=False)}
+    try:
+        own = abs(pyo.value(replace_expressions(rest, at_on))) if size % 1 else 0.0
+    except (ArithmeticError, TypeError, ValueError):
+        own = 0.0
+    return (own + switched_decimals(rest, on)) * (1 / size if divides else size)
 
 
 def _product(node: Any, found: list[Parts], has_fixed: bool) -> Parts:

@@ -44,3 +44,5 @@ def test_a_price_break_within_the_tolerance_of_a_limit():
     assert (exact.status, exact.cost, exact.lower_bound) == ("feasible", pytest.approx(5200), None)
     assert rule.cost == 4250 and "only within the tolerance" in exact.warnings[0]
     assert lotproof.evaluate(data, rule.policy).excess_proved is False
+    rows = lotproof.benchmark([data], ["price-break-rule"])
+    assert [(row.status, row.lower_bound) for row in rows] == [("feasible", None)] * 2

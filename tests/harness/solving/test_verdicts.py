@@ -409,3 +409,21 @@ def test_items_that_must_reach_a_total(cost, high, domain, least):
     m.cost = pyo.Objective(expr=sum(cost(i, x) for i, x in m.x.items()))
     result = lotproof.solve(m)
     assert (result.status, result.cost) == ("optimal", pytest.approx(least))
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        lambda a, b: 99.99 * a + 0.03 * b >= 100.02,
+        lambda a, b: 99.6 * a + 0.4 * b >= 100,
+        lambda a, b: 999_999.7 * a + 0.3 * b + 0.5 == 10**6 + 0.5,
+        lambda a, b: 0.1 * (997 * a + 3 * b) == 100,
+        lambda a, b: a * 99.1 + b * 0.9 == 100,
+    ],
+)
+def test_a_binarys_decimal_coefficient_is_allowed_its_rounding(row):
+    m = pyo.ConcreteModel()
+    m.a, m.b = pyo.Var(domain=pyo.Binary), pyo.Var(domain=pyo.Binary)
+    m.row, m.cost = pyo.Constraint(expr=row(m.a, m.b)), pyo.Objective(expr=m.a + m.b)
+    result = lotproof.solve(m)
+    assert (result.status, result.cost) == ("optimal", 2)
