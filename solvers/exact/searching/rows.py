@@ -15,6 +15,8 @@ from .boxes import Boxes
 
 _MOST_TERMS = 200_000
 _MOST_CHOICES = 4096
+_ROUNDING = 1e-4
+"""The share of a tolerance that is mere rounding. A remainder of 1e-16 must not lift √x to 1e-8."""
 
 
 class Rows:
@@ -96,7 +98,8 @@ class Rows:
         )
         low, p = boxes.low[self._column], self._power
         integer = self._problem.integer[self._column, None]
-        share = np.where(self.open[self._row], -2, np.where(integer, 1, self._widening))
+        widening = max(self._widening, _ROUNDING * outward)
+        share = np.where(self.open[self._row], -2, np.where(integer, 1, widening))
         room = share * tolerance - r[:, 0]
 
         # Bound xᵖ. Where it is not negative, the least a is the one that allows the most.

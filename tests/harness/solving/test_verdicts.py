@@ -427,3 +427,13 @@ def test_a_binarys_decimal_coefficient_is_allowed_its_rounding(row):
     m.row, m.cost = pyo.Constraint(expr=row(m.a, m.b)), pyo.Objective(expr=m.a + m.b)
     result = lotproof.solve(m)
     assert (result.status, result.cost) == ("optimal", 2)
+
+
+def test_a_remainder_of_rounding_under_a_root_does_not_raise_the_bound():
+    m = pyo.ConcreteModel()
+    m.made, m.stock, m.later = (pyo.Var(bounds=(0, 1)) for _ in range(3))
+    m.later.fix(0.3)
+    m.first = pyo.Constraint(expr=m.stock + m.later == 0.7)
+    m.second = pyo.Constraint(expr=m.made + m.stock == 0.4)
+    m.cost = pyo.Objective(expr=1 + 100 * pyo.sqrt(m.made))
+    assert (lotproof.solve(m).lower_bound or 0) <= 1
