@@ -91,7 +91,8 @@ def small_models(options: argparse.Namespace) -> Iterator[Row]:
 
 def crashing(options: argparse.Namespace) -> Iterator[Row]:
     yield _row("putri", _races([lotproof.load("putri")], options.cap, slow=True), 100)
-    instances = lotproof.generate("lead-time-crashing", options.count, seed=1)
+    # Half as many, as each takes the peers two minutes.
+    instances = lotproof.generate("lead-time-crashing", -(-options.count // 2), seed=1)
     yield _row("lead-time-crashing, median", _races(instances, options.cap, slow=True), 100)
 
 

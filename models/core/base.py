@@ -146,7 +146,8 @@ class Model(Record):
     @property
     def input_warnings(self) -> tuple[str, ...]:
         """What was assumed when this instance was read. Each of its results repeats these."""
-        return self._input_warnings
+        # Pydantic's own look-up would take a tenth of the time of `reduced`.
+        return (self.__pydantic_private__ or {}).get("_input_warnings", ())
 
     def with_input_warnings(self, warnings: Iterable[str]) -> Self:
         if not (warnings := tuple(warnings)):
