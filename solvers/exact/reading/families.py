@@ -141,7 +141,7 @@ def decompose(problem: Problem, structure: Structure) -> Decomposition:
         np.array(structure.coupling, dtype=int),
         constants,
         np.array([row.equality for row in coupling], dtype=bool),
-        np.where(continuous, FEASIBILITY, rounding),
+        np.where(continuous, [row.share for row in coupling], rounding),
         np.array([row.noise for row in coupling]) + rounding * np.abs(constants),
     )
 

@@ -28,6 +28,8 @@ class Row:
     """How the body moves when the constraint's limit rises by 1."""
     edge: Literal["", "closed", "open"] = ""
     """For the edge of a case: whether the case includes it. An open edge means body < 0."""
+    share: float = FEASIBILITY
+    """Of the size of its continuous terms: how far a point may break it."""
     clearance: float = 0.0
     """For an open edge: how far a point must keep from it, as a share of the edge's value."""
     tolerance: Expr | None = None
@@ -113,4 +115,4 @@ class Problem:
         edge = _CASE_EDGE + row.clearance / 4
         noise += edge * scale_of_row * bool(row.edge)
         size = add(map(self.algebra.absolute, groups.values()))
-        return add([scale(size, edge if row.edge else FEASIBILITY), constant(noise)])
+        return add([scale(size, edge if row.edge else row.share), constant(noise)])

@@ -19,6 +19,9 @@ from .rows import Rows
 from .search import BoxSearch
 from .space import Space
 
+_LAST_SHARE = 30 * FEASIBILITY
+"""Substitution adds tolerances up, and a model fixed at its own optimum must still be feasible."""
+
 
 def solve_nonlinear(problem: Problem, gap: float, deadline: float) -> Outcome:
     """A search that gives up on a range with no end runs again, if its best cost gives one."""
@@ -51,10 +54,10 @@ def _cheaper_than(problem: Problem, point: np.ndarray) -> Problem | None:
 
 def _search(problem: Problem, gap: float, deadline: float) -> Outcome:
     smaller, definitions = substitute(problem)
-    whole = _divided(smaller)
     # Rows are widened by some of their tolerance only before a model is called infeasible, as
     # that would otherwise move every optimum a little beyond its limits.
-    for widening in (0.0, 0.25):
+    for widening, share in ((0.0, FEASIBILITY), (0.25, _LAST_SHARE)):
+        whole = _divided(replace(smaller, rows=[replace(r, share=share) for r in smaller.rows]))
         spaces, outcome = (
             [Space(family, widening) for family in whole.families],
             Outcome.infeasible(),

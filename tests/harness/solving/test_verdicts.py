@@ -437,3 +437,10 @@ def test_a_remainder_of_rounding_under_a_root_does_not_raise_the_bound():
     m.second = pyo.Constraint(expr=m.made + m.stock == 0.4)
     m.cost = pyo.Objective(expr=1 + 100 * pyo.sqrt(m.made))
     assert (lotproof.solve(m).lower_bound or 0) <= 1
+
+
+def test_a_point_well_within_the_tolerance_is_not_called_infeasible():
+    m = pyo.ConcreteModel()
+    m.x, m.s = pyo.Var(bounds=(16e9, 16e9)), pyo.Var(bounds=(0.6, 0.6))
+    m.row, m.cost = pyo.Constraint(expr=m.x + m.s == 16e9), pyo.Objective(expr=m.x**0.5)
+    assert lotproof.solve(m).cost == pytest.approx(16e9**0.5)
