@@ -8,7 +8,7 @@ import subprocess
 import sys
 import threading
 from collections import Counter
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -249,7 +249,15 @@ def test_runs_that_share_a_worker_keep_one_process_each_and_leave_none(cluster):
     worker, children = cluster.worker(), set()
     options = "--reference reduced --method rules.py:slow --out"
     runs = [cluster.bench(f"{options} {name}.jsonl") for name in "ab"]
-    wait_for(lambda: children.update(worker.children()) or None not in [r.poll() for r in runs])
+
+    def note_sandboxes():
+        # A library may start a short command of its own while it is imported.
+        for child in worker.children():
+            with suppress(psutil.Error):
+                if "sandbox" in " ".join(child.cmdline()):
+                    children.add(child)
+
+    wait_for(lambda: note_sandboxes() or None not in [r.poll() for r in runs])
     assert [run.returncode for run in runs] == [0, 0] and len(children) == 2
     assert not worker.children()
 
