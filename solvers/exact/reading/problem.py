@@ -89,6 +89,8 @@ class Problem:
 
     def clear_of_edges(self, clearance: float) -> "Problem":
         """With no clearance, an open edge is taken as closed, which loses no point."""
+        if not any(row.edge == "open" for row in self.rows):
+            return self
         changes: dict[str, Any] = {"clearance": clearance} if clearance else {"edge": "closed"}
         rows = [replace(row, **changes) if row.edge == "open" else row for row in self.rows]
         return replace(self, rows=rows)
