@@ -84,14 +84,17 @@ class Program:
         duals = np.where(self.equality, duals, np.minimum(duals, 0))
         reduced = self.costs - self.matrix.T @ duals
         size = np.abs(self.costs) + self.magnitudes.T @ np.abs(duals)
-        error = (np.bincount(self.matrix.indices, minlength=len(size)) + 2) * ULP * size
+        # Half an ulp for each entry, the subtraction and the widening, and one half to spare.
+        error = (np.bincount(self.matrix.indices, minlength=len(size)) + 3) * ULP / 2 * size
         corners = np.array([reduced - error, reduced + error])[:, None] * np.array([low, high])
         least = np.where(np.isnan(corners), 0, corners).min(axis=(0, 1))
         forgiven = np.isinf(least) & (np.abs(reduced) <= _NEARLY_ZERO * size)
         terms = np.concatenate([[self.offset], duals * self.limits, least[~forgiven]])
         if not np.isfinite(terms).all():
             return Bound(-math.inf)
-        return Bound(math.fsum(terms) - 2 * ULP * float(np.abs(terms).sum()), not forgiven.any())
+        # Each term has one product and one decimal constant; the total is rounded twice.
+        total = math.fsum(terms)
+        return Bound(total - ULP * (float(np.abs(terms).sum()) + abs(total)), not forgiven.any())
 
     def farkas_bound(self, ray: np.ndarray, low: np.ndarray, high: np.ndarray) -> Bound:
         """+∞ if the rows, weighted by `ray`, contradict each other by more than their tolerance."""
