@@ -207,6 +207,38 @@ def concave_plan(stream: Random, style: Style, count: int = 0) -> Case:
     return m, float(best[-1])
 
 
+def concave_batches(stream: Random, style: Style, count: int = 0) -> Case:
+    """Concave costs with setups and capacities, against a recursion over whole stock levels.
+
+    With whole data every vertex is whole, and a concave cost is least at a vertex.
+    """
+    periods = range(count or stream.randint(3, 8))
+    demand = [stream.randint(0, 12) for _ in periods]
+    capacity = [stream.choice([stream.randint(6, 25), sum(demand)]) for _ in periods]
+    setup, scale, p = stream.choice([0, 15, 60]), stream.uniform(3, 20), stream.uniform(0.3, 0.95)
+    curve = stream.choice(
+        [lambda x, _: x**p, lambda x, m: m.log(1 + x), lambda x, m: 5 - 5 * m.exp(-x / 9)]
+    )
+    best = {0: 0.0}
+    for t in periods:
+        before, best = best, {}
+        for (stock, cost), lot in product(before.items(), range(capacity[t] + 1)):
+            if 0 <= (left := stock + lot - demand[t]) <= sum(demand):
+                total = cost + setup * bool(lot) + scale * curve(lot, math) + left
+                best[left] = min(best.get(left, math.inf), total)
+
+    m, unit = pyo.ConcreteModel(), style.unit
+    m.x, m.s = (pyo.Var(periods, domain=pyo.NonNegativeReals) for _ in range(2))
+    m.y, m.rows = pyo.Var(periods, domain=pyo.Binary), pyo.ConstraintList()
+    for t in periods:
+        m.rows.add((m.s[t - 1] if t else 0) + m.x[t] - m.s[t] == demand[t] * unit)
+        m.rows.add(m.x[t] <= capacity[t] * unit * style.big * m.y[t])
+        m.rows.add(m.x[t] <= capacity[t] * unit)
+    cost = sum(setup * m.y[t] + scale * curve(m.x[t] / unit, pyo) + m.s[t] / unit for t in periods)
+    m.cost = pyo.Objective(expr=style.money * cost)
+    return m, min(best.values(), default=math.inf)
+
+
 FAMILIES: dict[str, Callable[..., Case]] = {
     "a shared store": shared_store,
     "a shared budget with integer shipments": shared_budget,
@@ -214,4 +246,5 @@ FAMILIES: dict[str, Callable[..., Case]] = {
     "one vendor with many buyers": many_buyers,
     "whole pallets under two limits": two_limits,
     "concave costs with balances": concave_plan,
+    "concave costs with setups and capacities": concave_batches,
 }

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,8 @@ class Definition(NamedTuple):
     atom: int
     expr: Expr
     noise: float
+    source: Any
+    """The Pyomo constraint that gave it."""
 
 
 def substitute(problem: Problem) -> tuple[Problem, list[Definition]]:
@@ -93,7 +95,9 @@ def _choose(problem: Problem) -> dict[int, Definition]:
     curved |= algebra.variables(term for guard in problem.guards for term in guard.argument)
     chosen: dict[int, Definition] = {}
     defined: set[int] = set()
-    used: set[int] = set()
+    # A variable that has an equality to itself gets its value from that, with no rounding.
+    alone = (algebra.variables(row.body) for _, row in equalities)
+    used: set[int] = {atom for variables in alone if len(variables) == 1 for atom in variables}
     for j, row in equalities:
         variables = algebra.variables(row.body)
         if len(variables) < 2 or not defined.isdisjoint(variables):
@@ -107,7 +111,7 @@ def _choose(problem: Problem) -> dict[int, Definition]:
             expr = {term: -d / c for term, d in row.body.items() if term != ((atom, 1.0),)}
             if _is_worthwhile(problem, i, expr, len(variables) - 1, atom in curved):
                 noise = row.noise / abs(c) + 4 * ULP * abs(expr.get((), 0.0))
-                chosen[j] = Definition(atom, expr, noise)
+                chosen[j] = Definition(atom, expr, noise, row.source)
                 defined.add(atom)
                 used |= variables
                 break
@@ -142,7 +146,7 @@ def _without(problem: Problem, chosen: dict[int, Definition]) -> Problem:
         body = put.into(row.body)
         rows.append(row if body is row.body else replace(row, body=body, noise=noise))
     guards = [guard._replace(argument=put.into(guard.argument)) for guard in problem.guards]
-    for atom, expr, noise in definitions.values():
+    for atom, expr, noise, _ in definitions.values():
         i, is_positive = problem.column[atom], problem.algebra.is_positive(expr)
         low, high = float(problem.low[i]), float(problem.high[i])
         if math.isfinite(low) and not (low <= 0 and is_positive):

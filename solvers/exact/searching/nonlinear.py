@@ -14,13 +14,17 @@ from ..reading.substitution import Definition, lift_long_sums, substitute
 from .assembly import Assembly
 from .blocks.search import BlockSearch
 from .boxes import Boxes
-from .outcome import ZERO, Outcome
+from .linear import solve_concave
+from .linear.secants import Secants
+from .outcome import ZERO, Outcome, target_for
 from .rows import Rows
 from .search import BoxSearch
 from .space import Space
 
 _LAST_SHARE = 30 * FEASIBILITY
 """Substitution adds tolerances up, and a model fixed at its own optimum must still be feasible."""
+_LOOSE = 4
+"""Blocks are loosely tied if there are this many for each coupling row."""
 
 
 def solve_nonlinear(problem: Problem, gap: float, deadline: float) -> Outcome:
@@ -54,10 +58,38 @@ def _cheaper_than(problem: Problem, point: np.ndarray) -> Problem | None:
 
 def _search(problem: Problem, gap: float, deadline: float) -> Outcome:
     smaller, definitions = substitute(problem)
+    secants = _suitable_secants(smaller)
+    outcome = solve_concave(secants, gap, deadline) if secants else Outcome(None, -np.inf)
+    if not (outcome.reason or _is_settled(outcome, secants, gap)):
+        boxes = _search_boxes(smaller, gap, deadline)
+        if outcome.point is None or (boxes.point is not None and boxes.bound > outcome.bound):
+            outcome = boxes
+    if outcome.point is not None:
+        outcome.point = _completed(problem, smaller, definitions, outcome.point)
+    return outcome
+
+
+def _suitable_secants(problem: Problem) -> Secants | None:
+    """Their one tree multiplies the work of separate items, where the search by blocks adds it."""
+    if len(problem.atoms) < 2 or not problem.rows or not (secants := Secants.of(problem)):
+        return None
+    structure = find_structure(problem)
+    if structure and structure.block.max() >= _LOOSE * (len(structure.coupling) + 1):
+        return None
+    return secants
+
+
+def _is_settled(outcome: Outcome, secants: Secants | None, gap: float) -> bool:
+    if outcome.point is None or secants is None:
+        return outcome.bound == np.inf
+    return outcome.bound >= target_for(secants.cost(outcome.point), 2 * gap, outcome.zero)
+
+
+def _search_boxes(problem: Problem, gap: float, deadline: float) -> Outcome:
     # Rows are widened by some of their tolerance only before a model is called infeasible, as
     # that would otherwise move every optimum a little beyond its limits.
     for widening, share in ((0.0, FEASIBILITY), (0.25, _LAST_SHARE)):
-        whole = _divided(replace(smaller, rows=[replace(r, share=share) for r in smaller.rows]))
+        whole = _divided(replace(problem, rows=[replace(r, share=share) for r in problem.rows]))
         spaces, outcome = (
             [Space(family, widening) for family in whole.families],
             Outcome.infeasible(),
@@ -67,8 +99,6 @@ def _search(problem: Problem, gap: float, deadline: float) -> Outcome:
             outcome = search(Assembly(whole, spaces), gap, deadline).run()
         if outcome.bound < np.inf:
             break
-    if outcome.point is not None:
-        outcome.point = _completed(problem, smaller, definitions, outcome.point)
     return outcome
 
 
@@ -88,10 +118,23 @@ def _completed(
     problem: Problem, smaller: Problem, definitions: list[Definition], point: np.ndarray
 ) -> np.ndarray:
     """The point with the variables that were substituted, and without those that were added."""
-    at = Point(problem.algebra, dict(zip(smaller.atoms, point.tolist(), strict=False)))
-    for atom, expr, _ in reversed(definitions):
-        terms, column = at.terms(expr), problem.column[atom]
+    values = dict(zip(smaller.atoms, point.tolist(), strict=False))
+
+    def define(atom: int, terms: list[float]) -> None:
+        column = problem.column[atom]
         cancels = abs(sum(terms)) <= 2 * FEASIBILITY * sum(map(abs, terms))
         value = 0.0 if cancels and problem.low[column] == 0 else sum(terms)
-        at.values[atom] = min(max(value, problem.low[column]), problem.high[column])
-    return np.array([at.values[atom] for atom in problem.atoms])
+        values[atom] = min(max(value, problem.low[column]), problem.high[column])
+
+    at = Point(problem.algebra, values)
+    for each in reversed(definitions):
+        define(each.atom, at.terms(each.expr))
+    # If s = x − d cancels, then h = 12x − 12d may not be 12s. The row as it was written decides.
+    written = {id(row.source): row.body for row in problem.rows if row.source is not None}
+    for atom, _, _, source in definitions:
+        body, own = written.get(id(source), {}), ((atom, 1.0),)
+        if own in body:
+            at = Point(problem.algebra, {each: values[each] for each in problem.atoms})
+            if abs(sum(terms := at.terms(body))) > _LAST_SHARE * sum(map(abs, terms)):
+                define(atom, at.terms({t: -c / body[own] for t, c in body.items() if t != own}))
+    return np.array([values[atom] for atom in problem.atoms])

@@ -126,7 +126,10 @@ class BoxSearch:
         (low, high), boxes = batch.values[0], batch.boxes
         settled = (low - boxes.bound < (high - low) / 4) & batch.smooth
         settled &= high - low < np.abs(low) / 100 + self.best.zero  # Overflow is not rounding.
-        return (settled & ~batch.live.any(axis=0)) | ~boxes.score.any(axis=0)
+        # Newton's step may leave a single whole number, which has yet to be tried.
+        outside = (batch.centre < boxes.low) | (batch.centre > boxes.high)
+        is_tried = ~(outside & self.space.axes.integer).any(axis=0)
+        return (settled & ~batch.live.any(axis=0)) | (is_tried & ~boxes.score.any(axis=0))
 
     def close(self, boxes: Boxes, done: np.ndarray) -> Boxes:
         """Set some boxes aside for good. The floor keeps account of their bounds."""

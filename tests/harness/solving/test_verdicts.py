@@ -444,3 +444,23 @@ def test_a_point_well_within_the_tolerance_is_not_called_infeasible():
     m.x, m.s = pyo.Var(bounds=(16e9, 16e9)), pyo.Var(bounds=(0.6, 0.6))
     m.row, m.cost = pyo.Constraint(expr=m.x + m.s == 16e9), pyo.Objective(expr=m.x**0.5)
     assert lotproof.solve(m).cost == pytest.approx(16e9**0.5)
+
+
+@pytest.mark.parametrize("unit", [1.0, 80.52585308586268, 301757530.5338328])
+def test_a_multiple_of_a_stock_that_cancels_to_nothing(unit):
+    """The convex term has the model searched by boxes, which stop a little beside the vertex."""
+    m, demand = pyo.ConcreteModel(), [75, 30, 78]
+    m.x, m.s = (pyo.Var(range(3), bounds=(0, 183 * unit)) for _ in range(2))
+    m.left, m.z, m.rows = pyo.Var(), pyo.Var(bounds=(0, 2)), pyo.ConstraintList()
+    for t in range(3):
+        m.rows.add((m.s[t - 1] if t else 0) + m.x[t] - m.s[t] == demand[t] * unit)
+    m.rows.add(m.left == 12 * m.s[2])
+    making = sum(21 * pyo.sqrt(x / unit) for x in m.x.values())
+    m.cost = pyo.Objective(expr=making + (m.s[0] + m.s[1] + m.left / 12) / unit + m.z**2)
+    result = lotproof.solve(m)
+    assert result.status == "optimal" and not fault_in(result, 21 * (105**0.5 + 78**0.5) + 30)
+
+
+def test_a_whole_number_that_is_left_alone_in_its_box_is_tried():
+    found = trial(FAMILIES["shipments with a batch limit"], 732)
+    assert found.proved and not found.fault, found

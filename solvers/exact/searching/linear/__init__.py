@@ -3,6 +3,8 @@
 1. The relaxation's duals give a bound that lotproof checks. That proves every unchanged schedule.
 2. HiGHS's branch and bound runs twice, under different settings, and each run may refute the other.
 3. If that proves nothing, a slower branch and bound checks every node.
+
+A concave cost under linear rows takes steps 1 and 3, with secants in place of its functions.
 """
 
 import math
@@ -22,6 +24,7 @@ from .highs import UNBOUNDED, Answer, Highs, Status
 from .program import Bound, Program
 from .repair import Incumbent
 from .scaling import Scaling, scaling_of, typical_values
+from .secants import Secants
 from .tree import bound_of, search_tree
 
 _WIDEST_ROW = 1e7
@@ -41,11 +44,19 @@ def solve_linear(problem: Problem, gap: float, deadline: float) -> Outcome:
     return _Search(problem, gap, deadline).run()
 
 
+def solve_concave(secants: Secants, gap: float, deadline: float) -> Outcome:
+    return _Search(secants.problem, gap, deadline, secants).run()
+
+
 class _Search:
-    def __init__(self, problem: Problem, gap: float, deadline: float) -> None:
+    def __init__(
+        self, problem: Problem, gap: float, deadline: float, secants: Secants | None = None
+    ) -> None:
         self.problem, self.gap, self.deadline = problem, gap, deadline
-        self.original = self.program = Program.of(problem)
-        self.best = Incumbent(self.original, gap, deadline)
+        self.program = Program.of(problem)
+        if secants:
+            self.program = secants.under(self.program, problem.low, problem.high)
+        self.best = Incumbent(self.program, gap, deadline, secants)
         self.typical = typical_values(self.program)
         self.ranges = self.program.low, self.program.high
         """Bounds that hold at every point that is cheaper than the incumbent's cutoff."""
@@ -66,7 +77,7 @@ class _Search:
         if not (self.finished and self.bound.checked):
             self.tighten()
             self.solve_relaxation()
-        if not self.finished:
+        if not self.finished and not self.best.secants:
             self.ask_highs()
         if not self.finished:
             self.tighten()

@@ -66,6 +66,10 @@ class Highs:
         units, every = self._scaling.columns, np.arange(len(low), dtype=np.int32)
         self._highs.changeColsBounds(len(low), every, low / units, high / units)
 
+    def set_costs(self, program: Program) -> None:
+        costs = program.costs * self._scaling.columns * self._cost_scale
+        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+
     def start_from(self, point: np.ndarray) -> None:
         every = np.arange(len(point), dtype=np.int32)
         self._highs.setSolution(len(point), every, point / self._scaling.columns)

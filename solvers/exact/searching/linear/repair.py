@@ -9,13 +9,18 @@ from ..outcome import ZERO, target_for
 from .highs import Highs
 from .program import Program
 from .scaling import scaling_of
+from .secants import Secants
 
 _NOISE = 1e-11
 
 
 class Incumbent:
-    def __init__(self, program: Program, gap: float, deadline: float) -> None:
+    def __init__(
+        self, program: Program, gap: float, deadline: float, secants: Secants | None = None
+    ) -> None:
         self._program, self._gap, self._deadline = program, gap, deadline
+        self.secants = secants
+        """Of a concave cost, which then takes the place of the program's."""
         self.point: np.ndarray | None = None
         self.cost = math.inf
         self.zero = 0.0
@@ -43,7 +48,9 @@ class Incumbent:
         for rounding in (np.rint, np.ceil):
             whole = np.where(program.integer, rounding(point), point)
             whole = np.clip(whole, program.low, program.high) + 0.0
-            if (key := whole[program.integer].tobytes()) not in self._repaired:
+            if (
+                key := (whole if self.secants else whole[program.integer]).tobytes()
+            ) not in self._repaired:
                 repaired = not program.integer.all() and self._repair(whole, typical)
                 if repaired or self._keep(whole, typical):
                     self._repaired.add(key)
@@ -58,8 +65,9 @@ class Incumbent:
         limits = program.limits - program.matrix @ (point * whole)
         limits[np.diff(matrix.indptr) == 0] = 0  # Rows of integers alone are for `_keep` to judge.
         low, high = (np.where(whole, point, end) for end in (program.low, program.high))
-        rest = replace(program, matrix=matrix, limits=limits, low=low, high=high)
-        cost_size = float(np.abs(program.costs) @ np.abs(point)) or 1.0
+        costs = self._slopes(point, typical)
+        rest = replace(program, costs=costs, matrix=matrix, limits=limits, low=low, high=high)
+        cost_size = float(np.abs(costs) @ np.abs(point)) or 1.0
         if not rest.propagate(low, high, math.inf):
             return False
         wider = replace(rest, slack=program.widened(point).slack)
@@ -79,10 +87,14 @@ class Incumbent:
         )
         for each in (quiet, point):
             if program.holds_at(each):
-                if (cost := program.cost(each)) < self.cost:
-                    terms = np.abs(program.costs * typical)
+                if (cost := (self.secants or program).cost(each)) < self.cost:
+                    slopes = np.abs(self._slopes(each, typical))
+                    terms = slopes * typical
                     least = terms[terms > 0].min(initial=1.0)
                     self.point, self.cost = each, cost
-                    self.zero = ZERO * max(float(np.abs(program.costs) @ np.abs(each)), least)
+                    self.zero = ZERO * max(float(slopes @ np.abs(each)), least)
                 return True
         return False
+
+    def _slopes(self, point: np.ndarray, typical: np.ndarray) -> np.ndarray:
+        return self.secants.beside(point, typical) if self.secants else self._program.costs
