@@ -66,6 +66,8 @@ def optimise_at_jumps(
         return first.loaded()
     if math.isnan(second.cost) and not math.isnan(first.cost):
         return first.loaded(doubt=_DOUBT)
+    if math.isnan(second.cost) and second.outcome.point is not None:
+        return second.loaded(reason=second.outcome.reason or _DOUBT)
     if not (second.ends or second.outcome.on_open_edges):
         return second.loaded()
     # This point is beside another such edge, and would cost less if it were nearer.

@@ -8,7 +8,7 @@ from dataclasses import replace
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from lotproof.models import Model, ScheduleModel
+from lotproof.models import LotModel, Model, ScheduleModel
 from lotproof.models.core.base import Priced
 from lotproof.models.core.decisions import TIES
 from lotproof.models.core.errors import InfeasiblePolicy, TooManyRuns
@@ -125,20 +125,31 @@ def _solve_formulated(instance: Model, model: Any, gap: float, time_limit: float
         claim = replace(claim, reason=instance.overloaded() or claim.reason)
     if claim.cost is not None:
         try:
-            priced = _priced(instance, model, claim.cost, step_inside)
+            priced = _priced(instance, model, claim, step_inside)
             claim = replace(claim, cost=priced.cost)
         except InfeasiblePolicy as error:
             claim = Claim(None, claim.bound, claim.checked, f"at the best point, {error}")
     return _judged(instance, "exact", priced, claim, gap, trace=trace, shadow_prices=prices)
 
 
-def _priced(instance: Model, model: Any, cost: float, step_inside: Callable[[], object]) -> Priced:
-    """The model's arithmetic may round otherwise than Pyomo's, and so cross a step of `ceil`."""
+def _priced(instance: Model, model: Any, claim: Claim, step_inside: Callable[[], object]) -> Priced:
+    """The model's arithmetic may round otherwise than Pyomo's, and so cross a step of `ceil`.
+
+    Where two steps meet, only the round number between them is on the cheap side of both.
+    """
+    assert claim.cost is not None
+    policy, priced = instance.policy_in(model), None
     with suppress(InfeasiblePolicy):
-        if math.isclose((priced := instance.price(instance.policy_in(model))).cost, cost):
-            return priced
-    step_inside()
-    return instance.price(instance.policy_in(model))
+        priced = instance.price(policy)
+    if priced is None or not math.isclose(priced.cost, claim.cost):
+        step_inside()
+        priced = instance.price(instance.policy_in(model))
+    if isinstance(instance, LotModel) and not math.isclose(priced.cost, claim.bound, rel_tol=1e-6):
+        digits = {k: float(f"{v:.12g}") if isinstance(v, float) else v for k, v in policy.items()}
+        with suppress(InfeasiblePolicy):
+            if math.isclose((rounded := instance.price(digits)).cost, claim.bound, rel_tol=1e-6):
+                return rounded
+    return priced
 
 
 def _solve_schedule(instance: ScheduleModel, settings: Settings) -> Result:

@@ -59,7 +59,9 @@ def judge(claim: Claim, gap: float) -> Verdict:
         from .feasibility import broken_part
 
         if fault := broken_part(claim.model):
-            return verdict("failed", -math.inf, f"The best point found is not feasible: {fault}.")
+            cure = "If the constraints leave almost no room, loosen one a little."
+            why = f"The best point found is not feasible: {fault}. {cure}"
+            return verdict("failed", -math.inf, why)
     if claim.doubt:
         return verdict("feasible", -math.inf, f"Not proved: {claim.doubt}.")
     if not bound - cost <= max(max(gap, _DISAGREEMENT) * abs(cost), claim.zero):

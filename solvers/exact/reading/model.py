@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types
-from pyomo.core.expr import identify_variables
 from pyomo.core.expr.relational_expr import EqualityExpression
 
 from lotproof.models.core.errors import InputError
 
 from .algebra import ULP, Algebra, Expr, is_constant, scale, single, subtract
 from .columns import Columns, Hints
+from .edges import settle
 from .expressions import Reader, value_of
 from .noise import constant_parts, switched_decimals
 from .problem import Guard, Problem, Row
-from .variables import range_of, settle_fixed, settle_unused
+from .variables import settle_fixed, settle_unused
 
 _FIXED_TERMS = 1e-10
 """The tolerance on terms with fixed variables, which may hold a solution found within another."""
@@ -78,9 +78,7 @@ class Reading:
             for jump in self._reader.cases.jumps
             if all(point[column[switch]] for switch in jump.switches)
         ]
-        for node, wanted in chosen:
-            _nudge(node, wanted, places * ULP)
-        return all(_has_value(node, wanted) for node, wanted in chosen)
+        return settle(chosen, places * ULP)
 
     def _rows_of(self, constraint: Any) -> Iterator[Row]:
         if (relation := constraint.expr) is None:
@@ -177,39 +175,6 @@ def _factors(problem: Problem, expr: Expr) -> Iterator[int]:
             yield problem.column[atom]
         elif exponent > 0 and kind == "sum":
             yield from _factors(problem, argument)
-
-
-def _has_value(node: Any, wanted: float) -> bool:
-    try:
-        return bool(pyo.value(node, exception=False) == wanted)
-    except (ArithmeticError, TypeError, ValueError):
-        return False
-
-
-def _nudge(node: Any, wanted: float, spare: float) -> None:
-    """Move a variable by a few last places, if rounding has put it across the edge of its case."""
-    free = [v for v in identify_variables(node, include_fixed=False) if v.is_continuous()]
-
-    def agrees_after(variable: Any, share: float) -> bool:
-        value = variable.value
-        variable.set_value(value + share * abs(value), True)
-        agreed = _has_value(node, wanted)
-        variable.set_value(value, True)
-        return agreed
-
-    def agrees() -> bool:
-        return all(agrees_after(v, share) for v in free for share in {-spare, spare})
-
-    if agrees():
-        return
-    sizes = [1e-100, *(ULP * 4**power for power in range(10))]
-    for step in (sign * size for size in sizes for sign in (-1, 1)):
-        for variable in free:
-            value, (low, high, _) = variable.value, range_of(variable)
-            variable.set_value(min(max(value + step * (abs(value) or 1e-3), low), high), True)
-            if agrees():
-                return
-            variable.set_value(value, True)
 
 
 def _is_number(node: Any) -> bool:

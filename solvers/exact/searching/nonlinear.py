@@ -86,20 +86,22 @@ def _is_settled(outcome: Outcome, secants: Secants | None, gap: float) -> bool:
 
 
 def _search_boxes(problem: Problem, gap: float, deadline: float) -> Outcome:
+    outcome = _search_widened(problem, 0.0, gap, deadline)
+    if outcome.bound < np.inf:
+        return outcome
     # Rows are widened by some of their tolerance only before a model is called infeasible, as
     # that would otherwise move every optimum a little beyond its limits.
-    for widening, share in ((0.0, FEASIBILITY), (0.25, _LAST_SHARE)):
-        whole = _divided(replace(problem, rows=[replace(r, share=share) for r in problem.rows]))
-        spaces, outcome = (
-            [Space(family, widening) for family in whole.families],
-            Outcome.infeasible(),
-        )
-        if not any(space.is_empty for space in spaces):
-            search = BoxSearch if whole.families[0].problem is whole.problem else BlockSearch
-            outcome = search(Assembly(whole, spaces), gap, deadline).run()
-        if outcome.bound < np.inf:
-            break
-    return outcome
+    rows = [replace(row, share=_LAST_SHARE) for row in problem.rows]
+    return _search_widened(replace(problem, rows=rows), 0.25, gap, deadline)
+
+
+def _search_widened(problem: Problem, widening: float, gap: float, deadline: float) -> Outcome:
+    whole = _divided(problem)
+    spaces = [Space(family, widening) for family in whole.families]
+    if any(space.is_empty for space in spaces):
+        return Outcome.infeasible()
+    search = BoxSearch if whole.families[0].problem is whole.problem else BlockSearch
+    return search(Assembly(whole, spaces), gap, deadline).run()
 
 
 def _divided(problem: Problem) -> Decomposition:

@@ -29,9 +29,11 @@ def advice_on(space: Space, box: Boxes, name: Callable[[int], str]) -> str:
     for g, guard in enumerate(problem.guards):
         if not over.in_domain(g)[0][0]:
             columns = [i for i in problem.columns_in(guard.argument) if i in free]
+            has_exp = any(atom.kind in ("exp", "expm1") for atom in problem.algebra.atoms)
+            other = ", or write a 0/0 with exprel" * has_exp
             return (
                 f"The term {_shortened(guard.source)} is singular where {place(columns)}; "
-                "move a bound so that the range excludes that point, or write a 0/0 with exprel."
+                f"give a bound that excludes that point{other}."
             )
     widest = free[np.argsort(-box.score[free, 0], kind="stable")].tolist()
     if not np.isfinite(over.gradients[0]).all() and widest:

@@ -124,3 +124,24 @@ def test_the_bound_covers_the_points_beside_an_edge(model, least):
     result = lotproof.solve(model)
     assert (result.status, result.cost) == ("optimal", pytest.approx(least, rel=1e-8))
     assert result.lower_bound <= least
+
+
+@pytest.mark.parametrize("size", range(41, 60))
+@pytest.mark.parametrize(
+    ("fee", "least"),
+    [("where(order_quantity >= {0}, 0, 500)", 0), ("-300 * floor(order_quantity / {0})", -300)],
+)
+def test_two_steps_that_meet_at_a_full_truck(size, fee, least):
+    result = solved(None, f"900 * ceil(order_quantity / {size}) + {fee.format(size)}")
+    assert (result.status, result.policy["order_quantity"]) == ("optimal", size)
+    assert result.cost == pytest.approx(1e4 / size + size + 900 + least)
+
+
+@pytest.mark.parametrize("size", [391, 393, 396, 415, 420, 422, 428])
+def test_two_steps_that_meet_in_a_pyomo_model(size):
+    m = pyo.ConcreteModel()
+    m.q = pyo.Var(bounds=(1, 5000))
+    steps = 900 * ceil(m.q / size) + where(m.q >= size, 0, 500)
+    m.cost = pyo.Objective(expr=1e5 / m.q + m.q + steps)
+    result = lotproof.solve(m)
+    assert (result.status, m.q.value) == ("optimal", size)
