@@ -24,7 +24,8 @@ class CheckedCase:
     """Whether the printed cost can follow from the printed decisions, if there is one."""
 
     def to_dict(self) -> dict[str, Any]:
-        return self.result.to_dict() | {"varied": self.case.changes, "printed_cost": self.case.cost}
+        printed = {"printed_cost": self.case.cost, "follows": self.follows}
+        return self.result.to_dict() | {"varied": self.case.changes} | printed
 
 
 def check_table(cases: Sequence[PrintedCase], settings: Settings) -> list[CheckedCase]:
@@ -59,13 +60,31 @@ def _checked(case: PrintedCase) -> CheckedCase:
     costs = [result.cost]
     if rounding:
         costs += costs_towards(rounding, case.cost, slack)
-    if any(abs(cost - case.cost) <= slack for cost in costs):
+    if not (follows := _meets(costs, case.cost, slack)):
+        warning = (
+            f"The printed cost {case.cost:,.12g} does not follow from the printed decisions, "
+            f"which cost {_span(costs, case.cost)} when their rounding is allowed for."
+        )
+    elif isinstance(p, LotModel) and (others := _contradicting(p, case, case.cost, slack)):
+        warning = (
+            f"The printed cost {case.cost:,.12g} follows only from decisions that do not give "
+            f"the printed {others}."
+        )
+    else:
         return CheckedCase(case, result, True)
-    warning = (
-        f"The printed cost {case.cost:,.12g} cannot follow from the printed decisions, "
-        f"which cost {_span(costs, case.cost)} when their rounding is allowed for."
-    )
-    return CheckedCase(case, replace(result, warnings=[warning, *result.warnings]), False)
+    return CheckedCase(case, replace(result, warnings=[warning, *result.warnings]), follows)
+
+
+def _meets(costs: list[float], printed: float, slack: float) -> bool:
+    return any(abs(cost - printed) <= slack for cost in costs)
+
+
+def _contradicting(p: LotModel, case: PrintedCase, cost: float, slack: float) -> str:
+    """The printed keys that follow from the decisions, if they rule the printed cost out."""
+    others = ", ".join(key for key in case.policy if key not in p.decisions_in(case.policy))
+    if others and _meets(costs_towards(Rounding(p, case, strict=True), cost, slack), cost, slack):
+        return ""
+    return others
 
 
 def _span(costs: list[float], printed: float) -> str:

@@ -109,6 +109,10 @@ class LotModel(Changeable):
         """The decisions that a policy states. The Pyomo model may have other coordinates."""
         return self.decisions()
 
+    def completed(self, policy: Mapping[str, Any]) -> Mapping[str, Any]:
+        """The policy with any decision that it states only through another key."""
+        return policy
+
     def policy_keys(self) -> list[str]:
         with np.errstate(all="ignore"), explained(self):
             return [*{**self.decisions(), **self.derived(self._somewhere())}]
@@ -245,7 +249,7 @@ class LotModel(Changeable):
 
     def admitted(self, policy: Mapping[str, Any]) -> Policy:
         """The decisions of a policy, each checked against its own limits."""
-        decisions = self.decisions_in(policy)
+        decisions, policy = self.decisions_in(policy), self.completed(policy)
         values: Policy = {}
         for name, decision in decisions.items():
             if name not in policy and not _is_fixed(decision):

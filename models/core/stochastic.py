@@ -1,11 +1,18 @@
 """The base class of the models with uncertain demand and a safety factor."""
 
-from typing import Literal
+import math
+from collections.abc import Mapping
+from typing import Any, Literal
 
 from .base import Policy
+from .decisions import SLACK, Decision
 from .distributions import NORMAL, WORST_CASE, Distribution
+from .errors import InfeasiblePolicy
 from .fields import option
 from .lot import LotModel
+
+_LEVELS = ("reorder_point", "order_up_to", "safety_stock")
+"""Policy keys that rise in proportion to the safety factor."""
 
 
 class StochasticModel(LotModel):
@@ -25,6 +32,29 @@ class StochasticModel(LotModel):
     @property
     def law(self) -> Distribution:
         return WORST_CASE if self.is_distribution_free else NORMAL
+
+    def completed(self, policy: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Papers print (Q, r) more often than (Q, k)."""
+        if "safety_factor" in policy or not isinstance(
+            k := self.decisions().get("safety_factor"), Decision
+        ):
+            return policy
+        level = next((key for key in _LEVELS if key in policy and key in self.policy_keys()), None)
+        if level is None or k.low == k.high:
+            return policy
+        wanted = Decision(-math.inf, math.inf).admit(level, policy[level])
+        least = self.admitted({**policy, "safety_factor": k.bounds[0]})
+        start, end = (
+            getattr(self.values_at(least | {"safety_factor": k.bounds[0] + step}), level)
+            for step in (0, 1)
+        )
+        if wanted < start - SLACK * abs(start):
+            raise InfeasiblePolicy(
+                f"{level} ({wanted:.10g}) must be at least {start:.10g}, "
+                f"where safety_factor is {k.bounds[0]:g}"
+            )
+        above = max(wanted - start, 0) / (end - start) if end > start else 0
+        return {**policy, "safety_factor": k.bounds[0] + above}
 
     def remarks(self, optimum: Policy) -> list[str]:
         if optimum["safety_factor"] > 1e-7:

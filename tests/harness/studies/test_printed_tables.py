@@ -3,6 +3,9 @@
 from pathlib import Path
 
 import pytest
+from scipy.stats import norm
+
+import lotproof
 
 HEADING = "case,demand,order_quantity,safety_factor,cost\n"
 BASE = "evaluate regina-cup-supplier --set demand_sd=0 --set order_cost=6 --set holding_cost=3"
@@ -34,7 +37,8 @@ def test_each_row_gets_its_cost_and_excess(cli):
 )
 def test_rounding_is_allowed_for(cli, lot, printed, follows):
     (row,) = evaluated(cli, f"a,1000,{lot},0.0,{printed}\n")
-    assert any("cannot follow" in warning for warning in row["warnings"]) != follows
+    assert row["follows"] is follows
+    assert any("does not follow" in warning for warning in row["warnings"]) != follows
 
 
 def test_a_limit_that_is_broken_by_rounding_alone(cli):
@@ -66,11 +70,11 @@ def test_a_printed_list_of_shipments(cli):
     Path("t.csv").write_text(f"shipments,cost\n{sizes},1792.8\n{sizes},1729.8\n")
     right, wrong = cli("evaluate growing-shipments --policy t.csv --json").json
     assert right["warnings"] == []
-    assert "cannot follow" in wrong["warnings"][0] and "1,792.7" in wrong["warnings"][0]
+    assert "does not follow" in wrong["warnings"][0] and "1,792.7" in wrong["warnings"][0]
 
 
 def verdicts(rows):
-    return [not any("cannot follow" in warning for warning in row["warnings"]) for row in rows]
+    return [row["follows"] for row in rows]
 
 
 @pytest.mark.parametrize(
@@ -112,3 +116,49 @@ def test_a_constant_that_only_a_column_gives(cli):
     assert cli(f"{line} --set constants.W=30").json[1]["status"] == "infeasible"
     Path("t.csv").write_text(heading.replace("W", "V") + "a,40,40,0\n")
     assert "no formula names" in cli(f"{line} --set constants.W=30", code=2).err
+
+
+REVIEW = (
+    "evaluate regina-cup-supplier --set demand=1600 --set demand_sd=50 --set lead_time=0.25 "
+    "--set order_cost=400 --set holding_cost=10 --set shortage_cost=200 --set shortages=backorder"
+)
+"""The lead time's demand has mean 400 and standard deviation 25."""
+
+
+def review_cost(lot, level):
+    k = (level - 400) / 25
+    short = 25 * (norm.pdf(k) - k * norm.sf(k))
+    return 1600 / lot * (400 + 200 * short) + 10 * (lot / 2 + level - 400)
+
+
+def test_a_reorder_point_stands_in_for_the_safety_factor(cli):
+    inside, outside = review_cost(299.6, 449.6), review_cost(299.4, 449.4)
+    rows = [(450, review_cost(300, 450)), (450, inside), (450, outside), (399.6, 0), (399, 0)]
+    text = "".join(f"300,{round(level)},{cost:.3f}\n" for level, cost in rows)
+    Path("t.csv").write_text("order_quantity,reorder_point,cost\n" + text)
+    found = cli(f"{REVIEW} --policy t.csv --json").json
+    assert found[0]["policy"]["safety_factor"] == pytest.approx(2)
+    assert verdicts(found) == [True, True, False, False, None]
+    assert "reorder_point (399) must be at least 400" in found[-1]["warnings"][0]
+
+
+def test_a_cost_that_the_printed_reorder_point_rules_out(cli):
+    costs = review_cost(300, 450.2), review_cost(300, 453)
+    text = "".join(f"300,2,450,{cost:.1f}\n" for cost in costs)
+    Path("t.csv").write_text("order_quantity,safety_factor,reorder_point,cost\n" + text)
+    agrees, differs = cli(f"{REVIEW} --policy t.csv --json").json
+    assert agrees["follows"] and agrees["warnings"] == []
+    assert "do not give the printed reorder_point" in differs["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("name", "level"),
+    [("putri", "reorder_point"), ("regina-cup-distributor", "order_up_to")]
+    + [("indrianti-queue-1", level) for level in ("reorder_point", "safety_stock")],
+)
+def test_each_stock_level_gives_the_safety_factor_back(name, level):
+    policy = lotproof.solve(name, "reduced").policy
+    decisions = {key: policy[key] for key in lotproof.load(name).decisions()}
+    k = decisions.pop("safety_factor")
+    found = lotproof.evaluate(name, decisions | {level: policy[level]})
+    assert found.policy["safety_factor"] == pytest.approx(k) and not found.warnings
