@@ -13,7 +13,7 @@ from .core.decisions import Decision, flattened
 from .core.errors import InfeasiblePolicy, InputError, unknown
 from .core.fields import NonNegative, PerPeriod, Series, option, parameter
 from .core.periods import PeriodModel
-from .core.ranges import IDLE_PERIODS, Range, Recipe, Values, rounded, with_idle_periods
+from .core.ranges import PERIOD_RANGES, Range, Recipe, Values, rounded, with_idle_periods
 from .core.registry import register_model
 from .core.stock import (
     NOISE,
@@ -55,12 +55,7 @@ def _from_draws(v: Values) -> Values:
 
 _RECIPE = Recipe(
     {
-        "horizon": Range(6, 24, integer=True, meaning="number of periods"),
-        "demand": Range(5, 500, integer=True, each="horizon"),
-        **IDLE_PERIODS,
-        "setup_cost": Range(20, 2000),
-        "holding_cost": Range(0.2, 5),
-        "unit_cost": Range(0.5, 10, zero=0.8),
+        **PERIOD_RANGES,
         "capacity_ratio": Range(1.1, 5, zero=0.1, meaning="capacity / mean demand; 0 for none"),
         "min_lot_share": Range(0.1, 0.9, zero=0.7, meaning="min_lot / capacity"),
         "storage_ratio": Range(

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .core.fields import Count, NonNegative, PerPeriod, Series, parameter
-from .core.ranges import IDLE_PERIODS, RUN_LIMIT, Range, Recipe, Values, with_idle_periods
+from .core.ranges import PERIOD_RANGES, RUN_LIMIT, Recipe, Values, with_idle_periods
 from .core.registry import register_model
 from .core.runs import Runs
 from .core.schedule import ScheduleModel
@@ -16,18 +16,7 @@ def _from_draws(v: Values) -> Values:
     return {"demand": with_idle_periods(v, "demand"), "max_run_length": v["max_run_length"] or None}
 
 
-_RECIPE = Recipe(
-    {
-        "horizon": Range(6, 24, integer=True, meaning="number of periods"),
-        "demand": Range(5, 500, integer=True, each="horizon"),
-        **IDLE_PERIODS,
-        "setup_cost": Range(20, 2000),
-        "holding_cost": Range(0.2, 5),
-        "unit_cost": Range(0.5, 10, zero=0.8),
-        "max_run_length": RUN_LIMIT,
-    },
-    _from_draws,
-)
+_RECIPE = Recipe({**PERIOD_RANGES, "max_run_length": RUN_LIMIT}, _from_draws)
 
 
 @register_model

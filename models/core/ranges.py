@@ -73,6 +73,14 @@ IDLE_PERIODS = {
     "idle_share": Range(0.05, 0.6, zero=0.3, meaning="chance of no demand in a period"),
     "idle": Range(0, 1, each="horizon", meaning="a period is idle if this is below idle_share"),
 }
+PERIOD_RANGES = {
+    "horizon": Range(6, 24, integer=True, meaning="number of periods"),
+    "demand": Range(5, 500, integer=True, each="horizon"),
+    **IDLE_PERIODS,
+    "setup_cost": Range(20, 2000),
+    "holding_cost": Range(0.2, 5),
+    "unit_cost": Range(0.5, 10, zero=0.8),
+}
 MARKUP = Range(0.05, 1.5, meaning="purchase_price / production_cost − 1")
 SHORTAGE_RATIO = Range(0.02, 200, meaning="shortage_cost / holding cost")
 
