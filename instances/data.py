@@ -6,9 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lotproof.models import Model, PeriodModel
+from lotproof.models import LotModel, Model, PeriodModel
 from lotproof.models.core.base import with_changes
 from lotproof.models.core.errors import InputError
+from lotproof.models.core.messages import shown
 from lotproof.models.core.registry import all_models, find_model
 
 from .readers.columns import wanted_by
@@ -32,9 +33,26 @@ def from_data(
     del merged["model"]
     if issubclass(model, PeriodModel):
         merged = {k: v for k, v in merged.items() if k in fields or not is_table_key(model, k)}
-    return model.checked(
-        with_first_break({k: v for k, v in merged.items() if v is not None or k not in fields})
-    )
+    merged = with_first_break({k: v for k, v in merged.items() if v is not None or k not in fields})
+    try:
+        return model.checked(merged)
+    except InputError:
+        _refuse_decisions(model, merged)
+        raise
+
+
+def _refuse_decisions(model: type[Model], data: Mapping[str, Any]) -> None:
+    """A policy key among the parameters is no misspelling, and has a cure of its own."""
+    try:
+        keys = model.checked({k: data[k] for k in data.keys() & model.model_fields}).policy_keys()
+    except InputError:
+        return
+    for key in keys if issubclass(model, LotModel) else ():
+        if key in data and key not in model.model_fields:
+            raise InputError(
+                f'{key} is part of the policy, not a parameter; fix it with --constraint "{key} == '
+                f'{shown(data[key])}", or price a policy with `lotproof evaluate`'
+            ) from None
 
 
 def model_of(data: Mapping[str, Any]) -> type[Model]:

@@ -127,11 +127,12 @@ def _source(
     base = {key: value for key, value in base.items() if key not in ("periods", "period_labels")}
     is_default = "model" not in (*base, *changes) and not _column(grid, "model")
     base = with_tables(base | {"model": model.model}, changes, reading)
-    with gathered(path):
+    with gathered(path) as notes:
         decimal = replace(reading, decimal=keys.get("decimal") or reading.decimal).decimal
         table = DemandTable(grid, model, hints, decimal, given, changes)
-        if is_default:
-            _refuse_other_models(table.ignored, models.values())
+        if is_default and (fault := _of_another_model(table.ignored, changes)):
+            notes.clear()  # They say that the column is ignored.
+            raise InputError(fault)
     return _Schedules(table, path.stem, base, changes)
 
 
@@ -158,13 +159,16 @@ def _schedule_model(
     return model if issubclass(model, PeriodModel) else None
 
 
-def _refuse_other_models(ignored: list[str], models: Collection[type[Model]]) -> None:
+def _of_another_model(ignored: list[str], changes: Collection[str]) -> str | None:
     """A table with a capacity, say, is not solved without it merely because no model is named."""
-    kindred = [m for m in models if issubclass(m, PeriodModel) and "demand" in m.model_fields]
-    for heading in ignored:
-        for model in kindred:
-            if parameter_of(heading, model.per_period):
-                raise InputError(
-                    f"the column {quoted(heading)} is a parameter of {model.model}; give --set "
-                    f"model={model.model}, or --set model={DynamicLotSize.model} to ignore it"
-                )
+    for model in all_models().values():
+        if not (issubclass(model, PeriodModel) and "demand" in model.model_fields):
+            continue
+        owner = f"is a parameter of {model.model}; give --set model={model.model}"
+        for heading in (each for each in ignored if parameter_of(each, model.per_period)):
+            default = f"--set model={DynamicLotSize.model}"
+            return f"the column {quoted(heading)} {owner}, or {default} to ignore it"
+        for key in changes:
+            if key in model.model_fields and key not in DynamicLotSize.model_fields:
+                return f"{key} {owner}"
+    return None

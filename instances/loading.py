@@ -88,6 +88,11 @@ def read_source(source: str | os.PathLike[str], reading: Reading) -> Content:
     try:
         if path.suffix.lower() in tables.SUFFIXES:
             raise InputError("is a table; a TOML or JSON file is expected here")
+        if path.suffix.lower() == ".py":
+            raise InputError(
+                "is a Python file, not an instance; give it to --plugin if it registers a model, "
+                "or call lotproof.solve(model) in it for a Pyomo model"
+            )
         with gathered() as notes:
             data = {"name": path.stem, **read_document(path, reading.encoding)}
             content = Content(_resolved(data, path.parent, reading))

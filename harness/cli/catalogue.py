@@ -1,12 +1,15 @@
 """The commands that tell what exists."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from . import options as o
 from . import terminal
+
+if TYPE_CHECKING:
+    from lotproof.models import Model
 
 
 def list_all(as_json: o.Json = False, plugins: o.Plugins = None) -> None:
@@ -41,16 +44,15 @@ def describe(
     ranges: Annotated[bool, Option("--ranges", help="Show what `generate` draws from.")] = False,
     plugins: o.Plugins = None,
 ) -> None:
-    """Show a model's parameters with their units, and its methods."""
+    """Show a model's parameters with their units, its decisions and its methods."""
     from lotproof.instances.generators import Space
     from lotproof.instances.readers.documents import toml_value
-    from lotproof.models.core.registry import find_model
     from lotproof.solvers.heuristics import heuristics_of
     from lotproof.solving.methods import method_names
     from lotproof.views.display import stacked, table, text
 
     o.load_plugins(plugins)
-    found = find_model(model)
+    found = _model_named(model)
     heading = text(f"{model}: {found.title}", "bold")
     if ranges:
         rows = [
@@ -85,9 +87,9 @@ def describe(
         "reduced": "The proved optimum, from the model's structure.",
     } | {name: (f.__doc__ or "").strip().split("\n")[0] for name, f in heuristics_of(model).items()}
     methods = table(["method", "what it does"], ((m, about[m]) for m in method_names(found)), 2)
-    terminal.show(
-        stacked(heading, table(["parameter", "symbol", "meaning"], parameters, 3), methods)
-    )
+    given = table(["parameter", "symbol", "meaning"], parameters, 3)
+    names = table(["policy", "names"], keys, 2) if (keys := _policy_names(found)) else None
+    terminal.show(stacked(heading, given, names, methods))
 
 
 def init(
@@ -100,11 +102,10 @@ def init(
 ) -> None:
     """Print a commented instance to edit."""
     from lotproof.instances.template import template
-    from lotproof.models.core.registry import find_model
     from lotproof.studies.outputs import check_replaceable, check_target, write_text
 
     o.load_plugins(plugins)
-    text = template(find_model(model))
+    text = template(_model_named(model))
     if out is None:
         terminal.write(text)
         return
@@ -113,3 +114,39 @@ def init(
         check_replaceable(out, ())
     write_text(out, text)
     terminal.note(f"Wrote {out}.")
+
+
+def _model_named(name: str) -> "type[Model]":
+    from lotproof.instances.loading import bundled_names, load
+    from lotproof.models.core.errors import InputError
+    from lotproof.models.core.registry import all_models, find_model
+
+    if name not in all_models() and name in bundled_names():
+        raise InputError(f"{name} is a bundled instance; its model is {load(name).model}")
+    return find_model(name)
+
+
+def _policy_names(model: "type[Model]") -> list[tuple[str, str]]:
+    """Those of the instance that `init` prints, if that is complete."""
+    import tomllib
+
+    from lotproof.instances.data import from_data
+    from lotproof.instances.template import template
+    from lotproof.models import LotModel
+    from lotproof.models.core.errors import InputError
+
+    try:
+        example = from_data(tomllib.loads(template(model)))
+        keys = example.policy_keys()
+    except InputError:
+        return []
+    if not isinstance(example, LotModel):
+        return [("keys", ", ".join(keys))]
+    decisions = example.decisions_in({key: [1.0] for key in keys})
+    shown = {*keys, *example.decisions(), *model.parameter_fields()}
+    rows = {
+        "decisions": [*decisions],
+        "follow from them": [key for key in keys if key not in decisions],
+        "in formulas too": [name for name in example.known_names() if name not in shown],
+    }
+    return [(kind, ", ".join(names)) for kind, names in rows.items() if names]

@@ -157,29 +157,30 @@ def sweep(
     """Compare the methods as one or two parameters vary."""
     from lotproof.models.core.errors import InputError
     from lotproof.studies import sweep as sweeps
-    from lotproof.views.sweeps import sweep_view
+    from lotproof.views.sweeps import sweep_notes, sweep_view
 
     varied = {key: sweeps.parse_values(text) for key, text in o.assignments("--vary", vary).items()}
     if len(varied) != len(vary) or len(vary) > 2:
         raise InputError("--vary takes one or two different parameters; fix others with --set")
-    # A constant need not be set twice, as its formula cannot be read without a value.
-    given = {key: values[0] for key, values in varied.items() if key.startswith("constants.")}
-    given |= o.parse_changes(changes, constraints, added_costs)
-    problem = o.open_instance(instance, given, plugins, decimal, encoding, sheet)
+    given = o.parse_changes(changes, constraints, added_costs)
+    try:
+        problem = o.open_instance(instance, given, plugins, decimal, encoding, sheet)
+    except InputError:  # What varies need not be set as well.
+        given = {key: values[0] for key, values in varied.items()} | given
+        problem = o.open_instance(instance, given, plugins, decimal, encoding, sheet)
     o.check_plot(plot)
     points = sweeps.sweep(problem, varied, methods or (), Settings(gap, time_limit))
     if as_json:
         terminal.show_json([r.to_dict() | {"varied": p.values} for p in points for r in p.results])
     else:
         terminal.show(sweep_view(points))
-    results = [result for point in points for result in point.results]
-    terminal.note_warnings(results)
+    terminal.note("\n".join(sweep_notes(points, terminal.is_told)))
     if plot:
         from lotproof.views.plots import plot_sweep
 
         plot_sweep(points, plot)
         terminal.note(f"Wrote {plot}.")
-    return int(all(result.cost is None for result in results))
+    return int(all(result.cost is None for point in points for result in point.results))
 
 
 def export(

@@ -49,6 +49,5 @@ def check_replaceable(path: Path, marks: Collection[str]) -> None:
     with path.open(encoding="utf-8", errors="replace") as file:
         text = file.read(1_000_000)
     if not any(mark in text for mark in marks):
-        raise InputError(
-            f"{path}: exists, and is not this command's; name another, or give --force"
-        )
+        whose = ", and this command did not write it" * bool(marks)
+        raise InputError(f"{path}: exists already{whose}; name another, or give --force")

@@ -37,6 +37,8 @@ def parse_values(text: str) -> list[Any]:
                 f'"{text}" must be LOW:HIGH:COUNT, with COUNT from 2 to {MAX_POINTS:,}'
             )
         return [float(f"{value:.12g}") for value in np.linspace(low, high, count)]
+    if re.fullmatch(r"[-+\d.eE ]+:[-+\d.eE ]+", text):
+        raise InputError(f'"{text}" needs a count of values, as in {text}:5')
     if text.lstrip().startswith("[") and isinstance(lists := parse_value(f"[{text}]"), list):
         return lists
     return [parse_value(part) for part in text.split(",")]

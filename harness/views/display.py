@@ -133,7 +133,10 @@ def _records_tables(
     by_keys: dict[tuple[str, ...], list[list[str]]] = {}
     for record in records:
         if labels and kind == "runs":
-            record = record | {key: labels[record[key] - 1] for key in ("start", "end")}
+            names = {"start": "first period", "end": "last period"}
+            record = {
+                names.get(k, k): labels[v - 1] if k in names else v for k, v in record.items()
+            }
         flat = dict(flattened(record))
         by_keys.setdefault(tuple(flat), []).append(map_numbers(flat.values()))
     for keys, rows in by_keys.items():
@@ -169,8 +172,12 @@ def _parts_table(result: Result) -> Table:
     made = table(["part", "cost", "share"], (row(*part) for part in result.components.items()))
     made.add_section()
     for party, cost in (result.shares or {}).items():
-        made.add_row(*(text(cell, "bold") for cell in row(f"{party}'s share", cost)))
+        made.add_row(*(text(cell, "bold") for cell in row(_share_of(party), cost)))
     return made
+
+
+def _share_of(party: str) -> str:
+    return party if party == "unassigned" else f"{party}'s share"
 
 
 def _ledger_table(ledger: dict[str, Any]) -> Table:
@@ -279,7 +286,7 @@ def _side_by_side(results: Sequence[Result]) -> Group | None:
             costs = {f"ledger: {p}": e["total"] for p, e in r.ledger.items() if p != "total"}
             costs["ledger: total"] = r.ledger["total"]
         else:
-            costs = {f"{party}'s share": cost for party, cost in (r.shares or {}).items()}
+            costs = {_share_of(party): cost for party, cost in (r.shares or {}).items()}
         return cells | {label: money(cost) for label, cost in costs.items()}
 
     rows = []

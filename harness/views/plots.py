@@ -72,13 +72,15 @@ def _cost_curves(axes: Any, instance: LotModel, results: Sequence[Result]) -> No
         curve = np.array([instance.cost_at(policy) for policy in policies])
         limits = (instance.limits_at(policy).values() for policy in policies)
         broken = np.array([any(limit.excess > 0 for limit in each) for each in limits])
+        if not is_list:
+            broken |= np.clip(grid, decisions[key].low, decisions[key].high) != grid
         style: dict[str, Any] = {"color": colour(i), "linewidth": 0.8 if i else 1.8}
         axes.plot(grid, np.where(broken, np.nan, curve), **style)
         axes.plot(grid, np.where(broken, curve, np.nan), ":", **style)
         any_broken |= bool(broken.any())
         _mark(axes, i, lots[i], result.cost, result)
     title = "Each curve holds a method's other decisions fixed"
-    title += "; it is dotted where a constraint is broken" * any_broken
+    title += "; it is dotted where that is not feasible" * any_broken
     axes.set(xlabel=label(f"sum of {key}" if is_list else key), ylabel="cost", title=title)
     axes.legend(labelspacing=1)
     plain_numbers(axes.xaxis)

@@ -1,9 +1,10 @@
 """A sweep as a table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from rich.console import Group
 
+from lotproof.instances.readers.notices import listed
 from lotproof.models.core.runs import spans
 from lotproof.solving.result import Result
 from lotproof.studies.sweep import Point
@@ -55,3 +56,19 @@ def sweep_view(points: Sequence[Point]) -> Group:
         ]
     unproved = any(result.excess_proved is False for point in points for result in point.results)
     return Group(table(headings, rows, 0), *notes, *[UNPROVED] * unproved)
+
+
+def sweep_notes(points: Sequence[Point], is_told: Callable[[str], bool]) -> list[str]:
+    """Each warning once, with the values at which it is given unless that is all of them."""
+    places: dict[tuple[str, str], list[str]] = {}
+    for point in points:
+        place = " and ".join(f"{key} = {number(value)}" for key, value in point.values.items())
+        for result in point.results:
+            for warning in (each for each in result.warnings if not is_told(each)):
+                places.setdefault((result.method, warning), []).append(place)
+    return [
+        f"{method}: {warning}"
+        if len(at) >= len(points)
+        else f"{method}, at {listed(at, 3)}: {warning}"
+        for (method, warning), at in places.items()
+    ]

@@ -17,6 +17,7 @@ from .headings import (
     demand_rank,
     is_demand_term,
     is_note,
+    is_symbol,
     may_be_demand,
     parameter_of,
     periods_in,
@@ -329,7 +330,8 @@ class Columns:
             columns = [i for i in numeric if may_be_demand(self.headings[i])]
         cure = f'columns.{demand} = "HEADING"'
         names = listed(quoted(self.headings[i]) for i in columns or numeric)
-        if not columns or (len(columns) > 1 and self.items) or not (likely or self.times):
+        are_not_items = self.items or any(is_symbol(self.headings[i]) for i in columns)
+        if not columns or (len(columns) > 1 and are_not_items) or not (likely or self.times):
             found = f"it could be {names}" if names else "none has numbers"
             raise InputError(
                 f"no column is headed {demand}, and {found}; rename one, or give {cure}"

@@ -59,8 +59,11 @@ class Grid:
                 yield number, row
 
     def no_header(self, examples: Iterable[str]) -> InputError:
-        found = "no header row was found" if any(self.head) else "the file is empty"
-        return InputError(f"{found}; it needs headings such as {', '.join(examples)}")
+        needs = f"it needs headings such as {', '.join(examples)}"
+        if not any(self.head):
+            return InputError(f"the file is empty; {needs}")
+        cure = 'a demand table with others needs columns.demand = "HEADING"'
+        return InputError(f"no header row was found; {needs}, and {cure}")
 
 
 def read_grid(path: Path, names: Collection[str], reading: Reading) -> Grid:

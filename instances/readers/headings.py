@@ -135,6 +135,8 @@ def role_of(heading: Any) -> str | None:
     words = words_of(heading)
     if words in (["stock"], ["unique"]) or (kind_of(label_of(heading)) and words != ["minggu"]):
         return None  # "Minggu" is both Sunday and a week.
+    if is_symbol(heading):
+        return None
     if words in (["code"], ["kode"]):
         return "item"
     whole = re.sub(r"(?<=...)(id|code)$", "", "".join(w for w in words if w not in _CODE | _NAME))
@@ -147,6 +149,11 @@ def role_of(heading: Any) -> str | None:
     if words[0] in ("fiscal", "calendar", "order", "iso") and words[1] in TIMES:
         return words[1]
     return "remark" if _ROLE_OF.get(words[-1]) == "remark" else None
+
+
+def is_symbol(heading: Any) -> bool:
+    """Whether a heading is a textbook's letter for each period's value, as d_t or K(t) is."""
+    return bool(re.fullmatch(r"[^\W\d_][_(\[]\{?t\}?[)\]]?", label_of(heading)[:10]))
 
 
 def is_code(heading: Any) -> bool:

@@ -63,5 +63,7 @@ def all_models() -> dict[str, type[Model]]:
 def find_model(name: object) -> type[Model]:
     models = all_models()
     if not isinstance(name, str) or name not in models:
-        raise InputError(unknown("model", name, models))
+        fault = unknown("model", name, models)
+        own = "" if fault.endswith("?") else "; or load a model of your own with --plugin FILE"
+        raise InputError(fault + own)
     return models[name]

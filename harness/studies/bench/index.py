@@ -40,6 +40,11 @@ def _scan(file: BinaryIO, path: Path) -> Iterator[tuple[int, Row | None]]:
             yield offset, row
         elif _is_torn(line, after_ours=offset > 0):
             yield offset, None
+        elif line.strip() and not offset:
+            raise InputError(
+                f"{path}: line 1 is not a lotproof result, so the file is left alone; "
+                "name a .jsonl file that `bench --out` wrote, or for `bench` a new one"
+            )
         elif line.strip():
             raise InputError(
                 f"{path}: line {number} is not a lotproof result, so the file is left alone; "

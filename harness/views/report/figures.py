@@ -71,7 +71,7 @@ def figures(data: ModelData) -> list[tuple[str, str]]:
             "Excess distributions: one dot per instance, quartiles, and 5th to 95th percentile."
         )
         drawn.append((caption, distributions, 0.9 + 0.5 * count))
-    caption = "Performance profiles, by cost and by time. A failure never counts."
+    caption = "Performance profiles, by cost and by time. A curve ends below 100% by its failures."
     drawn.append((caption, _profiles, 3.2))
     if found := _drivers_of(data):
         caption = "Excess against the parameter, or ratio of two, of highest rank correlation."
@@ -182,6 +182,7 @@ def _drivers(found: dict[str, tuple[np.ndarray, Driver]], figure: Any, data: Mod
             _fit_axis(axes, "x", values, label(name), labels=5, unit="")
         else:
             axes.set(xlabel=label(name))
+            axes.xaxis.get_major_locator().set_params(integer=not (values % 1).any())
             plain_numbers(axes.xaxis)
         _fit_axis(axes, "y", excess, data.axis_name)
 

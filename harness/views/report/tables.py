@@ -6,6 +6,7 @@ from itertools import groupby
 from textwrap import wrap
 
 from rich.console import Group
+from rich.text import Text
 
 from lotproof.studies.summary import Line
 from lotproof.views.display import stacked, table, text
@@ -27,6 +28,7 @@ HEADINGS = (
 )
 _TEXT_COLUMNS = (0, 1, 10)
 _NARROW_HEADINGS = ("model and method", *HEADINGS[2:10])
+_WIDEST_NAME = 21
 _LATEX_NOTE_WIDTH = 80
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -90,7 +92,7 @@ def terminal_view(lines: Sequence[Line]) -> Group:
     for model, group in groupby(lines, key=lambda line: line.model):
         rows.append([text(model, "bold")])
         for row in map(_narrow_cells, group):
-            rows.append([f" {row[0]}", *row[1:]])
+            rows.append([Text(" " + "\n   ".join(wrap(row[0], _WIDEST_NAME))), *row[1:]])
     statistics = table(_NARROW_HEADINGS, rows)
     statistics.padding = (0, 0, 0, 0)
     worst = [
