@@ -153,7 +153,7 @@ def role_of(heading: Any) -> str | None:
 
 def is_symbol(heading: Any) -> bool:
     """Whether a heading is a textbook's letter for each period's value, as d_t or K(t) is."""
-    return bool(re.fullmatch(r"[^\W\d_][_(\[]\{?t\}?[)\]]?", label_of(heading)[:10]))
+    return bool(re.fullmatch(r"[^\W\d_][_ (\[]\{?[tT]\}?[)\]]?", label_of(heading)[:10]))
 
 
 def is_code(heading: Any) -> bool:
