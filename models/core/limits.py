@@ -26,13 +26,13 @@ class Limit(NamedTuple):
     def as_pyomo(self) -> Any:
         """A constraint whose dual is for a unit added to the right-hand side."""
         import pyomo.environ as pyo
+        from pyomo.core.expr.relational_expr import InequalityExpression
 
         left, right = self.left, self.right
         if isinstance(left, Real) and isinstance(right, Real):
             holds = self.excess <= SLACK * abs(self.right)
-            return pyo.Constraint(
-                expr=pyo.Constraint.Feasible if holds else pyo.Constraint.Infeasible
-            )
+            # Pyomo 6.9.0 raises an error for Constraint.Infeasible.
+            return pyo.Constraint(expr=InequalityExpression((int(not holds), 0), False))
         if not isinstance(right, Real):
             left, right = left - right, 0
         if self.sense == "==":
