@@ -21,6 +21,7 @@ from lotproof.models.core.errors import Unbounded
 from ...reading.problem import Problem
 from ..outcome import TIME_LIMIT, Outcome
 from .highs import UNBOUNDED, Answer, Highs, Status
+from .network import shortest_path_tree
 from .program import Bound, Program
 from .repair import Incumbent
 from .scaling import Scaling, scaling_of, typical_values
@@ -30,6 +31,8 @@ from .tree import bound_of, search_tree
 _WIDEST_ROW = 1e7
 """HiGHS's word is not taken if the terms of one row differ by more than this factor."""
 _LARGEST_INTEGER = 1e7
+_LONG = 100
+"""With no more rows than this, a starting basis saves no time."""
 _RELAXATION = {"presolve": "off", "simplex_dual_edge_weight_strategy": 0}
 """On a schedule the dual simplex is Dijkstra's method, which neither of these shortens."""
 _SETTINGS: tuple[tuple[float, dict[str, Any]], ...] = (
@@ -116,6 +119,9 @@ class _Search:
         if self.bound.value == math.inf and self.bound.checked:
             return
         highs = self.highs(2**10, False, **_RELAXATION)
+        is_long = len(self.program.limits) > _LONG
+        if is_long and (tree := shortest_path_tree(self.program)) is not None:
+            highs.start_from_basis(tree)
         answer = highs.solve(self.deadline)
         if answer.status in UNBOUNDED:
             self.refuse_if_unbounded()

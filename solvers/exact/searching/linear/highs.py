@@ -74,6 +74,16 @@ class Highs:
         every = np.arange(len(point), dtype=np.int32)
         self._highs.setSolution(len(point), every, point / self._scaling.columns)
 
+    def start_from_basis(self, basic: np.ndarray) -> None:
+        """`basic` has a column for each row. The other columns start at their lower bounds."""
+        basis, (rows, columns) = highspy.HighsBasis(), self._program.matrix.shape
+        statuses = [highspy.HighsBasisStatus.kLower] * columns
+        for j in basic.tolist():
+            statuses[j] = highspy.HighsBasisStatus.kBasic
+        basis.col_status, basis.row_status = statuses, [highspy.HighsBasisStatus.kLower] * rows
+        basis.valid, basis.alien = True, False
+        self._highs.setBasis(basis)
+
     def solve(self, deadline: float) -> Answer:
         highs = self._highs
         # HiGHS measures its limit over all runs of one object.
