@@ -81,7 +81,7 @@ def main() -> int:
         "names", nargs="*", help='models, families, "options", "users" or "many"; by default all'
     )
     parser.add_argument("--count", type=int, default=500, help="instances of each kind per model")
-    parser.add_argument("--users", type=int, default=5000, help="users' models in all")
+    parser.add_argument("--users", type=int, default=5720, help="users' models in all")
     parser.add_argument(
         "--many", type=int, default=100, help="models in each of the slower studies"
     )

@@ -193,6 +193,33 @@ def stored_safety_stock(stream: Random, style: Style) -> Case:
     return m, min(float(found.fun), at_best_k(room))
 
 
+def trucks_and_fees(stream: Random, style: Style) -> Case:
+    """A lot with a charge per truck and a fee that starts at some size, which may be the minimum
+    order. The least cost is at an end of a smooth piece, or at that piece's EOQ."""
+    demand, order, holding = stream.uniform(100, 5000), stream.uniform(5, 200), stream.uniform(1, 9)
+    load, freight = stream.choice([25, 40, 100]), stream.uniform(10, 200)
+    start, fee = stream.randint(20, 300), stream.uniform(10, 900)
+    least = stream.choice([1, start, start - 1e-3])
+
+    def cost(q: Any, trucks: Any) -> Any:
+        return (order + freight * trucks) * demand / q + holding * q / 2
+
+    costs = []
+    for trucks, charged in product(range(1, 1000 // load + 1), (False, True)):
+        low = max(least, (trucks - 1) * load, start * charged)
+        high = trucks * load if charged else min(trucks * load, start)
+        if low < high or (low == high == trucks * load and (charged or high < start)):
+            eoq = math.sqrt(2 * (order + freight * trucks) * demand / holding)
+            costs.append(cost(min(max(eoq, low), high), trucks) + fee * charged)
+
+    m, u = pyo.ConcreteModel(), style.unit
+    m.q = pyo.Var(bounds=(u, 1000 * u))
+    m.minimum_order = pyo.Constraint(expr=m.q >= least * u)
+    steps = cost(m.q / u, pyo.ceil(m.q / (load * u))) + pyo.Expr_if(m.q < start * u, 0, fee)
+    m.cost = pyo.Objective(expr=style.money * steps)
+    return m, min(costs)
+
+
 FAMILIES: dict[str, Callable[[Random, Style], Case]] = {
     "lot-sizing MILP": lot_sizing,
     "capacity and minimum lot": capacitated,
@@ -201,4 +228,5 @@ FAMILIES: dict[str, Callable[[Random, Style], Case]] = {
     "shipments with a batch limit": shipments,
     "whole pallets": pallets,
     "(Q, k) with a store": stored_safety_stock,
+    "trucks and a fee at the minimum order": trucks_and_fees,
 }

@@ -4,7 +4,7 @@ This shares no code with the solvers' normal form, so a fault there cannot hide 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -46,6 +46,22 @@ def broken_part(model: Any) -> str | None:
 def has_room(model: Any, variables: list[Any]) -> bool:
     """Whether some variables keep to their bounds exactly, and to their constraints by more than
     rounding could explain."""
+    return _keep_to(
+        model,
+        variables,
+        lambda room, _: room.value > room.rounding + sum(map(abs, room.moves.values())) / 1e4,
+    )
+
+
+def needs_no_tolerance(model: Any, variables: list[Any]) -> bool:
+    """Whether they keep to their bounds and inequalities exactly, and to equalities but for the
+    last place."""
+    return _keep_to(
+        model, variables, lambda room, equality: room.value >= -equality * room.rounding / 32
+    )
+
+
+def _keep_to(model: Any, variables: list[Any], is_enough: Callable[[_Value, bool], bool]) -> bool:
     for variable in variables:
         value, (low, high) = variable.value, variable.bounds
         if (low is not None and value < low) or (high is not None and value > high):
@@ -57,7 +73,7 @@ def has_room(model: Any, variables: list[Any]) -> bool:
         except (ArithmeticError, TypeError, ValueError):
             return False
         for room in (room for room in rooms if any(room.moves.get(key) for key in ids)):
-            if room.value <= room.rounding + sum(map(abs, room.moves.values())) / 1e4:
+            if not is_enough(room, constraint.equality):
                 return False
     return True
 

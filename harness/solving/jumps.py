@@ -2,8 +2,9 @@
 
 The first search lets every case include its edges, so its bound covers every policy. If its point
 is on an edge that the case does not include, the point is moved just inside. But with Q ≥ 2000, and
-a fee that starts at 2000, only the feasibility tolerance allows that move. A second search, which
-keeps clear of such edges, then decides.
+a fee that starts at 2000, only the feasibility tolerance allows that move. A second search keeps
+clear of such edges by more than that tolerance, and finds the policy. Its bound leaves out a strip,
+so a third search, with almost no clearance and almost no tolerance, gives the bound.
 """
 
 import math
@@ -17,14 +18,17 @@ import pyomo.environ as pyo
 
 from lotproof.models.core.decisions import TIES, OpenEnd
 from lotproof.solvers.exact import optimise
-from lotproof.solvers.exact.searching.outcome import Outcome
+from lotproof.solvers.exact.searching.outcome import MOVE_THE_STEP, Outcome
 
-from .feasibility import broken_part, has_room, value_of
+from .feasibility import broken_part, has_room, needs_no_tolerance, value_of
 
-_CLEARANCE, _LEAST_CLEARANCE = 1e-8, 1e-12
+_CLEARANCE, _LEAST_CLEARANCE = 1e-8, 1e-11
 _NO_JUMP = 20 * _CLEARANCE
 """A smooth cost rises by less than this share over the clearance."""
-_DOUBT = "the cost jumps at a limit, and rounding decides on which side the policy lies"
+_DOUBT = (
+    "the cost jumps at a limit, and rounding decides on which side the policy lies; "
+    + MOVE_THE_STEP
+)
 
 
 class _Answer(NamedTuple):
@@ -39,6 +43,9 @@ class _Answer(NamedTuple):
             variable.set_value(value, skip_validation=True)
         return replace(self.outcome, **changes)
 
+    def in_doubt(self, bound: float) -> Outcome:
+        return self.loaded(bound=bound, reason=self.outcome.reason or _DOUBT)
+
     def costs_as_much_as(self, other: "_Answer") -> bool:
         return self.cost >= other.cost - _NO_JUMP * abs(other.cost)
 
@@ -50,30 +57,52 @@ def optimise_at_jumps(
     outcome = optimise(model, gap, time_limit, wants_duals)
     ends = _pressed_ends(model, outcome)
     moved = outcome.on_open_edges + [end.variable for end in ends]
-    if outcome.cases_hold and (not moved or has_room(model, moved)):
+    if outcome.cases_hold and not outcome.is_cornered and (not moved or has_room(model, moved)):
         return outcome
+    # Such a point is feasible in Pyomo's arithmetic, so no search may call a costlier one optimal.
+    stands = outcome.cases_hold and (
+        outcome.is_cornered or (outcome.is_unmoved and needs_no_tolerance(model, moved))
+    )
+
+    def left() -> float:
+        return max(deadline - time.monotonic(), 0.0)
 
     def search(clearance: float) -> _Answer:
-        with _clear_of(model, ends) as added:
-            left = max(deadline - time.monotonic(), 0.0)
-            found = optimise(model, gap, left, wants_duals, clearance)
+        with _clear_of(model, ends, clearance) as added:
+            found = optimise(model, gap, left(), wants_duals, clearance)
             found.duals = [pair for pair in found.duals if pair[0].parent_component() is not added]
         stayed = [end for end in ends if found.point is not None and end.weight.value > 0.5]
         return _answer(model, found, stayed + _pressed_ends(model, found))
 
+    def first_case_is_empty() -> bool:
+        """If it is not, its cost may just fall steeply toward the edge."""
+        found = optimise(model, gap, left(), clearance=_CLEARANCE, integers_of=outcome.point)
+        return found.bound == math.inf
+
     first, second = _answer(model, outcome, ends), search(_CLEARANCE)
     if first.costs_as_much_as(second):
-        return first.loaded()
-    if math.isnan(second.cost) and not math.isnan(first.cost):
+        # The first point may have moved one side of an equality alone. This one moves both.
+        inside = search(_LEAST_CLEARANCE) if outcome.on_open_edges else first
+        is_as_good = inside.cost - outcome.bound <= 0.9 * gap * abs(inside.cost)
+        return inside.loaded(bound=outcome.bound) if is_as_good else first.loaded()
+    if not math.isnan(first.cost) and (
+        math.isnan(second.cost) or (stands and not needs_no_tolerance(model, moved))
+    ):
         return first.loaded(doubt=_DOUBT)
-    if math.isnan(second.cost) and second.outcome.point is not None:
-        return second.loaded(reason=second.outcome.reason or _DOUBT)
-    if not (second.ends or second.outcome.on_open_edges):
-        return second.loaded()
-    # This point is beside another such edge, and would cost less if it were nearer.
-    if not second.ends and (third := search(_LEAST_CLEARANCE)).costs_as_much_as(second):
-        return third.loaded()
-    return second.loaded(bound=outcome.bound, reason=_DOUBT)
+    if stands or second.ends or (math.isnan(second.cost) and second.outcome.bound < math.inf):
+        return second.in_doubt(outcome.bound)
+    third = search(_LEAST_CLEARANCE)
+    if third.cost < second.cost and not third.costs_as_much_as(second):
+        return second.in_doubt(outcome.bound)
+    best = third if third.cost < second.cost else second
+    if not (ends or first_case_is_empty()):
+        return best.in_doubt(outcome.bound)
+    if third.outcome.point is not None and math.isnan(third.cost + best.cost):
+        return best.in_doubt(third.outcome.bound)
+    # What the cost gained between the two clearances tells what it may gain in the last strip.
+    gained = second.cost - third.cost if third.cost < second.cost else 0.0
+    bound = third.outcome.bound - 10 * gained * _LEAST_CLEARANCE / _CLEARANCE
+    return best.loaded(bound=bound, reason=third.outcome.reason)
 
 
 def _answer(model: Any, outcome: Outcome, ends: list[OpenEnd]) -> _Answer:
@@ -105,10 +134,10 @@ def _pressed_ends(model: Any, outcome: Outcome) -> list[OpenEnd]:
 
 
 @contextmanager
-def _clear_of(model: Any, ends: list[OpenEnd]) -> Iterator[Any]:
+def _clear_of(model: Any, ends: list[OpenEnd], clearance: float) -> Iterator[Any]:
     model.lotproof_clearance = rows = pyo.ConstraintList(doc=TIES)
     for variable, weight, end in ends:
-        rows.add(weight * (variable - (end - _CLEARANCE * (abs(end) or 1.0))) <= 0)
+        rows.add(weight * (variable - (end - clearance * (abs(end) or 1.0))) <= 0)
     try:
         yield rows
     finally:

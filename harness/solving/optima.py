@@ -72,7 +72,7 @@ def search_model(model: Any, gap: float, time_limit: float) -> Search:
         suffix.clear_all_values()
         suffix.update_values(outcome.duals)
     if outcome.point is None:
-        return Search(claim, outcome.trace, None)
+        return Search(replace(claim, doubt=outcome.doubt), outcome.trace, None)
     if math.isnan(cost := objective_value(model)):
         reason = "the objective has no value at the best point"
         return Search(replace(claim, bound=-math.inf, reason=reason), outcome.trace, None)

@@ -88,12 +88,24 @@ def exprel(x: Term) -> Term:
 
 def ceil(x: Term) -> Term:
     """The least whole number that is not below x, such as the trucks that a lot needs."""
-    return _apply("ceil", x)
+    return _apply("ceil", _as_quotient(x))
 
 
 def floor(x: Term) -> Term:
     """The greatest whole number that is not above x."""
-    return _apply("floor", x)
+    return _apply("floor", _as_quotient(x))
+
+
+def _as_quotient(x: Term) -> Term:
+    """Pyomo keeps q/50000 as 2e-05·q, which is a little above 12 at 600,000."""
+    if isinstance(x, _NUMERIC):
+        return x
+    from pyomo.core.expr import numeric_expr as nodes
+
+    c = x.args[0] if isinstance(x, nodes.MonomialTermExpression) else None
+    if isinstance(c, float) and 1e-15 < c < 1 and 1 / round(1 / c) == c:
+        return nodes.DivisionExpression((x.args[1], round(1 / c)))
+    return x
 
 
 def minimum(a: Term, b: Term) -> Term:

@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from .enclosing.points import Point
 from .reading.model import read_model
-from .reading.problem import Problem
 from .searching.duals import duals_at
 from .searching.linear import solve_linear
 from .searching.nonlinear import solve_nonlinear
-from .searching.outcome import Outcome
+from .searching.open_edges import open_edges_at
+from .searching.outcome import MOVE_THE_STEP, Outcome
 
 
 def optimise(
@@ -24,12 +23,14 @@ def optimise(
     time_limit: float,
     wants_duals: Callable[[bool], bool] = lambda _: False,
     clearance: float = 0.0,
+    integers_of: np.ndarray | None = None,
 ) -> Outcome:
     """Close the gap between a point and a bound as far as `gap`, and load the point.
 
     A maximised objective is negated. What the outcome proves is for the caller to judge.
     `wants_duals` is told whether the model is linear. An edge that its case does not include is
     searched all the same; unless there is a `clearance`, a share by which points keep away from it.
+    `integers_of` is an earlier point of the same model, whose integers and cases are to be kept.
     """
     deadline = time.monotonic() + time_limit
     with _quiet_pyomo(), np.errstate(all="ignore"):
@@ -37,26 +38,23 @@ def optimise(
         if reading.contradiction:
             return Outcome.infeasible(reading.contradiction)
         problem, is_linear = reading.problem.clear_of_edges(clearance), reading.problem.is_linear()
+        if integers_of is not None:
+            problem = problem.with_integers_of(integers_of)
         outcome = (solve_linear if is_linear else solve_nonlinear)(problem, gap, deadline)
+        for node in reading.near_steps[:1]:
+            outcome.doubt = f"rounding decides the value of {node}; {MOVE_THE_STEP}"
         if outcome.point is not None:
             reading.load(outcome.point)
+            outcome.is_unmoved = reading.cases_hold(outcome.point)
             outcome.cases_hold = reading.settle_cases(outcome.point, 0)
-            outcome.on_open_edges = _on_open_edges(reading.problem, outcome.point, clearance)
+            outcome.on_open_edges, outcome.is_cornered = open_edges_at(
+                reading.problem, outcome.point
+            )
             outcome.step_inside = partial(reading.settle_cases, outcome.point, 16)
             if wants_duals(is_linear):
                 found = duals_at(problem, outcome.point)
                 outcome.duals = [(row, reading.sign * dual + 0.0) for row, dual in found]
     return outcome
-
-
-def _on_open_edges(problem: Problem, point: np.ndarray, clearance: float) -> list[Any]:
-    if not (bodies := [row.body for row in problem.rows if row.edge == "open"]):
-        return []
-    at = Point(problem.algebra, dict(zip(problem.atoms, point.tolist(), strict=True)))
-    near = 1e-9 + 4 * clearance
-    edges = (b for b in bodies if at.value(b) > -near * (sum(map(abs, at.terms(b))) + 1e-2))
-    columns = problem.columns_in(term for body in edges for term in body)
-    return [problem.variables[i] for i in columns if not problem.integer[i]]
 
 
 @contextmanager

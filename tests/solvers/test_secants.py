@@ -104,3 +104,18 @@ def test_a_remainder_from_rounding_is_not_produced():
     model.y.setub(0.3)
     result = lotproof.solve(model)
     assert result.status == "optimal" and result.cost == pytest.approx(0.3, rel=1e-9)
+
+
+def test_demands_of_very_different_sizes():
+    """The last demand is made with the second: carrying it costs 2e-6, and its lot 22."""
+    demand, model = [0.009, 400_000, 0.002], pyo.ConcreteModel()
+    model.x, model.s = pyo.Var(range(3), bounds=(0, 5e5)), pyo.Var(range(2), bounds=(0, None))
+    stock = [0, *model.s.values(), 0]
+    model.rows = pyo.Constraint(
+        range(3), rule=lambda m, t: stock[t] + m.x[t] - stock[t + 1] == demand[t]
+    )
+    making = 33 * model.x[0] ** 0.5 + 19_000 * model.x[1] ** 0.5 + 6000 * model.x[2] ** 0.9
+    model.cost = pyo.Objective(expr=making + 1000 * model.s[0] + 0.001 * model.s[1])
+    best = 33 * 0.009**0.5 + 19_000 * 400_000.002**0.5 + 0.001 * 0.002
+    result = lotproof.solve(model)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(best, rel=1e-8))

@@ -8,11 +8,14 @@ import math
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from .algebra import Expr, add, constant, distribute, scale, single, subtract
 from .columns import Columns
 from .problem import Row
 
 Edge = Literal["closed", "open"]
+_SMALLEST_EDGE = 2.0**-40
 
 
 class Jump(NamedTuple):
@@ -43,7 +46,8 @@ class Cases:
         """ceil(u) or floor(u)."""
         key = self._key(up, u)
         if key not in self._known:
-            self._known[key] = n = self._columns.new(node, -math.inf, math.inf, True)
+            low, high = np.floor(self._span(u)).tolist()
+            self._known[key] = n = self._columns.new(node, low - 1, high + 2, True)
             self.jumps.append(Jump(n, node, tuple(self.switches)))
             beyond = scale(subtract(single(n), u), 1 if up else -1)
             self._require(scale(beyond, -1), "closed")
@@ -81,10 +85,16 @@ class Cases:
         key = kind, frozenset(u.items()), *self.switches
         return next((key[:n] for n in range(2, len(key)) if key[:n] in self._known), key)
 
+    def _span(self, u: Expr) -> tuple[float, float]:
+        return self._columns.least(u), -self._columns.least(scale(u, -1))
+
     def _require(self, body: Expr, edge: Edge) -> None:
         if edge == "open" and self._columns.is_whole({t: c for t, c in body.items() if t}):
             body, edge = body | {(): math.floor(body.get((), 0.0)) + 1.0}, "closed"
             body = {term: c for term, c in body.items() if c}
+        # Part of a row's tolerance is absolute, so a row in small units is scaled up, exactly.
+        if 0 < (size := abs(body.get((), 0.0)) or max(map(abs, self._span(body)))) < 1:
+            body = scale(body, 2.0 ** -math.floor(math.log2(max(size, _SMALLEST_EDGE))))
         # Outside its case the row must hold by more than its tolerance, which grows with its size.
         elsewhere = -1.0 - 1e-6 * abs(body.get((), 0.0))
         self._columns.rows.append(Row(None, self.only_here(body, elsewhere), edge=edge))

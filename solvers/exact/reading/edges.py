@@ -13,14 +13,14 @@ def settle(chosen: list[tuple[Any, float]], spare: float) -> bool:
     """Give each node its value, with a share to `spare`. Returns whether they all have it."""
     for node, wanted in chosen:
         _nudge(node, wanted, spare)
-    if all(_has_value(*pair) for pair in chosen):
+    if all(has_value(*pair) for pair in chosen):
         return True
     # Where two steps meet, as a full truck and a fee below it do, only the round number will do.
     before = [(v, v.value) for node, _ in chosen for v in _free_in(node)]
     for variable, value in before:
         low, high, _ = range_of(variable)
         variable.set_value(min(max(float(f"{value:.12g}"), low), high), True)
-    if all(_has_value(*pair) for pair in chosen):
+    if all(has_value(*pair) for pair in chosen):
         return True
     for variable, value in before:
         variable.set_value(value, True)
@@ -31,7 +31,7 @@ def _free_in(node: Any) -> list[Any]:
     return [v for v in identify_variables(node, include_fixed=False) if v.is_continuous()]
 
 
-def _has_value(node: Any, wanted: float) -> bool:
+def has_value(node: Any, wanted: float) -> bool:
     try:
         return bool(pyo.value(node, exception=False) == wanted)
     except (ArithmeticError, TypeError, ValueError):
@@ -45,7 +45,7 @@ def _nudge(node: Any, wanted: float, spare: float) -> None:
     def agrees_after(variable: Any, share: float) -> bool:
         value = variable.value
         variable.set_value(value + share * abs(value), True)
-        agreed = _has_value(node, wanted)
+        agreed = has_value(node, wanted)
         variable.set_value(value, True)
         return agreed
 

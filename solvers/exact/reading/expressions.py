@@ -12,7 +12,7 @@ from pyomo.core.expr import relational_expr as relations
 
 from lotproof.models.core.errors import InputError
 
-from .algebra import Expr, add, constant, is_constant, scale, subtract
+from .algebra import ULP, Expr, add, constant, is_constant, scale, subtract
 from .cases import Cases, Edge
 from .columns import Columns
 from .identities import product_with_xlogx, without_cancellation
@@ -33,6 +33,8 @@ class Reader:
         self.guards: dict[tuple, Guard] = {}
         self.fixed: dict[int, Any] = {}
         """The fixed variables met, by id."""
+        self.near_steps: list[Any] = []
+        """The steps and conditions of fixed variables whose side only rounding has decided."""
         self._number: Callable = float
         self._named: dict[tuple, Expr] = {}
 
@@ -111,7 +113,10 @@ class Reader:
     def _function(self, node: Any, x: Expr) -> Expr:
         apply = self.algebra.apply
         if is_constant(x):
-            return constant(self._number(node._apply_operation([float(x.get((), 0))])))
+            result = node._apply_operation([value := float(x.get((), 0))])
+            if node.getname() in ("ceil", "floor") and result != round(value):
+                self._note_if_near(node, value, round(value))
+            return constant(self._number(result))
         match name := node.getname():
             case "sqrt":
                 return self._power(node, x, constant(0.5))
@@ -169,6 +174,10 @@ class Reader:
 
     def _where(self, test: Any, then: Callable[[], Expr], otherwise: Callable[[], Expr]) -> Expr:
         if test.__class__ in (bool, *native_numeric_types) or test.is_fixed():
+            if len(getattr(test, "args", ())) == 2:
+                sides = [value_of(side) for side in test.args]
+                if bool(value_of(test)) != test._apply_operation([0, 0]):
+                    self._note_if_near(test, *sides)
             return then() if value_of(test) else otherwise()
         if isinstance(test, relations.InequalityExpression):
             u = subtract(*map(self._expr, test.args))
@@ -193,8 +202,17 @@ class Reader:
             )
         return then() if u.get((), 0) < 0 or (not u and edges[0] == "closed") else otherwise()
 
+    def _note_if_near(self, node: Any, a: float, b: float) -> None:
+        """Pyomo keeps q/50000 as 2e-05·q, which is a little above 12 at 600,000."""
+        worked_out = (x for x in node.args if x.__class__ not in native_numeric_types)
+        is_rounded = any(x.is_potentially_variable() and x.is_expression_type() for x in worked_out)
+        if is_rounded and abs(a - b) <= 4 * ULP * abs(b):
+            self.near_steps.append(node)
+
     def _guard(self, node: Any, argument: Expr, domain: Any) -> None:
         if not self.algebra.is_positive(argument):
+            if domain == "nonnegative" and len(argument) > 1 and self._columns.is_whole(argument):
+                argument = add([argument, constant(0.5)])  # So that rounding cannot rule out 0.
             argument = self.cases.only_here({t: float(c) for t, c in argument.items()}, 1.0)
             key = frozenset(argument.items()), domain
             self.guards.setdefault(key, Guard(argument, domain, node))

@@ -131,7 +131,7 @@ def decompose(problem: Problem, structure: Structure) -> Decomposition:
         shape = _Shape(problem, block, structure.shared)
         alike.setdefault(shape.key, []).append(shape)
     continuous = [not problem.integer[problem.columns_in(row.body)].all() for row in coupling]
-    constants = np.array([row.body.get((), 0.0) + _margin(row) for row in coupling])
+    constants = np.array([row.body.get((), 0.0) + _margin(problem, row) for row in coupling])
     rounding = (len(blocks) + 32) * ULP
     return Decomposition(
         problem,
@@ -146,10 +146,12 @@ def decompose(problem: Problem, structure: Structure) -> Decomposition:
     )
 
 
-def _margin(row: Row) -> float:
+def _margin(problem: Problem, row: Row) -> float:
     """What keeps a point clear of an open edge, as a coupling row has no other notion of one."""
-    share = row.clearance + 8 * FEASIBILITY if row.edge == "open" else 0.0
-    return share * sum(map(abs, row.body.values()))
+    if row.edge != "open":
+        return 0.0
+    whole = (c for term, c in row.body.items() if problem.integer[problem.columns_in([term])].all())
+    return (row.clearance + 8 * FEASIBILITY) * sum(map(abs, whole))
 
 
 class _NotSeparable(Exception):

@@ -15,7 +15,7 @@ from lotproof.models.core.errors import InputError
 
 from .algebra import ULP, Algebra, Expr, is_constant, scale, single, subtract
 from .columns import Columns, Hints
-from .edges import settle
+from .edges import has_value, settle
 from .expressions import Reader, value_of
 from .noise import constant_parts, switched_decimals
 from .problem import Guard, Problem, Row
@@ -56,6 +56,7 @@ class Reading:
         self.problem = Problem(columns.algebra, *variables, cost, rows + columns.rows, guards)
         self.contradiction = next(filter(None, [*self._settle_variables(model)]), None)
         """Why no point is feasible, if one variable alone shows that."""
+        self.near_steps = self._reader.near_steps
 
     def load(self, point: np.ndarray) -> None:
         """Put a solution into the Pyomo variables."""
@@ -72,13 +73,18 @@ class Reading:
 
         Returns whether they all do.
         """
+        return settle(self._chosen(point), places * ULP)
+
+    def cases_hold(self, point: np.ndarray) -> bool:
+        return all(has_value(*pair) for pair in self._chosen(point))
+
+    def _chosen(self, point: np.ndarray) -> list[tuple[Any, float]]:
         column = self.problem.column
-        chosen = [
+        return [
             (jump.node, point[column[jump.atom]])
             for jump in self._reader.cases.jumps
             if all(point[column[switch]] for switch in jump.switches)
         ]
-        return settle(chosen, places * ULP)
 
     def _rows_of(self, constraint: Any) -> Iterator[Row]:
         if (relation := constraint.expr) is None:

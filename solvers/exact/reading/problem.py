@@ -88,12 +88,20 @@ class Problem:
         return all(not term or linear_in(term) is not None for expr in exprs for term in expr)
 
     def clear_of_edges(self, clearance: float) -> "Problem":
-        """With no clearance, an open edge is taken as closed, which loses no point."""
-        if not any(row.edge == "open" for row in self.rows):
+        """With no clearance, an open edge is taken as closed, which loses no point.
+
+        With one, the other rows get too little tolerance to carry a point that far.
+        """
+        if not (clearance or any(row.edge == "open" for row in self.rows)):
             return self
-        changes: dict[str, Any] = {"clearance": clearance} if clearance else {"edge": "closed"}
-        rows = [replace(row, **changes) if row.edge == "open" else row for row in self.rows]
+        edge: dict[str, Any] = {"clearance": clearance} if clearance else {"edge": "closed"}
+        other = {"share": min(FEASIBILITY, clearance / 100)} if clearance else {}
+        rows = [replace(row, **(edge if row.edge == "open" else other)) for row in self.rows]
         return replace(self, rows=rows)
+
+    def with_integers_of(self, point: np.ndarray) -> "Problem":
+        low, high = np.where(self.integer, point, [self.low, self.high])
+        return replace(self, low=low, high=high)
 
     def with_tolerances(self) -> "Problem":
         return replace(self, rows=[replace(r, tolerance=self._tolerance(r)) for r in self.rows])

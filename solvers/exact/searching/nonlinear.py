@@ -58,15 +58,26 @@ def _cheaper_than(problem: Problem, point: np.ndarray) -> Problem | None:
 
 def _search(problem: Problem, gap: float, deadline: float) -> Outcome:
     smaller, definitions = substitute(problem)
-    secants = _suitable_secants(smaller)
-    outcome = solve_concave(secants, gap, deadline) if secants else Outcome(None, -np.inf)
-    if not (outcome.reason or _is_settled(outcome, secants, gap)):
-        boxes = _search_boxes(smaller, gap, deadline)
-        if outcome.point is None or (boxes.point is not None and boxes.bound > outcome.bound):
-            outcome = boxes
-    if outcome.point is not None:
-        outcome.point = _completed(problem, smaller, definitions, outcome.point)
-    return outcome
+
+    def completed(outcome: Outcome) -> Outcome:
+        if outcome.point is not None:
+            outcome.point = _completed(problem, smaller, definitions, outcome.point)
+        return outcome
+
+    # HiGHS needs no substitution, which could put a sum into a function of one variable.
+    if secants := _suitable_secants(problem):
+        outcome = solve_concave(secants, gap, deadline)
+        is_settled = _is_settled(outcome, secants, gap)
+    elif definitions and (secants := _suitable_secants(smaller)):
+        outcome = solve_concave(secants, gap, deadline)
+        is_settled, outcome = _is_settled(outcome, secants, gap), completed(outcome)
+    else:
+        return completed(_search_boxes(smaller, gap, deadline))
+    if outcome.reason or is_settled:
+        return outcome
+    boxes = _search_boxes(smaller, gap, deadline)
+    is_better = outcome.point is None or (boxes.point is not None and boxes.bound > outcome.bound)
+    return completed(boxes) if is_better else outcome
 
 
 def _suitable_secants(problem: Problem) -> Secants | None:
@@ -79,8 +90,8 @@ def _suitable_secants(problem: Problem) -> Secants | None:
     return secants
 
 
-def _is_settled(outcome: Outcome, secants: Secants | None, gap: float) -> bool:
-    if outcome.point is None or secants is None:
+def _is_settled(outcome: Outcome, secants: Secants, gap: float) -> bool:
+    if outcome.point is None:
         return outcome.bound == np.inf
     return outcome.bound >= target_for(secants.cost(outcome.point), 2 * gap, outcome.zero)
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 TIME_LIMIT = "the time limit was reached"
+MOVE_THE_STEP = "move the step a little, as in ceil(x - 1e-9)"
 MAX_BYTES = 100e6
 """For the open boxes. Sorting and copying them takes about as much again."""
 ZERO = 1e-10
@@ -47,6 +48,10 @@ class Outcome:
     """Whether Pyomo finds the loaded point in the cases and steps that the search chose."""
     on_open_edges: list[Any] = field(default_factory=list)
     """The continuous variables of the edges that the point is next to, and may not reach."""
+    is_unmoved: bool = True
+    """Whether the cases held at the point as it was found."""
+    is_cornered: bool = False
+    """Whether only rounding puts the point beyond such an edge, and its bounds hold it there."""
     step_inside: Callable[[], object] = lambda: None
     """Moves the loaded point off the edges of its cases, so that no rounding can cross one."""
     doubt: str = ""

@@ -88,11 +88,13 @@ class BoxSearch:
         self.raise_bounds(batch, batch.taylor_bound())
         if batch.weights.any():
             self.raise_bounds(batch, self.mean_value_form(batch))
+        widths = batch.boxes.high - batch.boxes.low
         possible = batch.newton_step()
+        narrowed = (batch.boxes.high - batch.boxes.low < widths).any(axis=0)
         batch.score_cuts(cost_matters=self.best.point is not None)
         self.raise_bounds(batch, np.where(possible, -np.inf, np.inf))
         return self.close(
-            batch.boxes, self.is_spent(batch) | (batch.boxes.bound >= self.best.target)
+            batch.boxes, self.is_spent(batch, narrowed) | (batch.boxes.bound >= self.best.target)
         )
 
     def raise_bounds(self, batch: Batch, bounds: np.ndarray) -> None:
@@ -121,15 +123,15 @@ class BoxSearch:
         ):
             self.best.take(batch.centre[:, i], float(costs[i]))
 
-    def is_spent(self, batch: Batch) -> np.ndarray:
-        """The boxes that no cut can help: too thin, or held down by rounding alone."""
+    def is_spent(self, batch: Batch, narrowed: np.ndarray) -> np.ndarray:
+        """The boxes that no cut can help: too thin, or held down by rounding alone.
+
+        One that Newton's step has just `narrowed` has yet to be bounded and tried at its new size.
+        """
         (low, high), boxes = batch.values[0], batch.boxes
         settled = (low - boxes.bound < (high - low) / 4) & batch.smooth
         settled &= high - low < np.abs(low) / 100 + self.best.zero  # Overflow is not rounding.
-        # Newton's step may leave a single whole number, which has yet to be tried.
-        outside = (batch.centre < boxes.low) | (batch.centre > boxes.high)
-        is_tried = ~(outside & self.space.axes.integer).any(axis=0)
-        return (settled & ~batch.live.any(axis=0)) | (is_tried & ~boxes.score.any(axis=0))
+        return (settled & ~batch.live.any(axis=0)) | ~(narrowed | boxes.score.any(axis=0))
 
     def close(self, boxes: Boxes, done: np.ndarray) -> Boxes:
         """Set some boxes aside for good. The floor keeps account of their bounds."""

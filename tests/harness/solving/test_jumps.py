@@ -145,3 +145,96 @@ def test_two_steps_that_meet_in_a_pyomo_model(size):
     m.cost = pyo.Objective(expr=1e5 / m.q + m.q + steps)
     result = lotproof.solve(m)
     assert (result.status, m.q.value) == ("optimal", size)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-3, 1e-6, 1e-9])
+def test_an_open_edge_in_small_units(unit):
+    def cost(x):
+        return pyo.Expr_if(x > 4 * unit, 3 * x, 4 * x) / unit
+
+    result = lotproof.solve(model_of(cost, lambda x: x >= 4 * unit, x=(0, 19 * unit)))
+    assert (result.status, result.cost) == ("optimal", pytest.approx(12, rel=1e-8))
+    assert result.lower_bound <= 12
+
+
+@pytest.mark.parametrize("unit", [1, 1e-3, 1e-6])
+def test_steps_on_two_lots_that_share_a_total(unit):
+    """The cost falls to 22 as x rises to 4 units, and is 34 there."""
+
+    def cost(x, y):
+        steps = 12 * pyo.floor(x / (2 * unit)) + 12 * pyo.ceil(y / (4 * unit))
+        priced = pyo.Expr_if(x > 3 * unit, x, 2 * x) + pyo.Expr_if(y < 3 * unit, y, 0)
+        return steps + (priced - 2 * x) / unit
+
+    ranges = {"x": (2 * unit, 6 * unit), "y": (0, 6 * unit)}
+    result = lotproof.solve(model_of(cost, lambda x, y: x + y == 6 * unit, **ranges))
+    assert (result.status, result.cost) == ("optimal", pytest.approx(22, rel=1e-8))
+    assert result.lower_bound <= 22
+
+
+@pytest.mark.parametrize("edge", [6e5, 6e8, 6e9])
+def test_a_cheap_side_that_is_one_unit_wide_stays_within_the_bound(edge):
+    def cost(x, y):
+        return 100 + pyo.Expr_if(y > edge, 0, 9) + x / 1e8
+
+    whole = 0, edge + 1
+    result = lotproof.solve(model_of(cost, lambda x, y: x + y == edge + 1, x=whole, y=whole))
+    assert (result.lower_bound or 0) <= 100
+    assert result.status == "feasible" or result.cost == pytest.approx(100)
+
+
+def test_a_cost_that_falls_steeply_toward_an_edge_stays_within_the_bound():
+    model = model_of(lambda x: where(x > 0, 1 + x**0.1, 1.05), lambda x: x >= 0, x=(0, 10))
+    assert lotproof.solve(model).lower_bound <= 1
+
+
+FULL = 600_000
+"""Twelve trucks of 50,000. Pyomo multiplies by 2e-05, and gets a little more than 12."""
+
+
+@pytest.mark.parametrize("whole", [(), ("whole",)])
+def test_rounding_does_not_open_a_step_beyond_a_bound(whole):
+    result = lotproof.solve(model_of(lambda q: -pyo.ceil(q / 50_000), q=(0, FULL, *whole)))
+    assert result.status == "feasible" and "move the step" in result.warnings[0]
+    assert lotproof.solve(model_of(lambda q: -ceil(q / 50_000), q=(0, FULL, *whole))).cost == -12
+
+
+@pytest.mark.parametrize("by_row", [False, True])
+def test_a_lot_held_one_place_inside_an_open_edge_stays_on_the_cheap_side(by_row):
+    lot = math.nextafter(200, 0)
+    rows, ends = ([lambda q: q == lot], (1, 500)) if by_row else ([], (lot, lot))
+    model = model_of(lambda q: 1 + pyo.Expr_if(q < 200, 0, 900), *rows, q=ends)
+    assert lotproof.solve(model).cost == 1
+
+
+@pytest.mark.parametrize(
+    ("trucks", "status"),
+    [
+        (lambda q: pyo.ceil(q / 50_000), "failed"),
+        (lambda q: pyo.Expr_if(q / 50_000 <= 12, 12, 13), "failed"),
+        (lambda q: pyo.ceil(q / 50_000 - 1e-9), "optimal"),
+        (lambda q: ceil(q / 50_000), "optimal"),
+    ],
+)
+def test_a_fixed_lot_within_rounding_of_a_step(trucks, status):
+    model = model_of(lambda q, z: 1 + z, lambda q, z: trucks(q) + z <= 12, q=(0, 1e6), z=(0, 1))
+    model.q.fix(FULL)
+    result = lotproof.solve(model)
+    assert result.status == status
+    assert ("move the step" in "".join(result.warnings)) == (status == "failed")
+
+
+@pytest.mark.parametrize("trucks", [ceil, lambda x: pyo.ceil(x - 1e-9)])
+def test_a_discount_that_starts_at_a_full_truck(trucks):
+    def cost(q):
+        return 100 * trucks(q / 50_000) + pyo.Expr_if(q >= FULL / 2, 0, 1000)
+
+    result = lotproof.solve(model_of(cost, q=(1000, 1e6)))
+    assert (result.status, result.cost) == ("optimal", 600)
+
+
+def test_whole_numbers_may_bring_a_root_to_zero():
+    whole = 0, 5, "whole"
+    model = model_of(lambda x, y: 10 * pyo.sqrt(x + 5 - y) + x * y + 1, x=whole, y=whole)
+    result = lotproof.solve(model)
+    assert (result.status, result.cost) == ("optimal", 1)

@@ -58,7 +58,7 @@ class BlockSearch:
             if nodes and time.monotonic() > self.deadline:
                 reason = TIME_LIMIT
             elif nodes and max(held / _ALL_NODES, node.cells.nbytes) > outcome.MAX_BYTES:
-                reason = f"the memory limit was reached, with {len(nodes):,} nodes open"
+                reason = "the memory limit was reached"
         lowest = nodes[0][2] if nodes and nodes[0][0] <= self.floor else self.given_up
         if reason and lowest is not None:
             self.last_attempt(lowest)
