@@ -1,6 +1,6 @@
 """Looks for false verdicts, on the built-in models and on models as users write them.
 
-python benchmarks/soundness.py [--count 500] [--users 5000] [--seed 1] [--jobs 2] [NAME ...]
+python benchmarks/soundness.py [--count 500] [--users 5720] [--seed 1] [--jobs 2] [NAME ...]
 """
 
 import argparse
