@@ -57,10 +57,11 @@ def optimise_at_jumps(
     outcome = optimise(model, gap, time_limit, wants_duals)
     ends = _pressed_ends(model, outcome)
     moved = outcome.on_open_edges + [end.variable for end in ends]
-    if outcome.cases_hold and not outcome.is_cornered and (not moved or has_room(model, moved)):
+    is_sound = outcome.cases_hold and not outcome.is_wedged
+    if is_sound and not outcome.is_cornered and (not moved or has_room(model, moved)):
         return outcome
     # Such a point is feasible in Pyomo's arithmetic, so no search may call a costlier one optimal.
-    stands = outcome.cases_hold and (
+    stands = is_sound and (
         outcome.is_cornered or (outcome.is_unmoved and needs_no_tolerance(model, moved))
     )
 

@@ -13,7 +13,7 @@ from .reading.model import read_model
 from .searching.duals import duals_at
 from .searching.linear import solve_linear
 from .searching.nonlinear import solve_nonlinear
-from .searching.open_edges import open_edges_at
+from .searching.open_edges import is_wedged, open_edges_at
 from .searching.outcome import MOVE_THE_STEP, Outcome
 
 
@@ -37,7 +37,7 @@ def optimise(
         reading = read_model(model)
         if reading.contradiction:
             return Outcome.infeasible(reading.contradiction)
-        problem, is_linear = reading.problem.clear_of_edges(clearance), reading.problem.is_linear()
+        problem, is_linear = reading.clear_of_edges(clearance), reading.problem.is_linear()
         if integers_of is not None:
             problem = problem.with_integers_of(integers_of)
         outcome = (solve_linear if is_linear else solve_nonlinear)(problem, gap, deadline)
@@ -50,6 +50,7 @@ def optimise(
             outcome.on_open_edges, outcome.is_cornered = open_edges_at(
                 reading.problem, outcome.point
             )
+            outcome.is_wedged = is_wedged(reading.problem, outcome.point)
             outcome.step_inside = partial(reading.settle_cases, outcome.point, 16)
             if wants_duals(is_linear):
                 found = duals_at(problem, outcome.point)

@@ -12,6 +12,7 @@ import numpy as np
 
 from .algebra import Expr, add, constant, distribute, scale, single, subtract
 from .columns import Columns
+from .overlaps import Side
 from .problem import Row
 
 Edge = Literal["closed", "open"]
@@ -31,6 +32,7 @@ class Cases:
     def __init__(self, columns: Columns) -> None:
         self._columns = columns
         self.jumps: list[Jump] = []
+        self.sides: list[Side] = []
         self.switches: list[int] = []
         """The binaries of the cases within which the reader now is."""
         self._known: dict[tuple, int] = {}
@@ -95,6 +97,7 @@ class Cases:
         # Part of a row's tolerance is absolute, so a row in small units is scaled up, exactly.
         if 0 < (size := abs(body.get((), 0.0)) or max(map(abs, self._span(body)))) < 1:
             body = scale(body, 2.0 ** -math.floor(math.log2(max(size, _SMALLEST_EDGE))))
+        self.sides.append(Side(body, edge == "open", tuple(self.switches)))
         # Outside its case the row must hold by more than its tolerance, which grows with its size.
         elsewhere = -1.0 - 1e-6 * abs(body.get((), 0.0))
         self._columns.rows.append(Row(None, self.only_here(body, elsewhere), edge=edge))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
@@ -18,6 +19,7 @@ from .columns import Columns, Hints
 from .edges import has_value, settle
 from .expressions import Reader, value_of
 from .noise import constant_parts, switched_decimals
+from .overlaps import overlap_rows
 from .problem import Guard, Problem, Row
 from .variables import settle_fixed, settle_unused
 
@@ -57,6 +59,14 @@ class Reading:
         self.contradiction = next(filter(None, [*self._settle_variables(model)]), None)
         """Why no point is feasible, if one variable alone shows that."""
         self.near_steps = self._reader.near_steps
+
+    def clear_of_edges(self, clearance: float) -> Problem:
+        """As `Problem.clear_of_edges`, with the rows that then follow."""
+        problem = self.problem.clear_of_edges(clearance)
+        if not clearance:
+            return problem
+        implied = overlap_rows(problem, self._reader.cases.sides, clearance)
+        return replace(problem, rows=[*problem.rows, *implied])
 
     def load(self, point: np.ndarray) -> None:
         """Put a solution into the Pyomo variables."""

@@ -1,30 +1,56 @@
 """Tells how a loaded point stands to the edges that its cases do not include."""
 
 import math
-from typing import Any
+from collections.abc import Iterator
+from itertools import permutations
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..enclosing.points import Point
 from ..reading.algebra import ULP, Expr
-from ..reading.problem import Problem
+from ..reading.problem import Problem, Row
+
+
+class Edge(NamedTuple):
+    row: Row
+    columns: list[int]
+    """Its continuous variables."""
+    is_reached: bool
+    """Whether the point is on it, but for rounding."""
 
 
 def open_edges_at(problem: Problem, point: np.ndarray) -> tuple[list[Any], bool]:
     """The continuous variables of the edges that the point is next to, and whether it is cornered:
     on one of them but for a coefficient's rounding, with no variable free to leave it."""
-    if not (bodies := [row.body for row in problem.rows if row.edge == "open"]):
-        return [], False
-    at = Point(problem.algebra, dict(zip(problem.atoms, point.tolist(), strict=True)))
     beside, is_cornered = [], False
-    for body in bodies:
-        value, size = at.value(body), sum(map(abs, at.terms(body)))
-        if value > -1e-9 * (size + 1e-2):
-            columns = [i for i in problem.columns_in(body) if not problem.integer[i]]
-            beside += (free := [problem.variables[i] for i in columns])
+    for edge in edges_beside(problem, point):
+        if edge.row.edge == "open":
+            beside += (free := [problem.variables[i] for i in edge.columns])
             is_held = all(variable.value in variable.bounds for variable in free)
-            is_cornered |= is_held and value > -4 * ULP * size and _is_rounded(problem, body)
+            is_cornered |= is_held and edge.is_reached and _is_rounded(problem, edge.row.body)
     return beside, is_cornered
+
+
+def is_wedged(problem: Problem, point: np.ndarray) -> bool:
+    """Whether an open edge beside the point shares a variable with another, and one has several."""
+    return any(
+        first.row.edge == "open"
+        and len({*first.columns, *second.columns}) > 1
+        and not {*first.columns}.isdisjoint(second.columns)
+        for first, second in permutations(edges_beside(problem, point), 2)
+    )
+
+
+def edges_beside(problem: Problem, point: np.ndarray) -> Iterator[Edge]:
+    if not any(row.edge for row in problem.rows):
+        return
+    at = Point(problem.algebra, dict(zip(problem.atoms, point.tolist(), strict=True)))
+    for row in (row for row in problem.rows if row.edge):
+        value, size = at.value(row.body), sum(map(abs, at.terms(row.body)))
+        if value > -1e-9 * (size + 1e-2):
+            columns = [i for i in problem.columns_in(row.body) if not problem.integer[i]]
+            yield Edge(row, columns, value > -4 * ULP * size)
 
 
 def _is_rounded(problem: Problem, body: Expr) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 TIME_LIMIT = "the time limit was reached"
-MOVE_THE_STEP = "move the step a little, as in ceil(x - 1e-9)"
+MOVE_THE_STEP = "move the step a little, as in ceil(x - 1e-9), floor(x + 1e-9) or x > 99.999"
 MAX_BYTES = 100e6
 """For the open boxes. Sorting and copying them takes about as much again."""
 ZERO = 1e-10
@@ -52,6 +52,9 @@ class Outcome:
     """Whether the cases held at the point as it was found."""
     is_cornered: bool = False
     """Whether only rounding puts the point beyond such an edge, and its bounds hold it there."""
+    is_wedged: bool = False
+    """Whether it is next to such an edge, and also to the edge of a sum that holds one of its
+    variables. A move too small for the sum to show could then seem to keep to both."""
     step_inside: Callable[[], object] = lambda: None
     """Moves the loaded point off the edges of its cases, so that no rounding can cross one."""
     doubt: str = ""

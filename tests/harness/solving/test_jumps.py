@@ -238,3 +238,55 @@ def test_whole_numbers_may_bring_a_root_to_zero():
     model = model_of(lambda x, y: 10 * pyo.sqrt(x + 5 - y) + x * y + 1, x=whole, y=whole)
     result = lotproof.solve(model)
     assert (result.status, result.cost) == ("optimal", 1)
+
+
+def two_lots(x, y):
+    """Least at 300 and 200. With x + y = s, it is 250,000/s + s."""
+    return 90_000 / x + x + 40_000 / y + y
+
+
+@pytest.mark.parametrize(
+    ("steps", "row", "cost"),
+    [
+        (lambda s: where(s < 600, 0, 100), lambda s: s >= 600, 250_000 / 600 + 700),
+        (lambda s: where(s < 600, 0, 100), lambda s: 0.3 * s == 180, 250_000 / 600 + 700),
+        (lambda s: where(s < 600, 0, 100), lambda s: s >= 599.999, 250_000 / 599.999 + 599.999),
+        (lambda s: 200 * floor(s / 300), lambda s: s >= 600, 250_000 / 600 + 1000),
+        (lambda s: where(s > 400, 0, 100), lambda s: s <= 400, 1125),
+        (lambda s: 200 * ceil(s / 200) + where(s > 400, 0, 100), lambda s: s >= 0, 1525),
+        (lambda s: 200 * ceil(s / 200) + where(s >= 400, 0, 100), lambda s: s >= 0, 1425),
+        (lambda s: 500 * floor(s / 200) - 900 * floor(s / 400), lambda s: s >= 400, 1100),
+    ],
+)
+def test_a_step_on_a_sum_meets_a_limit_or_another_step(steps, row, cost):
+    model = model_of(
+        lambda x, y: two_lots(x, y) + steps(x + y),
+        lambda x, y: row(x + y),
+        x=(10, 1000),
+        y=(10, 1000),
+    )
+    result = lotproof.solve(model, time_limit=20)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(cost, rel=1e-8))
+
+
+def test_the_rounding_of_a_sum_does_not_give_the_cheap_side_of_two_steps():
+    def cost(x, y):
+        discounts = where(x > 300, 0, 200) + where(y >= 250, 0, 200)
+        return 50_000 / x + x + 50_000 / y + y + discounts + where(x + y > 550, 100, 0)
+
+    result = lotproof.solve(model_of(cost, x=(10, 2000), y=(10, 2000)))
+    assert (result.status, result.cost) == ("optimal", pytest.approx(500 / 3 + 850, rel=1e-8))
+
+
+def test_trucks_in_a_cost_whose_constant_a_binary_cancels():
+    """One order of 190 costs 100 + 4 × 20, two fees of 30, and 180 to hold."""
+
+    def cost(a, b, c):
+        each = (
+            where(q > 0, 100, 0) + 20 * ceil(q / 50) + where(q >= 100, 0, 30) for q in (a, b, c)
+        )
+        return sum(each) + (a - 70) + (a + b - 130) + (a + b + c - 190)
+
+    rows = lambda a, b, c: a >= 70, lambda a, b, c: a + b >= 130, lambda a, b, c: a + b + c >= 190
+    result = lotproof.solve(model_of(cost, *rows, a=(0, 190), b=(0, 190), c=(0, 190)))
+    assert (result.status, result.cost) == ("optimal", pytest.approx(420))
