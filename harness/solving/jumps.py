@@ -37,6 +37,8 @@ class _Answer(NamedTuple):
     cost: float
     """NaN if there is no point that the model accepts."""
     values: list[tuple[Any, float]]
+    is_too_cheap: bool
+    """Whether rounding has put the point in a cheaper case than the search allows."""
 
     def loaded(self, **changes: Any) -> Outcome:
         for variable, value in self.values:
@@ -44,7 +46,8 @@ class _Answer(NamedTuple):
         return replace(self.outcome, **changes)
 
     def in_doubt(self, bound: float) -> Outcome:
-        return self.loaded(bound=bound, reason=self.outcome.reason or _DOUBT)
+        doubt = self.outcome.doubt or _DOUBT * self.is_too_cheap
+        return self.loaded(bound=bound, reason=self.outcome.reason or _DOUBT, doubt=doubt)
 
     def costs_as_much_as(self, other: "_Answer") -> bool:
         return self.cost >= other.cost - _NO_JUMP * abs(other.cost)
@@ -109,7 +112,9 @@ def optimise_at_jumps(
 def _answer(model: Any, outcome: Outcome, ends: list[OpenEnd]) -> _Answer:
     is_accepted = outcome.point is not None and outcome.cases_hold and not broken_part(model)
     values = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
-    return _Answer(outcome, ends, objective_value(model) if is_accepted else math.nan, values)
+    cost = math.nan if outcome.point is None else objective_value(model)
+    is_too_cheap = not outcome.cases_hold and cost < outcome.bound - _LEAST_CLEARANCE * abs(cost)
+    return _Answer(outcome, ends, cost if is_accepted else math.nan, values, is_too_cheap)
 
 
 def objective_value(model: Any) -> float:

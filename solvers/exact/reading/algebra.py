@@ -69,6 +69,12 @@ def add(exprs: Iterable[Expr]) -> Expr:
     return {monomial: c for monomial, c in total.items() if c}
 
 
+def add_rounded(exprs: list[Expr]) -> Expr:
+    """Without the slopes that only rounding has left, which might later be divided by."""
+    sizes = add({term: abs(c) for term, c in expr.items()} for expr in exprs)
+    return {t: c for t, c in add(exprs).items() if not t or abs(c) > 8 * ULP * sizes[t]}
+
+
 def subtract(left: Expr, right: Expr) -> Expr:
     return add([left, scale(right, -1)]) if right else left
 

@@ -97,7 +97,8 @@ class Cases:
         # Part of a row's tolerance is absolute, so a row in small units is scaled up, exactly.
         if 0 < (size := abs(body.get((), 0.0)) or max(map(abs, self._span(body)))) < 1:
             body = scale(body, 2.0 ** -math.floor(math.log2(max(size, _SMALLEST_EDGE))))
-        self.sides.append(Side(body, edge == "open", tuple(self.switches)))
+        self.sides.append(Side(body, edge, tuple(self.switches)))
         # Outside its case the row must hold by more than its tolerance, which grows with its size.
-        elsewhere = -1.0 - 1e-6 * abs(body.get((), 0.0))
-        self._columns.rows.append(Row(None, self.only_here(body, elsewhere), edge=edge))
+        size = 1.0 + abs(body.get((), 0.0))
+        switched = self.only_here(body, -1.0 - 1e-6 * (size - 1.0) * len(body))
+        self._columns.rows.append(Row(None, switched, edge=edge, size=size))

@@ -8,6 +8,9 @@ from pyomo.core.expr import identify_variables
 from .algebra import ULP
 from .variables import range_of
 
+_FARTHEST = ULP * 4**9
+"""The share of its value by which a variable may be moved."""
+
 
 def settle(chosen: list[tuple[Any, float]], spare: float) -> bool:
     """Give each node its value, with a share to `spare`. Returns whether they all have it."""
@@ -24,6 +27,24 @@ def settle(chosen: list[tuple[Any, float]], spare: float) -> bool:
         return True
     for variable, value in before:
         variable.set_value(value, True)
+    return _meet_exactly(chosen)
+
+
+def _meet_exactly(chosen: list[tuple[Any, float]]) -> bool:
+    """Where steps meet on a sum, no round number will do, and a nudge goes too far. Move one
+    variable only just far enough."""
+    node, wanted = next(pair for pair in chosen if not has_value(*pair))
+    for variable in free if len(free := _free_in(node)) > 1 else []:
+        start, (low, high, _) = variable.value, range_of(variable)
+        for share in (-_FARTHEST, _FARTHEST):
+            near, far = start, min(max(start + share * abs(start), low), high)
+            while (middle := (near + far) / 2) not in (near, far):
+                variable.set_value(middle, True)
+                near, far = (near, middle) if has_value(node, wanted) else (middle, far)
+            variable.set_value(far, True)
+            if all(has_value(*pair) for pair in chosen):
+                return True
+        variable.set_value(start, True)
     return False
 
 

@@ -150,8 +150,8 @@ def _margin(problem: Problem, row: Row) -> float:
     """What keeps a point clear of an open edge, as a coupling row has no other notion of one."""
     if row.edge != "open":
         return 0.0
-    whole = (c for term, c in row.body.items() if problem.integer[problem.columns_in([term])].all())
-    return (row.clearance + 8 * FEASIBILITY) * sum(map(abs, whole))
+    sizes = (min(abs(c), row.size) for c in problem.whole_terms(row.body).values())
+    return (row.clearance + 8 * FEASIBILITY) * sum(sizes)
 
 
 class _NotSeparable(Exception):

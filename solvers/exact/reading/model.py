@@ -63,9 +63,9 @@ class Reading:
     def clear_of_edges(self, clearance: float) -> Problem:
         """As `Problem.clear_of_edges`, with the rows that then follow."""
         problem = self.problem.clear_of_edges(clearance)
-        if not clearance:
+        if not (sides := self._reader.cases.sides):
             return problem
-        implied = overlap_rows(problem, self._reader.cases.sides, clearance)
+        implied = overlap_rows(problem, sides, clearance)
         return replace(problem, rows=[*problem.rows, *implied])
 
     def load(self, point: np.ndarray) -> None:

@@ -28,6 +28,8 @@ class Row:
     """How the body moves when the constraint's limit rises by 1."""
     edge: Literal["", "closed", "open"] = ""
     """For the edge of a case: whether the case includes it. An open edge means body < 0."""
+    size: float = 0.0
+    """For an edge: one more than its constant, which the switch of its case multiplies."""
     share: float = FEASIBILITY
     """Of the size of its continuous terms: how far a point may break it."""
     clearance: float = 0.0
@@ -106,6 +108,10 @@ class Problem:
     def with_tolerances(self) -> "Problem":
         return replace(self, rows=[replace(r, tolerance=self._tolerance(r)) for r in self.rows])
 
+    def whole_terms(self, expr: Expr) -> Expr:
+        """Those with no continuous variable."""
+        return {t: c for t, c in expr.items() if self.integer[self.columns_in([t])].all()}
+
     def _tolerance(self, row: Row) -> Expr:
         """A share of the continuous terms' sizes, and the rounding of the others.
 
@@ -118,8 +124,11 @@ class Problem:
                 groups.setdefault(key, {})[term] = c
         sizes = [abs(c) for c in row.body.values()]
         scale_of_row = abs(row.body.get((), 0.0)) + min(sizes, default=0.0)
-        if row.edge:  # The switch of the case multiplies the constant.
-            scale_of_row += sum(sizes) - sum(abs(c) for g in groups.values() for c in g.values())
+        if row.edge:
+            whole = self.whole_terms(row.body)
+            scale_of_row += sum(min(abs(c), row.size) for c in whole.values())
+            # A big M counts only where its integer is not 0.
+            groups |= {term: {term: c} for term, c in whole.items() if abs(c) > row.size}
         noise = row.noise + 16 * (len(sizes) + 8) * ULP * scale_of_row
         # The search keeps two tolerances from an open edge, and each counts both of its sides.
         edge = _CASE_EDGE + row.clearance / 4

@@ -16,10 +16,11 @@ from .blocks.search import BlockSearch
 from .boxes import Boxes
 from .linear import solve_concave
 from .linear.secants import Secants
-from .outcome import ZERO, Outcome, target_for
+from .outcome import MOVE_THE_STEP, ZERO, Outcome, target_for
 from .rows import Rows
 from .search import BoxSearch
 from .space import Space
+from .stalls import LARGE_TERMS
 
 _LAST_SHARE = 30 * FEASIBILITY
 """Substitution adds tolerances up, and a model fixed at its own optimum must still be feasible."""
@@ -112,7 +113,21 @@ def _search_widened(problem: Problem, widening: float, gap: float, deadline: flo
     if any(space.is_empty for space in spaces):
         return Outcome.infeasible()
     search = BoxSearch if whole.families[0].problem is whole.problem else BlockSearch
-    return search(Assembly(whole, spaces), gap, deadline).run()
+    outcome = search(Assembly(whole, spaces), gap, deadline).run()
+    if outcome.advice == LARGE_TERMS and _is_plain_but_for_steps(problem):
+        outcome.advice = f"The bound is lowest at a step of the cost; {MOVE_THE_STEP}."
+    return outcome
+
+
+def _is_plain_but_for_steps(problem: Problem) -> bool:
+    kinds = {atom.kind for atom in problem.algebra.atoms}
+    return any(row.edge for row in problem.rows) and kinds <= {
+        "variable",
+        "sum",
+        "abs",
+        "sign",
+        "kink",
+    }
 
 
 def _divided(problem: Problem) -> Decomposition:

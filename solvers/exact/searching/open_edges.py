@@ -12,7 +12,7 @@ from ..reading.algebra import ULP, Expr
 from ..reading.problem import Problem, Row
 
 
-class Edge(NamedTuple):
+class _Edge(NamedTuple):
     row: Row
     columns: list[int]
     """Its continuous variables."""
@@ -24,7 +24,7 @@ def open_edges_at(problem: Problem, point: np.ndarray) -> tuple[list[Any], bool]
     """The continuous variables of the edges that the point is next to, and whether it is cornered:
     on one of them but for a coefficient's rounding, with no variable free to leave it."""
     beside, is_cornered = [], False
-    for edge in edges_beside(problem, point):
+    for edge in _edges_beside(problem, point):
         if edge.row.edge == "open":
             beside += (free := [problem.variables[i] for i in edge.columns])
             is_held = all(variable.value in variable.bounds for variable in free)
@@ -38,19 +38,19 @@ def is_wedged(problem: Problem, point: np.ndarray) -> bool:
         first.row.edge == "open"
         and len({*first.columns, *second.columns}) > 1
         and not {*first.columns}.isdisjoint(second.columns)
-        for first, second in permutations(edges_beside(problem, point), 2)
+        for first, second in permutations(_edges_beside(problem, point), 2)
     )
 
 
-def edges_beside(problem: Problem, point: np.ndarray) -> Iterator[Edge]:
-    if not any(row.edge for row in problem.rows):
+def _edges_beside(problem: Problem, point: np.ndarray) -> Iterator[_Edge]:
+    if not any(row.edge == "open" for row in problem.rows):
         return
     at = Point(problem.algebra, dict(zip(problem.atoms, point.tolist(), strict=True)))
     for row in (row for row in problem.rows if row.edge):
         value, size = at.value(row.body), sum(map(abs, at.terms(row.body)))
         if value > -1e-9 * (size + 1e-2):
             columns = [i for i in problem.columns_in(row.body) if not problem.integer[i]]
-            yield Edge(row, columns, value > -4 * ULP * size)
+            yield _Edge(row, columns, value > -4 * ULP * size)
 
 
 def _is_rounded(problem: Problem, body: Expr) -> bool:

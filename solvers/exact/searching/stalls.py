@@ -5,10 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from .boxes import Boxes
-from .open_edges import edges_beside
-from .outcome import MOVE_THE_STEP
 from .space import Space
 
+LARGE_TERMS = (
+    "Large terms cancel, so rounding holds the bound down; "
+    "write them with expm1, log1p or exprel, or set a wider gap."
+)
 _MANY = 8
 _WIDE = 7.0
 """A range that spans more than e to this power is worth narrowing."""
@@ -45,12 +47,7 @@ def advice_on(space: Space, box: Boxes, name: Callable[[int], str]) -> str:
     least, most = space.calculus.at(centre).values[0, :, 0]
     spread = over.values[0, 1, 0] - over.values[0, 0, 0]
     if not widest or spread < 100 * (most - least) or least - box.bound[0] < 4 * (most - least):
-        if any(edges_beside(problem, centre[:, 0])):
-            return f"The bound is lowest at a step of the cost; {MOVE_THE_STEP}."
-        return (
-            "Large terms cancel, so rounding holds the bound down; "
-            "write them with expm1, log1p or exprel, or set a wider gap."
-        )
+        return LARGE_TERMS
     if len(free) > _MANY:
         return (
             f"The model ties {len(free)} variables together, and the work grows exponentially with "

@@ -290,3 +290,76 @@ def test_trucks_in_a_cost_whose_constant_a_binary_cancels():
     rows = lambda a, b, c: a >= 70, lambda a, b, c: a + b >= 130, lambda a, b, c: a + b + c >= 190
     result = lotproof.solve(model_of(cost, *rows, a=(0, 190), b=(0, 190), c=(0, 190)))
     assert (result.status, result.cost) == ("optimal", pytest.approx(420))
+
+
+BINARY = 0, 1, "whole"
+
+
+@pytest.mark.parametrize("big", [1e6, 1e9, 1e12])
+@pytest.mark.parametrize("others", [0, 1])
+def test_a_big_m_in_a_condition_does_not_widen_the_strip(big, others):
+    """The limit rules the rebate out, so x is 40."""
+    model = model_of(
+        lambda x, y, t: 500 - 0.6 * x + 10 * t + where(x + others * y > 40 + big * t, -50, 0),
+        lambda x, y, t: x + others * y <= 40,
+        lambda x, y, t: ceil((x + others * y) / 40) >= 1,
+        x=(0, 400),
+        y=(0, 400),
+        t=BINARY,
+    )
+    result = lotproof.solve(model, time_limit=20)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(476))
+
+
+@pytest.mark.parametrize("load", [3e7 + 0.1, 7e8 / 3, 1e9 + 0.7])
+@pytest.mark.parametrize("weight", [0.3, 0.7, 1.1])
+def test_a_step_and_a_limit_that_share_an_integer_leave_it_free(load, weight):
+    model = model_of(
+        lambda x, y, t: 100 - 10 * t + x / load + where(x + y >= load * t - 1, -5, 0),
+        lambda x, y, t: weight * x + weight * y <= weight * load * t - weight,
+        x=(0, 9 * load),
+        y=(0, 9 * load),
+        t=(1, 8, "whole"),
+    )
+    assert lotproof.solve(model, time_limit=2).lower_bound <= 15
+
+
+@pytest.mark.parametrize("trucks", [floor, lambda s: where(s < 1, 1, 0)])
+def test_a_second_step_on_the_same_sum_does_not_carry_a_point_across(trucks):
+    model = model_of(
+        lambda x, y: 1200 / x + 10_000 / y + (s := 1.2 * x + 2.5 * y) + where(s > 100, -45, 0),
+        lambda x, y: 1.2 * x + 2.5 * y <= 100,
+        lambda x, y: trucks((1.2 * x + 2.5 * y) / 100) <= 3,
+        x=(1, 500),
+        y=(1, 500),
+    )
+    result = lotproof.solve(model)
+    least = (math.sqrt(1440) + math.sqrt(25_000)) ** 2 / 100 + 100
+    assert (result.status, result.cost) == ("optimal", pytest.approx(least))
+
+
+def test_a_point_that_rounding_makes_cheaper_is_not_optimal():
+    """0.7 × 80 is 56, so the fee of 100 is due, and the least cost is 664."""
+
+    def cost(x, y):
+        s = 0.7 * x + 0.7 * y
+        return 500 + 1.3 * x + 2.9 * y + where(s >= 56, -40, -y) + where(s <= 56, 100, 0)
+
+    rows = lambda x, y: 1.4 * x + 1.4 * y == 112, lambda x, y: floor((0.7 * x + 0.7 * y) / 56) <= 3
+    result = lotproof.solve(model_of(cost, *rows, x=(0, 100), y=(0, 100)))
+    assert result.status == "feasible" or result.cost == pytest.approx(664)
+
+
+def test_an_equality_that_repeats_a_helpers_sum_in_other_units():
+    """The sum is 3,000. x gains the most for its weight, and y takes what is left."""
+    model = model_of(
+        lambda x, y, z, s: -0.4 * x - 1.5 * y - 1.1 * z + where(s > 1500, -45, 0),
+        lambda x, y, z, s: s == 2.5 * x + 19.99 * y + 19.99 * z,
+        lambda x, y, z, s: 2.75 * x + 21.989 * y + 21.989 * z == 3300,
+        x=(10, 100),
+        y=(10, 500),
+        z=(0, 100),
+        s=(0, 24_488),
+    )
+    result = lotproof.solve(model)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(-85 - 1.5 * 2750 / 19.99))
