@@ -166,6 +166,12 @@ def timing_rows(p: Any, n: int) -> Array:
     return consumed - made * p.demand / p.production_rate
 
 
+def in_time(shares: Array, rows: Array) -> Array:
+    """With the least raise of the first shipment that makes the list exactly feasible."""
+    raised = shares + np.eye(1, len(shares))[0] * max(0.0, -(rows @ shares).min(initial=0))
+    return raised / raised.sum()
+
+
 def shipments_cost(p: Any, sizes: Any) -> float:
     q, load, hv = np.array(sizes), p.demand / p.production_rate, p.vendor_holding_cost
     fixed = (p.setup_cost + len(q) * p.shipment_cost) * p.demand / q.sum()
@@ -198,11 +204,14 @@ def free_shipments(p: Any) -> float:
                 constraints=[whole, timely][:n],
                 options={"ftol": 1e-14, "maxiter": 500},
             ).x
-            # The least raise of the first shipment that makes the list exactly feasible.
-            shares[0] += max(0.0, -(rows @ shares).min(initial=0))
-            shares /= shares.sum()
-        fixed = (p.setup_cost + n * p.shipment_cost) * p.demand
-        return 2 * math.sqrt(fixed * holding(shares)[0] * size)
+            shares = in_time(shares, rows)
+        # SLSQP may stop 1e-8 short. With the tight rows known, a linear system gives the rest.
+        tight = np.vstack([np.ones(n), rows[rows @ shares < 1e-5 * shares[1:]]])
+        none = np.zeros((len(tight), len(tight)))
+        system = np.block([[(hb - hv) * np.eye(n), tight.T], [tight, none]])
+        solved = np.linalg.lstsq(system, np.append(-first, np.eye(1, len(tight))), None)[0][:n]
+        least = min(holding(q)[0] for q in (shares, in_time(solved.clip(0), rows)))
+        return 2 * math.sqrt((p.setup_cost + n * p.shipment_cost) * p.demand * least * size)
 
     return min(map(best_for, range(1, p.max_shipments + 1)))
 
