@@ -108,7 +108,8 @@ def test_the_checked_tree_alone_proves_small_milps(monkeypatch, family):
 def test_a_sample_of_users_models(family):
     for seed in range(30):
         outcome = trial(FAMILIES[family], seed)
-        is_held_at_a_step = "fixed_at_optimum" in outcome.story and "jumps" in outcome.story
+        signs = "trucks_and_fees", "fixed_at_optimum", "jumps"
+        is_held_at_a_step = all(sign in outcome.story for sign in signs)
         assert (outcome.proved or is_held_at_a_step) and not outcome.fault, outcome
 
 
