@@ -13,7 +13,7 @@ from .reading.model import read_model
 from .searching.duals import duals_at
 from .searching.linear import solve_linear
 from .searching.nonlinear import solve_nonlinear
-from .searching.open_edges import is_wedged, open_edges_at
+from .searching.open_edges import note_open_edges
 from .searching.outcome import MOVE_THE_STEP, Outcome
 
 
@@ -47,10 +47,7 @@ def optimise(
             reading.load(outcome.point)
             outcome.is_unmoved = reading.cases_hold(outcome.point)
             outcome.cases_hold = reading.settle_cases(outcome.point, 0)
-            outcome.on_open_edges, outcome.is_cornered = open_edges_at(
-                reading.problem, outcome.point
-            )
-            outcome.is_wedged = is_wedged(reading.problem, outcome.point)
+            note_open_edges(outcome, reading.problem, outcome.point)
             outcome.step_inside = partial(reading.settle_cases, outcome.point, 16)
             if wants_duals(is_linear):
                 found = duals_at(problem, outcome.point)

@@ -69,6 +69,11 @@ def add(exprs: Iterable[Expr]) -> Expr:
     return {monomial: c for monomial, c in total.items() if c}
 
 
+def in_floats(expr: Expr) -> Expr:
+    """What is kept beyond one reading holds no fractions."""
+    return {term: float(c) for term, c in expr.items()}
+
+
 def add_rounded(exprs: list[Expr]) -> Expr:
     """Without the slopes that only rounding has left, which might later be divided by."""
     sizes = add({term: abs(c) for term, c in expr.items()} for expr in exprs)
@@ -132,7 +137,7 @@ class Algebra:
         )
 
     def atom(self, kind: str, argument: Expr) -> int:
-        argument = {term: float(c) for term, c in argument.items()}
+        argument = in_floats(argument)
         key = kind, frozenset(argument.items())
         if (atom := self._known.get(key)) is None:
             atom = self._known[key] = len(self.atoms)

@@ -12,7 +12,7 @@ from pyomo.core.expr import relational_expr as relations
 
 from lotproof.models.core.errors import InputError
 
-from .algebra import ULP, Expr, add, constant, is_constant, scale, subtract
+from .algebra import ULP, Expr, add, constant, in_floats, is_constant, scale, subtract
 from .cases import Cases, Edge
 from .columns import Columns
 from .identities import product_with_xlogx, without_cancellation
@@ -133,7 +133,7 @@ class Reader:
             case "normal_cdf":
                 return apply("normal_tail", scale(x, -1))
             case "ceil" | "floor":
-                return self.cases.rounded(node, _floats(x), up=name == "ceil")
+                return self.cases.rounded(node, in_floats(x), up=name == "ceil")
         if name not in _ATOMS:
             raise _unsupported(node)
         return apply(name, x)
@@ -197,7 +197,7 @@ class Reader:
         self, node: Any, u: Expr, edges: tuple[Edge, Edge], then: Callable, otherwise: Callable
     ) -> Expr:
         if not is_constant(u):
-            return self.cases.choose(node, _floats(u), edges, then, otherwise)
+            return self.cases.choose(node, in_floats(u), edges, then, otherwise)
         return then() if u.get((), 0) < 0 or (not u and edges[0] == "closed") else otherwise()
 
     def _note_if_near(self, node: Any, a: float, b: float) -> None:
@@ -211,7 +211,7 @@ class Reader:
         if not self.algebra.is_positive(argument):
             if domain == "nonnegative" and len(argument) > 1 and self._columns.is_whole(argument):
                 argument = add([argument, constant(0.5)])  # So that rounding cannot rule out 0.
-            argument = self.cases.only_here(_floats(argument), 1.0)
+            argument = self.cases.only_here(in_floats(argument), 1.0)
             key = frozenset(argument.items()), domain
             self.guards.setdefault(key, Guard(argument, domain, node))
 
@@ -222,11 +222,6 @@ def value_of(node: Any) -> float:
         return float(pyo.value(node, exception=False))
     except (ArithmeticError, TypeError, ValueError):
         raise InputError(f"{node} has no value; give it one") from None
-
-
-def _floats(expr: Expr) -> Expr:
-    """What is kept beyond one reading holds no fractions."""
-    return {term: float(c) for term, c in expr.items()}
 
 
 def _unsupported(node: Any) -> InputError:

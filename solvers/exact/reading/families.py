@@ -150,8 +150,7 @@ def _margin(problem: Problem, row: Row) -> float:
     """What keeps a point clear of an open edge, as a coupling row has no other notion of one."""
     if row.edge != "open":
         return 0.0
-    sizes = (min(abs(c), row.size) for c in problem.whole_terms(row.body).values())
-    return (row.clearance + 8 * FEASIBILITY) * sum(sizes)
+    return (row.clearance + 8 * FEASIBILITY) * problem.size_of_edge(row)
 
 
 class _NotSeparable(Exception):

@@ -16,7 +16,7 @@ from lotproof.models.core.errors import InputError
 
 from .algebra import ULP, Algebra, Expr, is_constant, scale, single, subtract
 from .columns import Columns, Hints
-from .edges import has_value, settle
+from .edges import all_hold, settle
 from .expressions import Reader, value_of
 from .noise import constant_parts, switched_decimals
 from .overlaps import overlap_rows
@@ -86,7 +86,7 @@ class Reading:
         return settle(self._chosen(point), places * ULP)
 
     def cases_hold(self, point: np.ndarray) -> bool:
-        return all(has_value(*pair) for pair in self._chosen(point))
+        return all_hold(self._chosen(point))
 
     def _chosen(self, point: np.ndarray) -> list[tuple[Any, float]]:
         column = self.problem.column

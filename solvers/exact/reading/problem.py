@@ -112,6 +112,10 @@ class Problem:
         """Those with no continuous variable."""
         return {t: c for t, c in expr.items() if self.integer[self.columns_in([t])].all()}
 
+    def size_of_edge(self, row: Row) -> float:
+        """Of its terms with no continuous variable, leaving out the excess of any big M."""
+        return sum(min(abs(c), row.size) for c in self.whole_terms(row.body).values())
+
     def _tolerance(self, row: Row) -> Expr:
         """A share of the continuous terms' sizes, and the rounding of the others.
 
@@ -125,9 +129,9 @@ class Problem:
         sizes = [abs(c) for c in row.body.values()]
         scale_of_row = abs(row.body.get((), 0.0)) + min(sizes, default=0.0)
         if row.edge:
-            whole = self.whole_terms(row.body)
-            scale_of_row += sum(min(abs(c), row.size) for c in whole.values())
+            scale_of_row += self.size_of_edge(row)
             # A big M counts only where its integer is not 0.
+            whole = self.whole_terms(row.body)
             groups |= {term: {term: c} for term, c in whole.items() if abs(c) > row.size}
         noise = row.noise + 16 * (len(sizes) + 8) * ULP * scale_of_row
         # The search keeps two tolerances from an open edge, and each counts both of its sides.

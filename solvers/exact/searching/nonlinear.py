@@ -26,6 +26,8 @@ _LAST_SHARE = 30 * FEASIBILITY
 """Substitution adds tolerances up, and a model fixed at its own optimum must still be feasible."""
 _LOOSE = 4
 """Blocks are loosely tied if there are this many for each coupling row."""
+_PLAIN = ("variable", "sum", "abs", "sign", "kink")
+"""The kinds of atom that expm1, log1p and exprel cannot help with."""
 
 
 def solve_nonlinear(problem: Problem, gap: float, deadline: float) -> Outcome:
@@ -120,14 +122,8 @@ def _search_widened(problem: Problem, widening: float, gap: float, deadline: flo
 
 
 def _is_plain_but_for_steps(problem: Problem) -> bool:
-    kinds = {atom.kind for atom in problem.algebra.atoms}
-    return any(row.edge for row in problem.rows) and kinds <= {
-        "variable",
-        "sum",
-        "abs",
-        "sign",
-        "kink",
-    }
+    is_plain = all(atom.kind in _PLAIN for atom in problem.algebra.atoms)
+    return is_plain and any(row.edge for row in problem.rows)
 
 
 def _divided(problem: Problem) -> Decomposition:

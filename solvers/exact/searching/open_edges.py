@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator
 from itertools import permutations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..enclosing.points import Point
 from ..reading.algebra import ULP, Expr
 from ..reading.problem import Problem, Row
+from .outcome import Outcome
 
 
 class _Edge(NamedTuple):
@@ -20,25 +21,20 @@ class _Edge(NamedTuple):
     """Whether the point is on it, but for rounding."""
 
 
-def open_edges_at(problem: Problem, point: np.ndarray) -> tuple[list[Any], bool]:
-    """The continuous variables of the edges that the point is next to, and whether it is cornered:
-    on one of them but for a coefficient's rounding, with no variable free to leave it."""
-    beside, is_cornered = [], False
-    for edge in _edges_beside(problem, point):
+def note_open_edges(outcome: Outcome, problem: Problem, point: np.ndarray) -> None:
+    """Fill in the outcome's `on_open_edges`, `is_cornered` and `is_wedged`."""
+    edges = list(_edges_beside(problem, point))
+    for edge in edges:
         if edge.row.edge == "open":
-            beside += (free := [problem.variables[i] for i in edge.columns])
+            outcome.on_open_edges += (free := [problem.variables[i] for i in edge.columns])
             is_held = all(variable.value in variable.bounds for variable in free)
-            is_cornered |= is_held and edge.is_reached and _is_rounded(problem, edge.row.body)
-    return beside, is_cornered
-
-
-def is_wedged(problem: Problem, point: np.ndarray) -> bool:
-    """Whether an open edge beside the point shares a variable with another, and one has several."""
-    return any(
+            if is_held and edge.is_reached and _is_rounded(problem, edge.row.body):
+                outcome.is_cornered = True
+    outcome.is_wedged = any(
         first.row.edge == "open"
         and len({*first.columns, *second.columns}) > 1
         and not {*first.columns}.isdisjoint(second.columns)
-        for first, second in permutations(_edges_beside(problem, point), 2)
+        for first, second in permutations(edges, 2)
     )
 
 
