@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from .instances.generators import generate
     from .instances.loading import load
     from .models.core.errors import InputError
-    from .models.core.functions import normal_loss
     from .models.core.registry import register_model
+    from .models.formulas.functions import normal_loss
     from .solvers.heuristics import register_heuristic
     from .solvers.heuristics.steps import record
     from .solving.formulations import add_cost, build
@@ -36,7 +36,7 @@ _HOMES = {
     "evaluate": "solving.running",
     "generate": "instances.generators",
     "load": "instances.loading",
-    "normal_loss": "models.core.functions",
+    "normal_loss": "models.formulas.functions",
     "record": "solvers.heuristics.steps",
     "register_heuristic": "solvers.heuristics",
     "register_model": "models.core.registry",

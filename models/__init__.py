@@ -1,8 +1,5 @@
 """The models: parameters and their checks, cost functions and Pyomo formulations."""
 
-from .capacitated_lot_size import CapacitatedLotSize
-from .consignment import Consignment
-from .continuous_review import ContinuousReview
 from .core.base import Model
 from .core.decisions import Decision, Pieces, pick
 from .core.fields import (
@@ -16,7 +13,9 @@ from .core.fields import (
     option,
     parameter,
 )
-from .core.functions import (
+from .core.ranges import Choice, Range, Recipe
+from .core.registry import built_in_models, import_modules
+from .formulas.functions import (
     ceil,
     exp,
     expm1,
@@ -35,21 +34,22 @@ from .core.functions import (
     where,
     worst_case_loss,
 )
-from .core.lot import LotModel
-from .core.periods import PeriodModel
-from .core.ranges import Choice, Range, Recipe
-from .core.registry import built_in_models, import_modules
-from .core.runs import Runs
-from .core.schedule import ScheduleModel
-from .dynamic_lot_size import DynamicLotSize
-from .economic_lot import EconomicLot
-from .lead_time_crashing import LeadTimeCrashing
-from .multi_item import MultiItem
-from .periodic_review import PeriodicReview
-from .qr_discount import QrDiscount
-from .setup_reduction import SetupReduction
-from .stochastic_jels import StochasticJels
-from .unequal_shipments import UnequalShipments
+from .lots.base.lot import LotModel
+from .lots.continuous_review import ContinuousReview
+from .lots.economic_lot import EconomicLot
+from .lots.lead_time_crashing import LeadTimeCrashing
+from .lots.multi_item import MultiItem
+from .lots.periodic_review import PeriodicReview
+from .lots.qr_discount import QrDiscount
+from .lots.setup_reduction import SetupReduction
+from .lots.stochastic_jels import StochasticJels
+from .lots.unequal_shipments.model import UnequalShipments
+from .schedules.base.periods import PeriodModel
+from .schedules.base.runs import Runs
+from .schedules.base.schedule import ScheduleModel
+from .schedules.capacitated_lot_size.model import CapacitatedLotSize
+from .schedules.consignment import Consignment
+from .schedules.dynamic_lot_size import DynamicLotSize
 
 __all__ = [
     "CapacitatedLotSize",
@@ -103,5 +103,6 @@ __all__ = [
     "worst_case_loss",
 ]
 
-import_modules(__name__)
+import_modules(f"{__name__}.lots")
+import_modules(f"{__name__}.schedules")
 BUILT_IN = built_in_models()

@@ -50,7 +50,14 @@ def test_a_models_page_has_every_parameter(model):
 
 @pytest.mark.parametrize(
     "module",
-    ["", ".benchmarking", ".solving.running", ".instances.loading", ".models.core.functions"],
+    [
+        "",
+        ".benchmarking",
+        ".solving.running",
+        ".instances.loading",
+        ".models.formulas.functions",
+        ".models.formulas.precise",
+    ],
 )
 def test_docstrings(module):
     failed, attempted = doctest.testmod(importlib.import_module(f"lotproof{module}"))

@@ -62,7 +62,7 @@ def _guarded(command: Callable[..., int | None]) -> Callable[..., None]:
         except BrokenPipeError:
             code = 0
         except Exception as error:
-            from lotproof.models.core.user_models import cure_for
+            from lotproof.models.lots.base.user_models import cure_for
             from lotproof.solving.user_code import describe, place_of
 
             if (place := place_of(error)) and (cure := cure_for(error)):

@@ -9,7 +9,7 @@ from typing import Any
 from lotproof.instances.loading import Source, load
 from lotproof.models import Model, ScheduleModel
 from lotproof.models.core.errors import InfeasiblePolicy, InputError
-from lotproof.models.core.functions import Term
+from lotproof.models.formulas.functions import Term
 
 from .coverage import coverage, within
 from .optima import ranges_searched, search_model, solve_reduced, start_clock

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from lotproof.models.core.base import Model, Priced
-from lotproof.models.core.periods import PeriodModel
+from lotproof.models.schedules.base.periods import PeriodModel
 
 from .printing import printers
 

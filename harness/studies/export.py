@@ -13,8 +13,8 @@ from pyomo.opt import ProblemFormat
 
 from lotproof.models import LotModel, Model, MultiItem, PeriodModel
 from lotproof.models.core.errors import InputError
-from lotproof.models.core.functions import normal_cdf, normal_loss, normal_pdf
-from lotproof.models.core.lot_pyomo import tie_pieces
+from lotproof.models.formulas.functions import normal_cdf, normal_loss, normal_pdf
+from lotproof.models.lots.base.block import tie_pieces
 from lotproof.solving.coverage import coverage
 from lotproof.solving.formulations import solve_model
 from lotproof.solving.settings import Settings

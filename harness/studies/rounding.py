@@ -14,7 +14,7 @@ from lotproof.models import LotModel
 from lotproof.models.core.base import Policy
 from lotproof.models.core.decisions import Decision, flattened, shaped_like
 from lotproof.models.core.errors import InfeasiblePolicy
-from lotproof.models.core.limits import Limit
+from lotproof.models.lots.base.limits import Limit
 
 _MOST_DIMENSIONS = 7
 _SCATTERED = 64

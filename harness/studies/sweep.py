@@ -12,8 +12,8 @@ import numpy as np
 from lotproof.instances.loading import load
 from lotproof.instances.readers.documents import parse_value
 from lotproof.models import Model
-from lotproof.models.core.changeable import Changeable
 from lotproof.models.core.errors import InputError
+from lotproof.models.lots.base.changeable import Changeable
 from lotproof.solving.result import Result
 from lotproof.solving.running import compare
 from lotproof.solving.settings import Settings

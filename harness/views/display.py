@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from lotproof.models.core.decisions import flattened
-from lotproof.models.core.runs import spans
+from lotproof.models.schedules.base.runs import spans
 from lotproof.solving.result import Result
 
 from .words import duration, money, number, percent, printable

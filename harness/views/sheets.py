@@ -13,7 +13,7 @@ from typing import Any
 
 from lotproof.instances.readers.text import read_bytes
 from lotproof.models.core.errors import InputError
-from lotproof.models.core.runs import spans
+from lotproof.models.schedules.base.runs import spans
 from lotproof.studies.bench.index import Row
 from lotproof.studies.bench.journal import RESUMABLE, Current, Journal
 from lotproof.studies.outputs import check_target, replacing

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from rich.console import Group
 
 from lotproof.instances.readers.notices import listed
-from lotproof.models.core.runs import spans
+from lotproof.models.schedules.base.runs import spans
 from lotproof.solving.result import Result
 from lotproof.studies.sweep import Point
 

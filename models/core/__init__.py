@@ -1,1 +1,1 @@
-"""What models are made of: base classes, fields, functions, errors and the registry."""
+"""What every model needs: the base class, fields, errors, ranges and the registry."""

@@ -11,8 +11,7 @@ from pydantic.fields import FieldInfo
 
 from .decisions import OpenEnd
 from .errors import InputError, unknown
-from .fields import is_option
-from .functions import Term
+from .fields import Term, is_option
 from .messages import explain
 from .ranges import Recipe
 

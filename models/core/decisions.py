@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from .errors import InfeasiblePolicy, InputError
-from .functions import Term
+from .fields import Term
 from .messages import shown
 
 WIDE = 1e9

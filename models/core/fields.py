@@ -1,9 +1,12 @@
 """The types of parameters, and the limits on them."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 from pydantic.fields import FieldInfo
+
+Term: TypeAlias = Any
+"""A number, a NumPy array or a Pyomo expression."""
 
 MAX_PERIODS = 20_000
 MAX_COUNT = 100_000

@@ -37,7 +37,7 @@ def import_modules(package: str) -> None:
 
 
 def built_in_models() -> tuple[type[Model], ...]:
-    return tuple(filter(is_built_in, _MODELS.values()))
+    return tuple(sorted(filter(is_built_in, _MODELS.values()), key=lambda model: model.model))
 
 
 @cache
@@ -57,7 +57,7 @@ def load_entry_points() -> None:
 
 def all_models() -> dict[str, type[Model]]:
     load_entry_points()
-    return dict(_MODELS)
+    return {model.model: model for model in built_in_models()} | _MODELS
 
 
 def find_model(name: object) -> type[Model]:

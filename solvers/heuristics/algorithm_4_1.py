@@ -1,8 +1,8 @@
 """Algorithm 4.1 of Putri, Kurdhi and Roswitha."""
 
 from lotproof.models.core.base import Policy, Priced
-from lotproof.models.core.functions import sqrt
-from lotproof.models.lead_time_crashing import Crashed, LeadTimeCrashing
+from lotproof.models.formulas.functions import sqrt
+from lotproof.models.lots.lead_time_crashing import Crashed, LeadTimeCrashing
 
 from .registry import register_heuristic
 from .steps import HeuristicFailure, record, settle

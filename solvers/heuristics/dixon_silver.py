@@ -4,7 +4,7 @@ import math
 
 from lotproof.models import CapacitatedLotSize
 from lotproof.models.core.base import Policy
-from lotproof.models.core.runs import TIE
+from lotproof.models.schedules.base.runs import TIE
 
 from .look_ahead import plan_forward
 from .registry import register_heuristic

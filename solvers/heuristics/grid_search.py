@@ -3,7 +3,7 @@
 import numpy as np
 
 from lotproof.models.core.base import Policy
-from lotproof.models.setup_reduction import SetupReduction
+from lotproof.models.lots.setup_reduction import SetupReduction
 
 from .registry import register_heuristic
 from .steps import is_tracing, record

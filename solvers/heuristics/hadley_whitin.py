@@ -2,7 +2,7 @@
 
 from lotproof.models import ContinuousReview
 from lotproof.models.core.base import Policy
-from lotproof.models.core.functions import sqrt
+from lotproof.models.formulas.functions import sqrt
 
 from .registry import register_heuristic
 from .steps import record, settle

@@ -1,8 +1,8 @@
 """Jauhari's algorithm, as Regina, Heryanto and Arisandhy give it."""
 
 from lotproof.models.core.base import Policy, Priced
-from lotproof.models.core.functions import sqrt
-from lotproof.models.stochastic_jels import StochasticJels
+from lotproof.models.formulas.functions import sqrt
+from lotproof.models.lots.stochastic_jels import StochasticJels
 
 from .registry import register_heuristic
 from .steps import record, settle

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from itertools import count
 
 from lotproof.models.core.base import Policy
-from lotproof.models.core.functions import sqrt
-from lotproof.models.qr_discount import QrDiscount
+from lotproof.models.formulas.functions import sqrt
+from lotproof.models.lots.qr_discount import QrDiscount
 
 from .registry import register_heuristic
 from .steps import record, settle

@@ -6,7 +6,7 @@ import numpy as np
 
 from lotproof.models import CapacitatedLotSize
 from lotproof.models.core.base import Policy
-from lotproof.models.core.stock import NOISE
+from lotproof.models.schedules.base.stock import NOISE
 
 from .steps import record
 

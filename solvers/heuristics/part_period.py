@@ -7,7 +7,7 @@ from lotproof.models import (
     Runs,
 )
 from lotproof.models.core.base import Policy
-from lotproof.models.core.runs import TIE
+from lotproof.models.schedules.base.runs import TIE
 
 from .registry import register_heuristic
 from .run_lengths import lengthen

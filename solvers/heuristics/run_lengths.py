@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from lotproof.models.core.base import Policy
-from lotproof.models.core.runs import TIE, Runs
-from lotproof.models.core.schedule import ScheduleModel
+from lotproof.models.schedules.base.runs import TIE, Runs
+from lotproof.models.schedules.base.schedule import ScheduleModel
 
 from .steps import is_tracing, record
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from lotproof.models import UnequalShipments
 from lotproof.models.core.base import Policy
-from lotproof.models.core.hill import Pattern
+from lotproof.models.lots.unequal_shipments.hill import Pattern
 
 from .steps import record
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from lotproof.models.core.base import Model, Policy
 from lotproof.models.core.registry import import_modules
-from lotproof.models.core.schedule import ScheduleModel
+from lotproof.models.schedules.base.schedule import ScheduleModel
 
 from .form import FORMS
 from .lots import cheapest_lots

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotproof.models.core.distributions import NORMAL, WORST_CASE
+from lotproof.models.lots.base.distributions import NORMAL, WORST_CASE
 
 Array = np.ndarray
 Least = tuple[Array, dict[str, Array]]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lotproof.models.core.base import Policy
-from lotproof.models.core.schedule import ScheduleModel
+from lotproof.models.schedules.base.schedule import ScheduleModel
 
 
 def cheapest_schedule(p: ScheduleModel) -> tuple[Policy, float]:

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lotproof
-from lotproof.models.core.formulas import parse
+from lotproof.models.formulas.parser import parse
 
 STORE = "order_quantity + safety_stock <= 90"
 CERTAIN = {

@@ -10,7 +10,7 @@ from soundness import both, is_fault
 
 import lotproof
 from lotproof.instances.loading import bundled_names
-from lotproof.models.core import run_network
+from lotproof.models.schedules.base import run_network
 
 
 @pytest.mark.parametrize("model", REDUCED_MODELS)

@@ -10,7 +10,7 @@ from lotproof.instances.loading import load
 from lotproof.instances.papers import Paper
 from lotproof.models import LeadTimeCrashing
 from lotproof.models.core.base import Policy
-from lotproof.models.core.functions import Term
+from lotproof.models.formulas.functions import Term
 from lotproof.solvers.exact.enclosing.calculus import Calculus
 from lotproof.solvers.exact.reading.model import read_model
 from lotproof.solvers.heuristics.algorithm_4_1 import (

@@ -10,7 +10,7 @@ from scipy.stats import spearmanr
 from lotproof.instances.loading import load
 from lotproof.instances.papers import Paper
 from lotproof.models import Consignment
-from lotproof.models.core.runs import spans
+from lotproof.models.schedules.base.runs import spans
 from lotproof.solving.running import solve
 
 from . import Tables

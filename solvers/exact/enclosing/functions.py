@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.special import erfcx, ndtr, xlogy
 
-from lotproof.models.core.functions import normal_loss2, normal_pdf, worst_case_loss
+from lotproof.models.formulas.functions import normal_loss2, normal_pdf, worst_case_loss
 
 from .intervals import LIBRARY_ERROR, OUTWARD, ULP, magnitude, widen
 

@@ -1,6 +1,6 @@
 """What the forms of the two review models share."""
 
-from lotproof.models.core.review import Review
+from lotproof.models.lots.base.review import Review
 
 
 def review_numbers(p: Review) -> tuple[float, ...]:

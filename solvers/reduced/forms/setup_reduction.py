@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lotproof.models import SetupReduction
-from lotproof.models.setup_reduction import MOST_REDUCTION
+from lotproof.models.lots.setup_reduction import MOST_REDUCTION
 
 from ..form import Array, Branch, Least, register_form, tangent
 

@@ -15,7 +15,7 @@ from user_models import FAMILIES
 
 import lotproof
 from lotproof.models import DynamicLotSize
-from lotproof.models.core import run_network
+from lotproof.models.schedules.base import run_network
 from lotproof.solvers.exact.reading.model import Reading
 from lotproof.solvers.exact.searching import ipopt, linear
 from lotproof.solvers.exact.searching.linear import highs

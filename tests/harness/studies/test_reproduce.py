@@ -51,7 +51,7 @@ def test_a_slip_is_really_recomputed_and_stays_out_of_the_model():
 
 
 def test_a_model_that_drifts_is_caught(monkeypatch):
-    from lotproof.models import consignment
+    from lotproof.models.schedules import consignment
 
     monkeypatch.setattr(consignment, "normal_loss", lambda k: 1.01 * lotproof.normal_loss(k))
     missed = Counter(

@@ -1,0 +1,1 @@
+"""The expression language: its functions and its parser."""

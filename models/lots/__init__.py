@@ -1,0 +1,1 @@
+"""Models with numeric decisions: their base classes, and one file per model."""

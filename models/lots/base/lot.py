@@ -1,0 +1,338 @@
+"""Models with numeric decisions and a cost rate: everything but the schedules."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...core.base import Policy, Priced, SearchedRange
+from ...core.decisions import SLACK, Decision, OpenEnd, Pieces, flattened, shaped_like
+from ...core.errors import InfeasiblePolicy, InputError, unknown
+from ...core.registry import is_built_in
+from ...formulas.functions import Term
+from .block import component, fill_block
+from .changeable import Changeable
+from .limits import Limit, check_limits
+from .user_models import added_by_variant, check_model, explained
+
+
+class Values:
+    """The `x` of a model's methods: the decisions, and what follows from them, as attributes."""
+
+    def __init__(self, values: Mapping[str, Any], *sources: Callable[[Any], Mapping]) -> None:
+        self.__dict__.update(values, _waiting=list(sources))
+
+    def __getattr__(self, name: str) -> Any:
+        known = self.__dict__
+        while name not in known and known.get("_waiting") and not name.startswith("__"):
+            for key, value in known["_waiting"].pop(0)(self).items():
+                known.setdefault(key, value)
+        if name not in known:
+            raise AttributeError(unknown("quantity", name, (k for k in known if k != "_waiting")))
+        return known[name]
+
+
+class LotModel(Changeable):
+    """Subclasses give `decisions` and `costs`.
+
+    In `costs` and the optional methods, `x` has an attribute for each decision, each choice of
+    `pieces`, and each key of `derived` and `quantities`: a Pyomo expression or a number.
+    """
+
+    lot: ClassVar[str | None] = None
+    """The decision that plots put on the horizontal axis; by default the first."""
+
+    @abstractmethod
+    def decisions(self) -> Mapping[str, Any]:
+        """A Decision, or a list of them, for each policy key."""
+
+    @abstractmethod
+    def costs(self, x: Any) -> dict[str, Term]:
+        """The cost per unit of time, by part."""
+
+    def derived(self, x: Any) -> dict[str, Term]:
+        """Policy keys that follow from the decisions."""
+        return {}
+
+    def quantities(self, x: Any) -> dict[str, Term]:
+        """Further expressions for limits, formulas and the Pyomo model. The policy omits them."""
+        return {}
+
+    def limits(self, x: Any) -> dict[str, tuple[Term, Term]]:
+        """Constraints by name, each a pair (smaller, larger)."""
+        return {}
+
+    def pieces(self) -> dict[str, Pieces]:
+        """Discrete choices among ranges, by name."""
+        return {}
+
+    def ties(self, x: Any) -> list[tuple[Term, Term]]:
+        """Pairs (smaller, larger) for the Pyomo model alone, if it has coordinates of its own."""
+        return []
+
+    # The model with its instance's formulas.
+
+    def values_at(self, decisions: Mapping[str, Any], weights: Mapping | None = None) -> Values:
+        """The `x` for some values of the decisions."""
+        if weights is None:
+            weights = {name: p.weights(decisions[p.decision]) for name, p in self.pieces().items()}
+        return Values({**decisions, **weights}, self.quantities, self.derived)
+
+    def lookup(self, x: Values) -> Callable[[str], Term]:
+        """What a formula's names stand for. A policy key hides a parameter of the same name."""
+        constants = self.table("constants")
+
+        def value(name: str) -> Term:
+            if name in constants:
+                return constants[name]
+            return getattr(x, name, self.__dict__.get(name))
+
+        return value
+
+    def all_costs(self, x: Values) -> dict[str, Term]:
+        if not self.added_costs:
+            return self.costs(x)
+        return self.costs(x) | self.each_formula(
+            "added_costs", lambda f: f.sides(self.lookup(x))[0]
+        )
+
+    def all_limits(self, x: Values) -> dict[str, Limit]:
+        limits = {name: Limit(a, "<=", b) for name, (a, b) in self.limits(x).items()}
+        if self.constraints:
+            found = self.each_formula("constraints", lambda f: (f.sense, f.sides(self.lookup(x))))
+            limits |= {name: Limit(a, sense, b) for name, (sense, (a, b)) in found.items()}
+        return limits
+
+    def decisions_in(self, policy: Mapping[str, Any]) -> Mapping[str, Any]:
+        """The decisions that a policy states. The Pyomo model may have other coordinates."""
+        return self.decisions()
+
+    def completed(self, policy: Mapping[str, Any]) -> Mapping[str, Any]:
+        """The policy with any decision that it states only through another key."""
+        return policy
+
+    def policy_keys(self) -> list[str]:
+        with np.errstate(all="ignore"), explained(self):
+            return [*{**self.decisions(), **self.derived(self._somewhere())}]
+
+    def known_names(self) -> dict[str, Any]:
+        """Each name that a formula may use, with its value; NaN if the decisions set that."""
+        with np.errstate(all="ignore"), explained(self):
+            x = self._somewhere()
+            unknowns = {**self.quantities(x), **self.derived(x), **self.decisions()}
+        parameters = {name: getattr(self, name) for name in self.parameter_fields()}
+        policy = {k: v if isinstance(v, (list, tuple)) else math.nan for k, v in unknowns.items()}
+        self.check_constants(parameters | policy)
+        return parameters | policy | self.table("constants")
+
+    def _check_formulas(self) -> None:
+        if not is_built_in(type(self)):
+            check_model(self, self._somewhere)
+        if not (self.table("constants") or self.has_formulas):
+            return
+        known, x = self.known_names(), self._somewhere()
+        with np.errstate(all="ignore"), explained(self):
+            own = {"constraints": self.limits(x), "added_costs": self.costs(x)}
+        for table, taken in own.items():
+            self.each_formula(table, lambda formula: formula.check(known))
+            for name in self.table(table).keys() & taken.keys():
+                raise InputError(f"{table}.{name}: the model already uses that name; rename it")
+
+    def _somewhere(self) -> Values:
+        """An `x` of arrays, with which no function raises an error, for finding out names."""
+        decisions = self.decisions()
+        flat = [np.array([np.clip(1.0, *decision.bounds)]) for _, decision in flattened(decisions)]
+        return self.values_at(shaped_like(decisions, flat))
+
+    # Pyomo.
+
+    def formulate(self) -> Any:
+        import pyomo.environ as pyo
+
+        if not is_built_in(type(self)):
+            check_model(self, self._somewhere)
+        model = pyo.ConcreteModel(name=self.name)
+        with explained(self):
+            return self.with_objective(model, self.all_costs(fill_block(self, model)))
+
+    def variables_in(self, model: Any) -> dict[str, Any]:
+        """Each decision's variable in a formulated model, or the list of them."""
+        found = {name: component(model, "decision", name) for name in self.decisions()}
+        return {name: list(v.values()) if v.is_indexed() else v for name, v in found.items()}
+
+    def policy_in(self, model: Any) -> Policy:
+        variables = self.variables_in(model)
+        flat = [round(v.value) if v.is_integer() else v.value for _, v in flattened(variables)]
+        policy = shaped_like(variables, flat)
+        for name, pieces in self.pieces().items():
+            # The solver may take a piece up to its very end, where the next one begins.
+            weights = [round(y.value) for y in component(model, "pieces", name).values()]
+            chosen, value = weights.index(1), policy[pieces.decision]
+            if (priced := pieces.weights(value).index(1)) != chosen:
+                inside = pieces.starts[chosen]
+                if priced > chosen:
+                    inside = math.nextafter(pieces.starts[chosen + 1], -math.inf)
+                moved, cost = policy | {pieces.decision: inside}, self.cost_at(policy)
+                policy = moved if self.cost_at(moved) < cost - 1e-12 * abs(cost) else policy
+        return policy | self._numbers(self.derived, policy)
+
+    def pressed_ends(self, model: Any) -> list[OpenEnd]:
+        found = []
+        for name, pieces in self.pieces().items():
+            variable = component(model, "decision", pieces.decision)
+            weights = component(model, "pieces", name).values()
+            for weight, end in zip(weights, pieces.starts[1:], strict=False):
+                is_there = weight.value > 0.5 and variable.value >= end - SLACK * abs(end)
+                if is_there and self.policy_in(model)[pieces.decision] < end:
+                    found.append(OpenEnd(variable, weight, end))
+        return found
+
+    def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
+        values = dict(flattened(policy))
+        pairs = [(variable, values[name]) for name, variable in flattened(self.variables_in(model))]
+        for name, pieces in self.pieces().items():
+            weights = pieces.weights(policy[pieces.decision])
+            pairs += zip(component(model, "pieces", name).values(), weights, strict=True)
+        return pairs
+
+    def limits_in(self, model: Any) -> dict[str, Any]:
+        names = (name for kind, name in model.lotproof_names if kind == "limit")
+        return {name: component(model, "limit", name) for name in names}
+
+    def searched_ranges(self, model: Any) -> list[SearchedRange]:
+        pairs = zip(flattened(self.decisions()), flattened(self.variables_in(model)), strict=True)
+        return [
+            SearchedRange(
+                name,
+                variable,
+                [e for e in zip(d.bounds, (d.low, d.high), strict=True) if e[0] != e[1]],
+            )
+            for (name, d), (_, variable) in pairs
+            if d.search
+        ]
+
+    # Pricing.
+
+    def price(self, policy: Mapping[str, Any]) -> Priced:
+        decisions = self.admitted(policy)
+        if limits := self.limits_at(decisions):
+            check_limits(
+                limits, lambda: ([*map(self.limits_at, pair)] for pair in self.nudges(decisions))
+            )
+        return self._priced(policy, decisions)
+
+    def price_ignoring_limits(self, policy: Mapping[str, Any]) -> Priced:
+        """For the candidates that a heuristic compares on the way to its answer."""
+        return self._priced(policy, self.admitted(policy))
+
+    def cost_at(self, values: Mapping[str, Any]) -> float:
+        """The cost function's value, whether or not the decisions are feasible."""
+        return sum(self._numbers(self.all_costs, values).values())
+
+    def limits_at(self, decisions: Mapping[str, Any]) -> dict[str, Limit]:
+        if not self.constraints and type(self).limits is LotModel.limits:
+            return {}
+        return self._evaluated(self.all_limits, decisions, _numeric_limit)
+
+    def keeps_limits(self, decisions: Policy) -> bool:
+        """Whether the decisions meet the constraints. Their own ranges are not checked."""
+        try:
+            check_limits(
+                self.limits_at(decisions),
+                lambda: ([*map(self.limits_at, pair)] for pair in self.nudges(decisions)),
+            )
+        except InfeasiblePolicy:
+            return False
+        return True
+
+    def admitted(self, policy: Mapping[str, Any]) -> Policy:
+        """The decisions of a policy, each checked against its own limits."""
+        decisions, policy = self.decisions_in(policy), self.completed(policy)
+        values: Policy = {}
+        for name, decision in decisions.items():
+            if name not in policy and not _is_fixed(decision):
+                raise self._missing(name, policy)
+            if isinstance(decision, Decision):
+                values[name] = decision.admit(name, policy.get(name, decision.low))
+                continue
+            items = policy[name].tolist() if isinstance(policy[name], np.ndarray) else policy[name]
+            if not isinstance(items, (list, tuple)) or len(items) != len(decision):
+                raise InputError(f"{name} must be a list of {len(decision)} numbers")
+            pairs = zip(decision, flattened({name: items}), strict=True)
+            values[name] = [each.admit(*pair) for each, pair in pairs]
+        return values
+
+    def _missing(self, name: str, policy: Mapping[str, Any]) -> InputError:
+        decisions = self.decisions_in(policy)
+        needed = [key for key, each in decisions.items() if not _is_fixed(each)]
+        wrong = [key for key in policy if key not in decisions]
+        given = f", not {', '.join(map(str, wrong))}" if wrong else ""
+        cure = added_by_variant(self, name)
+        return InputError(f"{name} is missing; a policy gives {', '.join(needed)}{given}{cure}")
+
+    def nudges(self, decisions: Policy) -> Iterator[list[Policy]]:
+        """For each continuous decision: the decisions with that one a little lower, and higher."""
+        flat = [value for _, value in flattened(decisions)]
+        for i, (_, decision) in enumerate(flattened(self.decisions())):
+            if not decision.integer:
+                moves = (flat[i] + sign * (SLACK * abs(flat[i]) + 1e-13) for sign in (-1, 1))
+                yield [shaped_like(decisions, [*flat[:i], move, *flat[i + 1 :]]) for move in moves]
+
+    def _priced(self, policy: Mapping[str, Any], decisions: Policy) -> Priced:
+        values = decisions | self._numbers(self.derived, decisions)
+        for key in policy.keys() - values.keys():
+            raise InputError(unknown("policy key", key, values))
+        priced = Priced(values, self._numbers(self.all_costs, decisions))
+        if not math.isfinite(priced.cost):
+            raise InfeasiblePolicy("the policy's cost is not a finite number")
+        return priced
+
+    def _numbers(self, method: Callable, decisions: Mapping[str, Any]) -> dict[str, Any]:
+        return self._evaluated(method, decisions, _number)
+
+    def _evaluated(self, method: Callable, decisions: Mapping[str, Any], plain: Callable) -> dict:
+        """Python works out both cases of a `where`, and one may be undefined. Arrays then give NaN
+        for it, where numbers raise an error."""
+        try:
+            return {name: plain(value) for name, value in method(self.values_at(decisions)).items()}
+        except (AttributeError, KeyError):
+            for name, decision in self.decisions_in(decisions).items():
+                if name not in decisions and not _is_fixed(decision):
+                    raise self._missing(name, decisions) from None
+            raise
+        except (ArithmeticError, ValueError):
+            arrays = shaped_like(decisions, [np.array([v], float) for _, v in flattened(decisions)])
+            with np.errstate(all="ignore"):
+                return {
+                    name: plain(value) for name, value in method(self.values_at(arrays)).items()
+                }
+
+    def held_by(self, limit: str, decision: str, optimum: Policy) -> list[str]:
+        """A remark if the parameter `limit` is what stops the integer `decision` from growing."""
+        if optimum[decision] != getattr(self, limit):
+            return []
+        optimum = {name: optimum[name] for name in self.decisions()}
+        further = optimum | {decision: optimum[decision] + 1}
+        if not (self.cost_at(further) < self.cost_at(optimum) and self.keeps_limits(further)):
+            return []
+        return [f"The optimum sits on {limit} ({optimum[decision]}); more would cost less."]
+
+
+def _is_fixed(decision: Any) -> bool:
+    return isinstance(decision, Decision) and decision.low == decision.high
+
+
+def _number(value: Any) -> Any:
+    if type(value) is float:
+        return value
+    if isinstance(value, (list, tuple)):
+        return [_number(item) for item in value]
+    if isinstance(value, complex):  # A root of a negative number.
+        return math.nan
+    return float(value.item() if isinstance(value, np.ndarray) else value)
+
+
+def _numeric_limit(limit: Limit) -> Limit:
+    return Limit(_number(limit.left), limit.sense, _number(limit.right))

@@ -1,0 +1,1 @@
+"""The model that is stated wholly in its instance."""

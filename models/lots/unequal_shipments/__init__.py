@@ -1,0 +1,1 @@
+"""Shipments of any sizes, with Hill's closed forms."""

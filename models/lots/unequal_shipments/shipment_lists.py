@@ -1,0 +1,154 @@
+"""Models whose policy is any list of shipments, and whose Pyomo model holds Hill's patterns."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...core.base import Policy
+from ...core.decisions import SLACK, Decision
+from ...core.errors import InputError
+from ...core.trends import ANY, DOWN, STILL, UP, Trend, Trends, never_worse
+from ...formulas.functions import Term
+from ..base.block import component
+from ..base.limits import Limit
+from ..base.lot import LotModel, Values
+from .hill import Pattern, measures_of
+
+_MEASURES = tuple(measures_of([1.0]))
+_MOVES = {
+    "shipment_count": STILL,
+    "first_shipment": DOWN,
+    "smallest_shipment": UP,
+    "largest_shipment": DOWN,
+    "buyer_stock": DOWN,
+}
+
+
+class ShipmentListModel(LotModel):
+    """`x` has the measures of hill.py, whether it comes from a list or from a pattern.
+
+    For a given lot and count, some pattern has a first shipment, a largest shipment and a buyer's
+    stock no larger than any feasible list has, and a smallest shipment no smaller.
+    """
+
+    lot = "shipments"
+
+    @property
+    @abstractmethod
+    def growth(self) -> float:
+        """λ = P/D."""
+
+    @property
+    @abstractmethod
+    def most_shipments(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def typical_lot(self) -> float: ...
+
+    # The Pyomo model, which holds a pattern.
+
+    def decisions(self) -> dict[str, Decision]:
+        return {
+            "lot_size": Decision.positive(self.typical_lot),
+            "growing_shipments": Decision(1, self.most_shipments, integer=True),
+            "equal_shipments": Decision(0, self.most_shipments - 1, integer=True),
+            "growth": Decision(self.growth, self.growth),
+            "step": Decision(1, self.growth),
+        }
+
+    def ties(self, x: Any) -> list[tuple[Term, Term]]:
+        return [(x.shipment_count, self.most_shipments)]
+
+    def derived(self, x: Any) -> dict[str, Term]:
+        return {"lot_size": x.lot_size}
+
+    def quantities(self, x: Any) -> dict[str, Term]:
+        return {name: getattr(x, name) for name in _MEASURES if name != "lot_size"}
+
+    def values_at(self, decisions: Mapping[str, Any], weights: Mapping | None = None) -> Values:
+        if "shipments" in decisions:
+            return super().values_at(measures_of(decisions["shipments"]), weights)
+        pattern = Pattern(*(decisions[name] for name in Pattern._fields))
+        return super().values_at(pattern.measures(decisions["lot_size"]), weights)
+
+    def policy_in(self, model: Any) -> Policy:
+        found = super().policy_in(model)
+        pattern = Pattern(*(found.pop(name) for name in Pattern._fields))
+        return {"shipments": pattern.sizes(found["lot_size"])} | found
+
+    def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
+        """This also lets `growth` be less than λ, as it is in a geometric policy."""
+        if (pattern := Pattern.of(policy["shipments"], self.growth)) is None:
+            raise InputError(
+                "the Pyomo model only holds shipments that grow by one factor and then stay "
+                "equal; to judge other sizes, give the change as a formula in the instance"
+            )
+        self.variables_in(model)["growth"].setlb(1)
+        return super().assignments(model, {"lot_size": policy["lot_size"], **pattern._asdict()})
+
+    def coverage(self, changed: bool) -> list[str]:
+        if not changed and self._formulas_suit_patterns():
+            return []
+        return [
+            "This answer covers only shipments that grow by P/D and then stay equal. Another list "
+            "may be better, as the change may favour a larger first shipment, largest shipment or "
+            "buyer's stock, or a smaller smallest shipment."
+        ]
+
+    def trends_in(self, model: Any) -> Trends:
+        """How a formulated model's parts move from any list to a pattern that is no worse."""
+        variables = self.variables_in(model)
+        return {id(variables[name]): Trend(ANY) for name in Pattern._fields} | {
+            id(component(model, "quantity", name)): Trend(move) for name, move in _MOVES.items()
+        }
+
+    def _formulas_suit_patterns(self) -> bool:
+        if not any(_MOVES.get(name) for name in self.names_in_formulas()):
+            return True
+        import pyomo.environ as pyo
+
+        measures = pyo.Var(_MEASURES, domain=pyo.PositiveReals)
+        measures.construct()
+        known = {id(measures[name]): Trend(move) for name, move in _MOVES.items()}
+        lookup = self.lookup(super().values_at(dict(measures.items())))
+        costs = self.each_formula("added_costs", lambda f: (f.sides(lookup)[0], "<=", 0))
+        rows = self.each_formula("constraints", lambda f: (f.sense, f.sides(lookup)))
+        relations = [*costs.values(), *((a, sense, b) for sense, (a, b) in rows.values())]
+        return all(never_worse(a, sense, b, known) for a, sense, b in relations)
+
+    # Pricing, of any list.
+
+    def policy_keys(self) -> list[str]:
+        return ["shipments", *(key for key in super().policy_keys() if key not in Pattern._fields)]
+
+    def known_names(self) -> dict[str, Any]:
+        known = super().known_names().items()
+        return {"shipments": []} | {k: v for k, v in known if k not in Pattern._fields}
+
+    def decisions_in(self, policy: Mapping[str, Any]) -> Mapping[str, Any]:
+        given = policy.get("shipments")
+        given = given.tolist() if isinstance(given, np.ndarray) else given
+        if not isinstance(given, (list, tuple)) or not given:
+            raise InputError("shipments must be a list of sizes, like [100, 250, 250]")
+        return {"shipments": [Decision(0, math.inf, search=(1e-300, 1e100))] * len(given)}
+
+    def limits_at(self, decisions: Mapping[str, Any]) -> dict[str, Limit]:
+        """With the limits that every pattern keeps to: the count, and what is ready in time."""
+        sizes = decisions["shipments"]
+        ready = sizes[0] + (self.growth - 1) * np.cumsum(sizes[:-1])
+        timing = {
+            f"the limit on shipments[{i}], which is what has been made by then,": Limit(
+                q, "<=", most
+            )
+            for i, (q, most) in enumerate(zip(sizes[1:], ready.tolist(), strict=True), start=2)
+        }
+        count = {"max_shipments": Limit(len(sizes), "<=", self.most_shipments)}
+        return count | timing | super().limits_at(decisions)
+
+    def nudges(self, decisions: Policy) -> Iterator[list[Policy]]:
+        sizes = decisions["shipments"]
+        yield [{"shipments": [q * (1 + sign * SLACK) for q in sizes]} for sign in (-1, 1)]

@@ -1,0 +1,1 @@
+"""Models over periods: their base classes, and one file per model."""

@@ -1,0 +1,71 @@
+"""Models over a horizon of periods, whose parameters may vary from one period to the next."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ...core.base import Model
+from ...core.fields import option
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Named arrays with one value per period."""
+
+    arrays: dict[str, np.ndarray]
+
+    def __post_init__(self) -> None:
+        for array in self.arrays.values():
+            array.flags.writeable = False  # A heuristic must not change what prices it.
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.arrays[name]
+
+
+class PeriodModel(Model):
+    """Subclasses give `planned_demand`. Their instances may take their data from a table."""
+
+    per_period: ClassVar[tuple[str, ...]] = ()
+    """The parameters that are a number or one value per period."""
+
+    period_labels: tuple[str, ...] | None = option(
+        "", "a name for each period, such as its date", None, default=None
+    )
+
+    @abstractmethod
+    def planned_demand(self) -> np.ndarray:
+        """What must be made for each period."""
+
+    @model_validator(mode="after")
+    def _check_lengths(self) -> Self:
+        self._check_demand()
+        for name in (*self.per_period, "period_labels"):
+            value = getattr(self, name)
+            if isinstance(value, tuple) and len(value) != self.horizon:
+                raise ValueError(
+                    f"{name} has {len(value)} values for {self.horizon} periods; "
+                    f"give {'one number, or ' * (name in self.per_period)}one value per period"
+                )
+        return self
+
+    def _check_demand(self) -> None:
+        """Refuse parameters from which `planned_demand` cannot be worked out."""
+
+    @cached_property
+    def horizon(self) -> int:
+        return len(self.planned_demand())
+
+    @cached_property
+    def periods(self) -> Periods:
+        """The planned `demand`, and every per-period parameter, as arrays. None becomes ∞."""
+        values = {name: getattr(self, name) for name in self.per_period}
+        arrays = {k: np.full(self.horizon, np.inf if v is None else v) for k, v in values.items()}
+        return Periods(arrays | {"demand": self.planned_demand()})
+
+    def period_name(self, t: int) -> str:
+        """How a message names a period, which is counted from 0 here."""
+        return f"period {t + 1}" + (f" ({self.period_labels[t]})" if self.period_labels else "")

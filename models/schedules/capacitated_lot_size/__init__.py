@@ -1,0 +1,1 @@
+"""The capacitated plan, with its formulation and the rows that tighten it."""

@@ -1,0 +1,261 @@
+"""Lot sizing with a capacity, a minimum lot, a storage limit and backlog."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...core.base import Policy, Priced
+from ...core.decisions import Decision, flattened
+from ...core.errors import InfeasiblePolicy, InputError, unknown
+from ...core.fields import NonNegative, PerPeriod, Series, option, parameter
+from ...core.ranges import PERIOD_RANGES, Range, Recipe, Values, rounded, with_idle_periods
+from ...core.registry import register_model
+from ...core.trends import DOWN, Trend, Trends
+from ..base.periods import PeriodModel
+from ..base.stock import (
+    NOISE,
+    Netted,
+    as_written,
+    closing_stock_option,
+    netted,
+    opening_stock_option,
+)
+from .vertex import snapped
+
+_SOLVER_ERRORS = 1e-11, 1e-13, 1e-10, 1e-9
+"""How far a solver's lot may be from the one it stands for, as shares of all that is supplied.
+
+They are tried in turn. The first is beyond the room that the big M leaves for rounding.
+"""
+
+
+def _from_draws(v: Values) -> Values:
+    """The opening stock and the storage limit leave room for lot-for-lot, so a plan exists."""
+    demand = with_idle_periods(v, "demand")
+    mean = max(1.0, sum(demand) / len(demand))
+    capacity = math.ceil(v["capacity_ratio"] * mean)
+    min_lot = math.floor(v["min_lot_share"] * (capacity or 3 * mean))
+    behind = np.append(0, np.cumsum(demand) - capacity * np.arange(1, len(demand) + 1))
+    behind = behind if capacity else np.zeros(1)
+    most_early = float((behind - np.minimum.accumulate(behind)).max())
+    room = math.ceil(most_early + min_lot + v["storage_ratio"] * mean)
+    return {
+        "demand": demand,
+        "capacity": capacity or None,
+        "min_lot": min_lot,
+        "opening_stock": float(behind.max()),
+        "storage_limit": room if v["storage_ratio"] else None,
+        "backorder_cost": rounded(v["backorder_ratio"] * v["holding_cost"]) or None,
+    }
+
+
+_RECIPE = Recipe(
+    {
+        **PERIOD_RANGES,
+        "capacity_ratio": Range(1.1, 5, zero=0.1, meaning="capacity / mean demand; 0 for none"),
+        "min_lot_share": Range(0.1, 0.9, zero=0.7, meaning="min_lot / capacity"),
+        "storage_ratio": Range(
+            0.5, 5, zero=0.7, meaning="spare storage / mean demand; 0: no limit"
+        ),
+        "backorder_ratio": Range(
+            1, 20, zero=0.7, meaning="backorder / holding cost; 0: no backlog"
+        ),
+    },
+    _from_draws,
+)
+
+
+@register_model
+class CapacitatedLotSize(PeriodModel):
+    model = "capacitated-lot-size"
+    title = "A production plan under a capacity, a minimum lot or a storage limit"
+    random_instances = _RECIPE
+    per_period = (
+        "setup_cost",
+        "holding_cost",
+        "unit_cost",
+        "capacity",
+        "min_lot",
+        "storage_limit",
+        "backorder_cost",
+    )
+
+    demand: Series = parameter(
+        "", "units, one value per period", [10, 62, 12, 130, 154, 129, 88, 52, 124, 160, 238, 41]
+    )
+    setup_cost: PerPeriod = parameter("", "cost per period with production", 54)
+    holding_cost: PerPeriod = parameter("", "cost per unit of closing stock", 0.4)
+    unit_cost: PerPeriod = parameter("", "cost per unit made", 0, default=0.0)
+    capacity: PerPeriod | None = parameter(
+        "", "most units made per period; leave out for no limit", 200, default=None
+    )
+    min_lot: PerPeriod = option("", "least units made in a period with production", 80, default=0.0)
+    storage_limit: PerPeriod | None = option(
+        "", "most units of closing stock; leave out for no limit", 150, default=None
+    )
+    backorder_cost: PerPeriod | None = option(
+        "", "cost per unit per period late; leave out for no backlog", 0.5, default=None
+    )
+    opening_stock: NonNegative = opening_stock_option()
+    closing_stock: NonNegative = closing_stock_option()
+
+    def planned_demand(self) -> np.ndarray:
+        return np.array(self.demand)
+
+    @cached_property
+    def netted(self) -> Netted:
+        return netted(self.periods["demand"], self.opening_stock, self.closing_stock)
+
+    @property
+    def usable_capacity(self) -> np.ndarray:
+        """It is 0 in a period whose capacity is below its minimum lot."""
+        capacity = self.periods["capacity"]
+        return np.where(capacity >= self.periods["min_lot"], capacity, 0.0)
+
+    @property
+    def largest_lots(self) -> np.ndarray:
+        """The big M. No cost is negative, so a lot beyond all that is needed gains nothing."""
+        total = float(sum(map(as_written, self.netted.need)))
+        if total % 1:  # Leave room for the rounding of the balance rows.
+            total += NOISE * (total + self.opening_stock)
+        useful = np.maximum(total, self.periods["min_lot"])
+        return np.minimum(self.usable_capacity, useful)
+
+    def formulate(self, *, tight: bool = True) -> Any:
+        """Without `tight`, this is the textbook's model, whose relaxation is weak."""
+        from .flow import Plant, textbook_model
+        from .windows import tighten
+
+        ends = self.opening_stock, self.closing_stock
+        plant = Plant(self.periods, *ends, self.netted, self.largest_lots)
+        model, parts = textbook_model(self.name, plant)
+        if tight:
+            tighten(model, plant)
+        return self.with_objective(model, parts)
+
+    def coverage(self, changed: bool) -> list[str]:
+        if not changed or (self.largest_lots == self.usable_capacity).all():
+            return []
+        return [
+            "This answer covers only plans in which no lot is larger than both min_lot and the "
+            f"whole horizon's need ({self.netted.need.sum():.13g})."
+        ]
+
+    def trends_in(self, model: Any) -> Trends:
+        """Cutting a lot down to the big M lowers only that lot and the later stock."""
+        lowered = *model.quantity.values(), *model.stock.values()
+        return {id(variable): Trend(DOWN) for variable in lowered}
+
+    def policy_in(self, model: Any) -> Policy:
+        lots = [
+            float(f"{model.quantity[t].value:.15g}") + 0.0 if model.setup[t].value > 0.5 else 0.0
+            for t in model.periods
+        ]
+        made, flow = np.array(lots), self.opening_stock + sum(lots)
+        for share in _SOLVER_ERRORS:
+            with suppress(InfeasiblePolicy):
+                exact = snapped(made, self.periods, self.netted, share * flow)
+                return self.price({"quantities": exact}).policy
+        return self._described(made)
+
+    def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
+        made = policy["quantities"]
+        columns = (
+            (model.quantity, made),
+            (model.setup, [int(quantity > 0) for quantity in made]),
+            (model.stock, policy["stock"]),
+            (model.backlog, policy.get("backlog", [0.0] * self.horizon)),
+        )
+        return [pair for var, values in columns for pair in zip(var.values(), values, strict=True)]
+
+    def policy_keys(self) -> list[str]:
+        return ["quantities", "stock", *["backlog"] * (self.backorder_cost is not None)]
+
+    def price(self, policy: Mapping[str, Any]) -> Priced:
+        made, at = self._quantities_of(policy), self.periods
+        net = self.net_stock(made)
+        self._check_plan(made, net)
+        components = {
+            "setup": at["setup_cost"] @ (made > 0),
+            "holding": at["holding_cost"] @ np.maximum(net, 0),
+            "production": at["unit_cost"] @ made,
+            "backorders": at["backorder_cost"][net < 0] @ -net[net < 0],
+        }
+        return Priced(self._described(made), {k: float(v) for k, v in components.items()})
+
+    def net_stock(self, made: np.ndarray) -> np.ndarray:
+        """Each period's closing stock, which is negative where there is a backlog."""
+        need, standing = self.netted
+        ahead = np.cumsum(made - need)
+        noise = NOISE * (self.opening_stock + np.cumsum(made + need))
+        return standing + np.where(np.abs(ahead) <= noise, 0.0, ahead)
+
+    def unavoidable_cost(self) -> float:
+        need, standing = self.netted
+        at = self.periods
+        return float(at["unit_cost"].min() * need.sum() + at["holding_cost"] @ standing)
+
+    def overloaded(self) -> str | None:
+        need, standing = self.netted
+        limit, due, most = (
+            self.periods["storage_limit"],
+            need.cumsum(),
+            self.usable_capacity.cumsum(),
+        )
+        for t in np.flatnonzero(standing > limit * (1 + NOISE)).tolist():
+            return (
+                f"The opening or closing stock leaves {standing[t]:.13g} in {self.period_name(t)}, "
+                f"more than storage_limit ({limit[t]:.13g})."
+            )
+        for t in np.flatnonzero((due > most * (1 + NOISE)) & ~self._may_be_late).tolist():
+            idle = (self.usable_capacity < self.periods["capacity"])[: t + 1].any()
+            return (
+                f"By {self.period_name(t)}, {due[t]:.13g} must be made, but capacity allows only "
+                f"{most[t]:.13g}{', as min_lot is above it' * bool(idle)}."
+            )
+        return None
+
+    @property
+    def _may_be_late(self) -> np.ndarray:
+        return np.append(np.isfinite(self.periods["backorder_cost"][:-1]), False)
+
+    def _described(self, made: np.ndarray) -> Policy:
+        net = self.net_stock(made)
+        columns = made, np.maximum(net, 0.0), np.maximum(0.0 - net, 0.0)
+        return {key: each.tolist() for key, each in zip(self.policy_keys(), columns, strict=False)}
+
+    def _quantities_of(self, policy: Mapping[str, Any]) -> np.ndarray:
+        for key in policy.keys() - {"quantities", "stock", "backlog"}:
+            raise InputError(unknown("policy key", key, self.policy_keys()))
+        given = policy.get("quantities")
+        given = given.tolist() if isinstance(given, np.ndarray) else given
+        if not isinstance(given, (list, tuple)) or len(given) != self.horizon:
+            raise InputError(f"quantities must be a list of {self.horizon} numbers, one per period")
+        amount = Decision(0, 1e100)
+        return np.array([amount.admit(*pair) for pair in flattened({"quantities": given})])
+
+    def _check_plan(self, made: np.ndarray, net: np.ndarray) -> None:
+        capacity, min_lot, limit = (
+            self.periods[k] for k in ("capacity", "min_lot", "storage_limit")
+        )
+        room = limit + NOISE * (self.opening_stock + made.cumsum())
+        for t, (lot, stock) in enumerate(zip(made.tolist(), net.tolist(), strict=True)):
+            if lot > capacity[t] * (1 + NOISE):
+                fault = f"makes {lot:.13g}, more than capacity ({capacity[t]:.13g})"
+            elif 0 < lot < min_lot[t] * (1 - NOISE):
+                fault = f"makes {lot:.13g}, less than min_lot ({min_lot[t]:.13g})"
+            elif stock > room[t]:
+                fault = f"closes with {stock:.13g}, more than storage_limit ({limit[t]:.13g})"
+            elif stock < 0 and (self.backorder_cost is None or t == self.horizon - 1):
+                fault = f"closes {-stock:.6g} short of demand"
+            elif t == self.horizon - 1 and stock < self.closing_stock:
+                fault = (
+                    f"closes with {stock:.13g}, less than closing_stock ({self.closing_stock:.13g})"
+                )
+            else:
+                continue
+            raise InfeasiblePolicy(f"{self.period_name(t)} {fault}")
