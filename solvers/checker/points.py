@@ -1,0 +1,185 @@
+"""Judges single points on the expressions as written: in fractions, or else in Arb's balls."""
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from .algebra import MOST_BITS, bits
+from .certificate import Certificate, Tree
+from .functions import FUNCTIONS, ball, precision
+from .outcomes import Refuted, Undecided, watch_clock
+
+TOLERANCE = Fraction(1, 10**9)
+_PRECISION = 1024
+
+
+class Undefined(Exception):
+    """An expression has no value at the point."""
+
+
+class Evaluation:
+    """Values at one point. `steps` lists how each `where` and `floor` came out."""
+
+    def __init__(self, point: Mapping[str, Any]) -> None:
+        self.point, self.steps, self._known = point, list[Any](), dict[int, Any]()
+
+    def __call__(self, tree: Tree) -> Any:
+        if not isinstance(tree, tuple):
+            return self.point[tree] if isinstance(tree, str) else tree
+        if id(tree) not in self._known:
+            self._known[id(tree)] = tree, self._value(*tree)
+        return self._known[id(tree)][1]
+
+    def holds(self, relation: Tree) -> bool:
+        side = _sign(self(("-", *relation[1:])))
+        return {"<=": side <= 0, "<": side < 0, "==": side == 0}[relation[0]]
+
+    def _value(self, operator: str, *trees: Tree) -> Any:
+        if operator == "where":
+            self.steps.append(applies := self.holds(trees[0]))
+            return self(trees[1] if applies else trees[2])
+        x = [self(tree) for tree in trees]
+        if operator in ("+", "*"):
+            result = Fraction(operator == "*")
+            for each in x:
+                result = _arithmetic(operator, result, each)
+            return result
+        if operator in ("-", "/", "^"):
+            return _arithmetic(operator, *x)
+        if operator == "floor":
+            self.steps.append(whole := _floor(x[0]))
+            return whole
+        function = FUNCTIONS[operator]
+        if function.above > -math.inf and _sign(ball(x[0]) - function.above) <= 0:
+            raise Undefined
+        return function.value(ball(x[0]))
+
+
+def _arithmetic(operator: str, a: Any, b: Any) -> Any:
+    watch_clock()
+    if operator == "^":
+        return _power(a, b)
+    if operator == "/" and _sign(b) == 0:
+        raise Undefined
+    if not (isinstance(a, Fraction) and isinstance(b, Fraction) and bits(a) + bits(b) < MOST_BITS):
+        a, b = ball(a), ball(b)
+    if operator in ("+", "-"):
+        return a + b if operator == "+" else a - b
+    return a * b if operator == "*" else a / b
+
+
+def _power(a: Any, b: Any) -> Any:
+    is_whole = isinstance(b, Fraction) and b.denominator == 1
+    if is_whole and (b >= 0 or _sign(a) != 0):
+        is_exact = isinstance(a, Fraction) and bits(a) * abs(b) < MOST_BITS
+        return (a if is_exact else ball(a)) ** int(b)
+    if _sign(a) < 0 and not isinstance(b, Fraction):
+        raise Undecided("a negative number has an exponent that may be whole")
+    if _sign(a) < 0 or (_sign(a) == 0 and _sign(b) < 0):
+        raise Undefined
+    return ball(a) ** ball(b) if _sign(a) else Fraction(_sign(b) == 0)
+
+
+def _sign(x: Any) -> int:
+    """A comparison of balls is true only if it is certain."""
+    if not (x > 0 or x < 0 or x == 0):
+        raise Undecided(f"{_PRECISION} bits do not tell on which side of a limit the point lies")
+    return (x > 0) - (x < 0)
+
+
+def _floor(x: Any) -> Fraction:
+    whole = math.floor(x) if isinstance(x, Fraction) else x.floor().unique_fmpz()
+    if whole is None:
+        raise Undecided(f"{_PRECISION} bits do not tell on which side of a step the point lies")
+    return Fraction(int(whole))
+
+
+def names_in(tree: Tree, seen: set[int]) -> set[str]:
+    if not isinstance(tree, tuple) or id(tree) in seen:
+        return {tree} if isinstance(tree, str) else set()
+    seen.add(id(tree))
+    return set().union(*(names_in(each, seen) for each in tree[1:]))
+
+
+def _nearly_holds(relation: Tree, c: Certificate, allowed: Fraction) -> bool:
+    """Whether moving each continuous variable by the tolerance, across no step, could repair it."""
+    difference, here = ("-", *relation[1:]), Evaluation(c.point)
+    start = ball(here(difference))
+    side = -1 if relation[0] == "==" and start < 0 else 1
+    left = side * start - ball(allowed)
+    for name in sorted(names_in(difference, set())):
+        if left <= 0:
+            break
+        gains = [ball(Fraction(0))]
+        for factor in () if c.variables[name].integer else (1 - TOLERANCE, 1 + TOLERANCE):
+            moved = Evaluation(c.point | {name: c.point[name] * factor})
+            try:
+                gain = side * (start - ball(moved(difference)))
+            except Undefined:
+                continue
+            gains += [gain] if moved.steps == here.steps else []
+        left -= max(gains, key=float)
+    return here.holds(relation) if not (left <= 0 or left > 0) else left <= 0
+
+
+def _fault(c: Certificate, tolerance: Fraction) -> str | None:
+    """What makes the point infeasible, if anything. Strict and conditional rows hold exactly."""
+    for name, (low, high, integer) in c.variables.items():
+        x = c.point[name]
+        slack = 0 if integer else tolerance * abs(x)
+        if x + slack < low or x - slack > high or (integer and x.denominator != 1):
+            return f"{name} = {float(x):.12g} is outside its domain"
+    for name, (relation, when) in c.constraints.items():
+        try:
+            if when is not None and c.point[when] != 1:
+                continue
+            if tolerance and when is None and relation[0] != "<":
+                holds = _nearly_holds(relation, c, Fraction(0))
+            else:
+                holds = Evaluation(c.point).holds(relation)
+        except Undefined:
+            holds = False
+        if not holds:
+            return f"it breaks the constraint {name}"
+    return None
+
+
+def check_claimed_point(c: Certificate) -> None:
+    """The point is feasible, has the claimed value, and does not itself beat the bound."""
+    assert c.value is not None
+    with precision(_PRECISION):
+        if fault := _fault(c, TOLERANCE):
+            raise Refuted(f"the claimed point is not feasible: {fault}")
+        try:
+            value = Evaluation(c.point)(c.objective)
+        except Undefined:
+            raise Refuted("the objective has no value at the claimed point") from None
+        shown = f"the objective at the claimed point is {c.sign * float(value):.15g}"
+        if not _nearly_holds(("==", c.objective, c.value), c, TOLERANCE * abs(c.value)):
+            raise Refuted(f"{shown}, not the claimed value")
+        if _arithmetic("-", value, c.bound) < 0:
+            raise Refuted(f"{shown}, which beats the bound")
+
+
+def try_counter_example(c: Certificate, guess: Mapping[str, Any]) -> None:
+    """Raise Refuted if this point, put in its ranges, is exactly feasible and beats the bound."""
+    point = {}
+    for name, (low, high, integer) in c.variables.items():
+        x = Fraction(guess.get(name, c.point.get(name, 0)))
+        x = Fraction(min(max(x, low), high))
+        point[name] = Fraction(math.ceil(x) if x == low else math.floor(x)) if integer else x
+    try:
+        with precision(_PRECISION):
+            if _fault(c._replace(point=point), Fraction(0)):
+                return
+            value = Evaluation(point)(c.objective)
+            if c.value is not None and not _arithmetic("-", value, c.bound) < 0:
+                return
+    except (Undefined, Undecided):
+        return
+    shown = [f"{name} = {float(x)!r}" for name, x in point.items() if x or len(point) <= 20]
+    beats = "" if c.value is None else f", and its {c.sign * float(value):.15g} beats the bound"
+    raise Refuted(
+        f"the point {', '.join(shown[:20])}{', …' * (len(shown) > 20)} is feasible{beats}"
+    )
