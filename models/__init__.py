@@ -34,6 +34,8 @@ from .formulas.functions import (
     where,
     worst_case_loss,
 )
+from .formulas.integrals import expect, integral, summation, triangular, uniform
+from .formulas.losses import gamma_loss, poisson_loss
 from .lots.base.lot import LotModel
 from .lots.continuous_review import ContinuousReview
 from .lots.economic_lot import EconomicLot
@@ -83,9 +85,12 @@ __all__ = [
     "UnequalShipments",
     "ceil",
     "exp",
+    "expect",
     "expm1",
     "exprel",
     "floor",
+    "gamma_loss",
+    "integral",
     "log",
     "log1p",
     "maximum",
@@ -97,8 +102,12 @@ __all__ = [
     "option",
     "parameter",
     "pick",
+    "poisson_loss",
     "safety_factor",
     "sqrt",
+    "summation",
+    "triangular",
+    "uniform",
     "where",
     "worst_case_loss",
 ]

@@ -21,17 +21,28 @@ _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _NORMAL = NormalDist()
 
 
+def is_numeric(x: Term) -> bool:
+    """Whether it is a number or an array of numbers, and so neither Precise nor Pyomo's."""
+    return x.dtype.kind != "O" if isinstance(x, np.ndarray) else isinstance(x, _NUMERIC)
+
+
+def operand(x: Term) -> Term:
+    """x as Pyomo takes it. Within an integral, a decision may be an array of one item."""
+    x = x.item() if isinstance(x, np.ndarray) else x
+    return float(x) if isinstance(x, (Real, Precise)) else x
+
+
 def _apply(name: str, x: Term) -> Term:
     """A function that math, NumPy and Pyomo all have."""
     if isinstance(x, (float, Real)):
         return getattr(math, name)(x)
-    if isinstance(x, np.ndarray):
+    if is_numeric(x):
         return getattr(np, name)(x)
     if isinstance(x, Precise):
         return x.apply(name)
     import pyomo.environ as pyo
 
-    return getattr(pyo, name)(x)
+    return getattr(pyo, name)(operand(x))
 
 
 def _node(function: Callable[[Term], Term], x: Term) -> Term:
@@ -40,6 +51,7 @@ def _node(function: Callable[[Term], Term], x: Term) -> Term:
         return x.apply(function.__name__)
     from pyomo.core.expr import numeric_expr as nodes
 
+    x = operand(x)
     is_variable = x.is_potentially_variable()
     kind = nodes.UnaryFunctionExpression if is_variable else nodes.NPV_UnaryFunctionExpression
     return kind((x,), function.__name__, function)
@@ -67,12 +79,12 @@ def exp(x: Term) -> Term:
 
 def log1p(x: Term) -> Term:
     """ln(1 + x), exact for small x."""
-    return _apply("log1p", x) if isinstance(x, _NUMERIC) else _node(log1p, x)
+    return _apply("log1p", x) if is_numeric(x) else _node(log1p, x)
 
 
 def expm1(x: Term) -> Term:
     """eˣ − 1, exact for small x."""
-    return _apply("expm1", x) if isinstance(x, _NUMERIC) else _node(expm1, x)
+    return _apply("expm1", x) if is_numeric(x) else _node(expm1, x)
 
 
 def exprel(x: Term) -> Term:
@@ -83,7 +95,7 @@ def exprel(x: Term) -> Term:
     >>> exprel(0)
     1.0
     """
-    if not isinstance(x, _NUMERIC):
+    if not is_numeric(x):
         return _node(exprel, x)
     from scipy import special
 
@@ -123,16 +135,14 @@ def maximum(a: Term, b: Term) -> Term:
 
 
 def _extreme(function: np.ufunc, node: str, a: Term, b: Term) -> Term:
-    if isinstance(a, _NUMERIC) and isinstance(b, _NUMERIC):
+    if is_numeric(a) and is_numeric(b):
         found = function(a, b)
         return found if isinstance(found, np.ndarray) else found.item()
-    if isinstance(a, Precise) or isinstance(b, Precise):
+    if all(isinstance(x, (Precise, Real)) for x in (a, b)):
         return (min if function is np.minimum else max)(Precise(a), Precise(b))
     from pyomo.core.expr import numeric_expr
 
-    return getattr(numeric_expr, node)(
-        tuple(float(x) if isinstance(x, Real) else x for x in (a, b))
-    )
+    return getattr(numeric_expr, node)((operand(a), operand(b)))
 
 
 def where(condition: Any, then: Term, otherwise: Term) -> Term:
@@ -141,27 +151,27 @@ def where(condition: Any, then: Term, otherwise: Term) -> Term:
     >>> where(2 <= 3, 10, 20)
     10
     """
-    if isinstance(condition, np.ndarray):
+    if isinstance(condition, np.ndarray) and is_numeric(condition):
         return np.where(condition, then, otherwise)
-    if isinstance(condition, _NUMERIC):
+    if is_numeric(condition):
         return then if condition else otherwise
     import pyomo.environ as pyo
 
-    return pyo.Expr_if(condition, then, otherwise)
+    return pyo.Expr_if(*map(operand, (condition, then, otherwise)))
 
 
 def normal_pdf(k: Term) -> Term:
     """φ(k), the standard normal density."""
-    return exp(-k * k / 2) / _ROOT_TWO_PI if isinstance(k, _NUMERIC) else _node(normal_pdf, k)
+    return exp(-k * k / 2) / _ROOT_TWO_PI if is_numeric(k) else _node(normal_pdf, k)
 
 
 def normal_cdf(k: Term) -> Term:
     """Φ(k), the standard normal distribution function."""
-    if isinstance(k, np.ndarray):
+    if isinstance(k, np.ndarray) and is_numeric(k):
         from scipy.special import ndtr
 
         return ndtr(k)
-    return math.erfc(-k / _ROOT_TWO) / 2 if isinstance(k, _NUMERIC) else _node(normal_cdf, k)
+    return math.erfc(-k / _ROOT_TWO) / 2 if is_numeric(k) else _node(normal_cdf, k)
 
 
 def normal_loss(k: Term) -> Term:
@@ -170,12 +180,12 @@ def normal_loss(k: Term) -> Term:
     >>> round(normal_loss(1.04), 4)
     0.0772
     """
-    return normal_pdf(k) - k * normal_cdf(-k) if isinstance(k, _NUMERIC) else _node(normal_loss, k)
+    return normal_pdf(k) - k * normal_cdf(-k) if is_numeric(k) else _node(normal_loss, k)
 
 
 def normal_loss2(k: Term) -> Term:
     """The second-order loss, ((k² + 1)(1 − Φ(k)) − kφ(k))/2: the integral of ψ from k upward."""
-    if not isinstance(k, _NUMERIC):
+    if not is_numeric(k):
         return _node(normal_loss2, k)
     from scipy.special import erfcx
 
@@ -187,7 +197,7 @@ def normal_loss2(k: Term) -> Term:
 
 def worst_case_loss(k: Term) -> Term:
     """Scarf's bound (√(1 + k²) − k)/2: the most that ψ(k) can be for any distribution."""
-    if not isinstance(k, _NUMERIC):
+    if not is_numeric(k):
         return _node(worst_case_loss, k)
     total = np.hypot(1, k) + np.abs(k)
     return _plain(np.where(k < 0, total, 1 / total) / 2, k)

@@ -1,34 +1,28 @@
 """Formulas that users write in instances. They are parsed into a tree, and never executed."""
 
 import ast
-import math
-import operator
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
-from numbers import Real
 from typing import Any
 
 from ..core.errors import InputError, unknown
-from . import functions
+from .evaluation import (
+    BINDERS,
+    DISTRIBUTIONS,
+    FUNCTIONS,
+    Definition,
+    Evaluation,
+    Lookup,
+    Part,
+    fault_at,
+    is_number,
+)
 from .functions import Term
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100
-
-_ONE_ARGUMENT = (
-    "sqrt exp log expm1 log1p exprel ceil floor normal_cdf normal_pdf normal_loss normal_loss2 "
-    "worst_case_loss"
-)
-FUNCTIONS: dict[str, tuple[Callable, int]] = {
-    **{name: (getattr(functions, name), 1) for name in _ONE_ARGUMENT.split()},
-    "abs": (abs, 1),
-    "minimum": (functions.minimum, 2),
-    "maximum": (functions.maximum, 2),
-    "where": (functions.where, 3),
-}
-"""By name: the function, and how many arguments it takes."""
 
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(
@@ -38,22 +32,27 @@ _TOKEN = re.compile(
 _SPELLINGS = {"^": "**", "−": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">="}
 _MISWRITTEN = re.compile(r"=\s*[<>]|[<>]\s*=+|=+")
 _NO_COMMAS = "write numbers with a decimal point and no commas"
-_OPERATORS: dict[type, Callable] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: lambda a, b: math.pow(a, b) if _is_number(a) and _is_number(b) else a**b,
-    ast.USub: operator.neg,
-    ast.UAdd: lambda a: a,
-    ast.LtE: operator.le,
-    ast.GtE: operator.ge,
-    ast.Lt: operator.lt,
-    ast.Gt: operator.gt,
-    ast.Eq: operator.eq,
+_SIGNS = {
+    ast.Add: "+",
+    ast.Sub: "-",
+    ast.Mult: "*",
+    ast.Div: "/",
+    ast.Pow: "^",
+    ast.USub: "-x",
+    ast.UAdd: "+x",
+    ast.LtE: "<=",
+    ast.GtE: ">=",
+    ast.Lt: "<",
+    ast.Gt: ">",
+    ast.Eq: "==",
 }
 _SENSES = {ast.LtE: "<=", ast.GtE: ">=", ast.Eq: "=="}
-Lookup = Callable[[str], Term]
+_FORMS = {
+    "integral": "integral(f, t, low, high)",
+    "sum": "sum(f, j, first, last)",
+    "expect": "expect(f, x, uniform(low, high))",
+}
+_OTHER_NAMES = {"min": "minimum", "max": "maximum", "ln": "log", "summation": "sum"}
 
 
 @lru_cache(maxsize=1024)
@@ -72,7 +71,7 @@ class Formula:
         self.text, self.sense = text.strip(), ""
         self._tokens: list[re.Match] = []
         tree = self._tree()
-        self._sides = [tree]
+        sides = [tree]
         if is_constraint:
             if not isinstance(tree, ast.Compare) or type(tree.ops[0]) not in _SENSES:
                 raise InputError(f'"{self.text}" must compare two sides with <=, >= or ==')
@@ -80,27 +79,43 @@ class Formula:
                 raise self._fault(
                     tree.comparators[1], "give each comparison a constraint of its own"
                 )
-            self._sides, self.sense = [tree.left, *tree.comparators], _SENSES[type(tree.ops[0])]
-        self._names = [name for side in self._sides for name in self._checked(side, 1)]
-
-    @property
-    def names(self) -> set[str]:
-        return {self._token(node) for node in self._names}
+            sides, self.sense = [tree.left, *tree.comparators], _SENSES[type(tree.ops[0])]
+        self.parts = [self._part(side, 1) for side in sides]
+        """The expression, or the two sides of the constraint."""
+        self._uses = [use for part in self.parts for use in _uses(part, frozenset())]
+        self.names = {use.word for use in self._uses if use.kind == "name" or not _is_ours(use)}
+        """What it takes from outside: neither dummy variables nor lotproof's functions."""
 
     def check(self, known: Mapping[str, Any]) -> None:
         """Refuse an unknown name, or a part that has no value. A decision's value is NaN here."""
-        for node in self._names:
-            if (name := self._token(node)) not in known:
-                usable = [key for key, value in known.items() if _is_number(value)]
-                raise self._fault(node, unknown("name", name, usable))
-            if not _is_number(known[name]):
-                lack = "has no value in this instance" if known[name] is None else "is not a number"
-                raise self._fault(node, f"{name} {lack}")
+        self.check_names(known)
         self.sides(known.__getitem__)
+
+    def check_names(self, known: Mapping[str, Any]) -> None:
+        for use in self._uses:
+            if fault := (_name_fault if use.kind == "name" else self._call_fault)(use, known):
+                raise fault_at(self.text, use.place, fault)
 
     def sides(self, lookup: Lookup) -> list[Term]:
         """The value of the expression, or of each side of the constraint."""
-        return [self._value(side, lookup) for side in self._sides]
+        return Evaluation(self.text, {name: lookup(name) for name in self.names}).of(self.parts)
+
+    def _call_fault(self, call: Part, known: Mapping[str, Any]) -> str | None:
+        name, own = call.word, [k for k, v in known.items() if isinstance(v, Definition)]
+        if name in own and len(call.parts) != (count := len(known[name].arguments)):
+            return self._count_fault(name, count)
+        if name in own or _is_ours(call):
+            return None
+        if name in _OTHER_NAMES:
+            return f'unknown function; did you mean "{_OTHER_NAMES[name]}"?'
+        if name in known:
+            return f"{name} takes no arguments; to multiply, write * before the bracket"
+        return unknown("function", name, [*FUNCTIONS, *BINDERS, *own])
+
+    def _count_fault(self, name: str, count: int) -> str:
+        form = f", as in {_FORMS[name]}" if name in BINDERS else ""
+        cure = f"; {_NO_COMMAS}" if re.search(r"\d,\d", self.text) else ""
+        return f"{name} takes {count} argument(s){form}{cure}"
 
     def _tree(self) -> ast.expr:
         """Python's parser gets a stand-in three characters wide for each token.
@@ -166,83 +181,46 @@ class Formula:
         later = range(start + 1, len(tokens))
         return next((i for i in later if ends_term[i - 1] and tokens[i].lastgroup != "sign"), start)
 
-    def _checked(self, node: ast.expr, depth: int) -> Iterator[ast.Name]:
-        """Refuse all but arithmetic and the public functions. Yields the names that are used."""
+    def _part(self, node: Any, depth: int, may_be: str = "") -> Part:
+        """Refuses all but arithmetic and calls. The node `may_be` a comparison or distribution."""
         if depth > MAX_DEPTH:
             raise self._fault(node, f"the formula is more than {MAX_DEPTH} operations deep")
-        if isinstance(node, ast.Name):
-            yield node
-        elif isinstance(node, ast.Call):
-            self._check_call(node)
-        elif isinstance(node, ast.Compare):
+        token = self._tokens[node.col_offset // 3]
+        if isinstance(node, (ast.Name, ast.Constant)):
+            return Part(token.lastgroup or "", token[0], token.start())
+        if isinstance(node, ast.Call):
+            return self._call(node, depth, may_be)
+        if isinstance(node, ast.Compare) and may_be != "comparison":
             raise self._fault(node, "a comparison belongs in a constraint, or first in where(...)")
-        elif not isinstance(node, (ast.Constant, ast.BinOp, ast.UnaryOp)):
+        children = list(ast.iter_child_nodes(node))
+        if not (signs := [_SIGNS[type(each)] for each in children if type(each) in _SIGNS]):
             raise self._fault(node, "an operator or a term is missing or out of place")
-        for part in self._parts(node):
-            yield from self._checked(part, depth + 1)
+        parts = (self._part(each, depth + 1) for each in children if isinstance(each, ast.expr))
+        return Part("sign", signs[0], token.start(), tuple(parts))
 
-    def _check_call(self, node: ast.Call) -> None:
+    def _call(self, node: ast.Call, depth: int, may_be: str) -> Part:
         if not isinstance(node.func, ast.Name):
             raise self._fault(node, "write * before the bracket")
-        if (name := self._token(node.func)) not in FUNCTIONS:
-            name = {"min": "minimum?", "max": "maximum?", "ln": "log?"}.get(name, name)
-            if name.endswith("?"):
-                raise self._fault(node, f'unknown function; did you mean "{name[:-1]}"?')
-            raise self._fault(node, unknown("function", name, FUNCTIONS))
-        if len(node.args) != FUNCTIONS[name][1] or node.keywords:
-            cure = f"; {_NO_COMMAS}" if re.search(r"\d,\d", self.text) else ""
-            raise self._fault(node, f"{name} takes {FUNCTIONS[name][1]} argument(s){cure}")
-        if name == "where" and len(getattr(node.args[0], "ops", ())) != 1:
-            raise self._fault(node.args[0], "where begins with one comparison, such as a <= b")
-
-    def _parts(self, node: ast.expr) -> list[ast.expr]:
-        if isinstance(node, ast.Call):
-            first = self._parts(node.args[0]) if self._is_where(node) else node.args[:1]
-            return first + node.args[1:]
-        if isinstance(node, ast.Compare):
-            return [node.left, *node.comparators]
-        if isinstance(node, ast.BinOp):
-            return [node.left, node.right]
-        return [node.operand] if isinstance(node, ast.UnaryOp) else []
-
-    def _is_where(self, node: ast.expr) -> bool:
-        return isinstance(node, ast.Call) and self._token(node.func) == "where"
-
-    def _value(self, node: Any, lookup: Lookup) -> Term:
-        if isinstance(node, ast.Name):
-            value = lookup(self._token(node))
-            return float(value) if _is_number(value) else value
-        if self._is_where(node):
-            test = self._value(node.args[0], lookup)
-            if isinstance(test, bool):
-                return self._value(node.args[1 if test else 2], lookup)
-            cases = [] if _is_number(test) else [self._value(arg, lookup) for arg in node.args[1:]]
-            return functions.where(test, *cases) if cases else math.nan
-        values = [self._value(part, lookup) for part in self._parts(node)]
-        if (
-            isinstance(node, ast.BinOp)
-            and isinstance(node.op, ast.Div)
-            and _is_number(values[1])
-            and not values[1]
-        ):
-            raise self._fault(node.right, "this divisor is 0")
-        if any(_is_number(value) and math.isnan(value) for value in values):
-            return math.nan
-        try:
-            value = self._operation(node)(*values)
-            if _is_number(value) and math.isinf(value):
-                raise OverflowError
-        except (ArithmeticError, ValueError) as error:
-            lack = "is too large" if isinstance(error, OverflowError) else "has no value"
-            raise self._fault(node, f"this part {lack}") from None
-        return float(value) if _is_number(value) else value
-
-    def _operation(self, node: Any) -> Callable:
-        if isinstance(node, ast.Constant):
-            return lambda: float(self._token(node))
-        if isinstance(node, ast.Call):
-            return FUNCTIONS[self._token(node.func)][0]
-        return _OPERATORS[type(node.ops[0] if isinstance(node, ast.Compare) else node.op)]
+        name, arguments, special = self._token(node.func), node.args, {}
+        if name in DISTRIBUTIONS and may_be != "distribution":
+            raise self._fault(node, f"{name} belongs last in expect(f, x, ...)")
+        count = (FUNCTIONS | BINDERS | DISTRIBUTIONS).get(name, (len(arguments),))[0]
+        if len(arguments) != count or node.keywords:
+            raise self._fault(node, self._count_fault(name, count))
+        if name in BINDERS and not isinstance(arguments[1], ast.Name):
+            raise self._fault(arguments[1], f"this must be a name, as in {_FORMS[name]}")
+        if name == "where":
+            if len(getattr(arguments[0], "ops", ())) != 1:
+                raise self._fault(arguments[0], "where begins with one comparison, such as a <= b")
+            special = {0: "comparison"}
+        if name == "expect":
+            last = arguments[2]
+            if not isinstance(last, ast.Call) or self._token(last.func) not in DISTRIBUTIONS:
+                cure = "write uniform(low, high) or triangular(low, mode, high)"
+                raise self._fault(last, f"this is no distribution; {cure}")
+            special = {2: "distribution"}
+        parts = (self._part(x, depth + 1, special.get(i, "")) for i, x in enumerate(arguments))
+        return Part("call", name, self._tokens[node.func.col_offset // 3].start(), tuple(parts))
 
     def _token(self, node: ast.expr) -> str:
         return self._tokens[node.col_offset // 3][0]
@@ -251,11 +229,31 @@ class Formula:
         return self._fault_at(self._tokens[node.col_offset // 3].start(), message)
 
     def _fault_at(self, place: int, message: str) -> InputError:
-        before, after = (" ".join(part.split()) for part in (self.text[:place], self.text[place:]))
-        before = ("…" * (len(before) > 25) + before[-25:] + " ").lstrip()
-        shown = f"{before}▶{after[:25]}{'…' * (len(after) > 25)}"
-        return InputError(f'at character {place + 1}, "{shown}": {message}')
+        return fault_at(self.text, place, message)
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, (float, Real)) and not isinstance(value, bool)
+def _uses(part: Part, dummies: frozenset[str]) -> Iterator[Part]:
+    """The calls, and the names that are no dummy variables."""
+    if part.kind == "call" or (part.kind == "name" and part.word not in dummies):
+        yield part
+    inner = part.parts
+    if part.kind == "call" and part.word in BINDERS:
+        body, dummy, *rest = part.parts
+        yield from _uses(body, dummies | {dummy.word})
+        inner = tuple(rest)
+    for each in inner:
+        yield from _uses(each, dummies)
+
+
+def _is_ours(call: Part) -> bool:
+    return call.word in FUNCTIONS or call.word in BINDERS or call.word in DISTRIBUTIONS
+
+
+def _name_fault(use: Part, known: Mapping[str, Any]) -> str | None:
+    if (name := use.word) not in known:
+        return unknown("name", name, [key for key, value in known.items() if is_number(value)])
+    if isinstance(value := known[name], Definition):
+        return f"{name} needs its argument(s), as in {name}({', '.join(value.arguments)})"
+    if is_number(value):
+        return None
+    return f"{name} {'has no value in this instance' if value is None else 'is not a number'}"

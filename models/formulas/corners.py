@@ -1,0 +1,161 @@
+"""Cuts an integral at the corners and jumps of its integrand, so that each piece is smooth.
+
+A `where`, `minimum`, `maximum` or `abs` whose condition is linear in the dummy variable changes
+sides at one point. The cases then stand outside the integrals, where a proof can treat them.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from pyomo.core.expr import numeric_expr as pyomo
+from pyomo.core.expr.relational_expr import InequalityExpression
+
+from ..core.errors import InputError
+from ..core.fields import Term
+from .functions import where
+from .nodes import Integral, Symbol, holds_symbol, is_expression, parts_of, rebuilt, settled
+
+MAX_PIECES = 300
+MAX_NESTING = 3
+_LOCAL_DATA = ("strict", "_fcn", "function", "body")
+"""What tells apart two nodes of one class."""
+
+
+class _Case(NamedTuple):
+    test: Any
+    then: Term
+    otherwise: Term
+
+
+class Cutter:
+    def __init__(self, dummy: Symbol) -> None:
+        self._dummy, self._pieces = dummy, 0
+
+    def integral(self, body: Term, low: Term, high: Term) -> Term:
+        for case in filter(None, map(_case_of, parts_of(body))):
+            if not self._varies(case.test):
+                return self._by_test(case.test, *_sides(body, case.test), low, high)
+            is_comparison = isinstance(case.test, InequalityExpression)
+            if is_comparison and (line := self._line(case.test.args[0] - case.test.args[1])):
+                return self._by_slope(body, case.test, *line, low, high)
+        return self._smooth(body, low, high)
+
+    def _smooth(self, body: Term, low: Term, high: Term) -> Term:
+        self._pieces += 1
+        if self._pieces > MAX_PIECES:
+            raise InputError(
+                f"the cases in this integral cut it into more than {MAX_PIECES} pieces; "
+                "write it as a sum of integrals"
+            )
+        if not isinstance(body, pyomo.NumericValue):
+            return body * (high - low)
+        node = Integral.over(body, self._dummy, low, high)
+        if node.depth > MAX_NESTING:
+            raise InputError(f"integrals may be nested {MAX_NESTING} deep, and these are deeper")
+        return node
+
+    def _by_test(self, test: Any, f: Term, g: Term, low: Term, high: Term) -> Term:
+        return _either(
+            test, lambda: self.integral(f, low, high), lambda: self.integral(g, low, high)
+        )
+
+    def _by_slope(
+        self, body: Term, test: Any, slope: Term, start: Term, low: Term, high: Term
+    ) -> Term:
+        """The test is start + slope·t ≤ 0, or the same with <."""
+        f, g = _sides(body, test)
+
+        def level() -> Term:
+            return self._by_test(start < 0 if test.strict else start <= 0, f, g, low, high)
+
+        return _either(
+            slope > 0,
+            lambda: self._cut(f, g, -start / slope, low, high),
+            lambda: _either(slope < 0, lambda: self._cut(g, f, -start / slope, low, high), level),
+        )
+
+    def _cut(self, below: Term, above: Term, point: Term, low: Term, high: Term) -> Term:
+        def between(first: Term, last: Term) -> Callable[[], Term]:
+            if first is last:
+                return lambda: self.integral(first, low, high)
+            return lambda: self.integral(first, low, point) + self.integral(last, point, high)
+
+        return _either(
+            low <= point,
+            lambda: _either(high <= point, between(below, below), between(below, above)),
+            lambda: _either(high <= point, between(above, below), between(above, above)),
+        )
+
+    def _varies(self, node: Term) -> bool:
+        return any(part is self._dummy for part in parts_of(node))
+
+    def _line(self, node: Term) -> tuple[Term, Term] | None:
+        """The slope and the value at 0, if the expression is plainly linear in the dummy."""
+        if node is self._dummy:
+            return 1, 0
+        if not self._varies(node):
+            return 0, node
+        lines = [line for line in map(self._line, node.args) if line]
+        if len(lines) < node.nargs():
+            return None
+        if isinstance(node, pyomo.SumExpression):
+            return sum(slope for slope, _ in lines), sum(start for _, start in lines)
+        if isinstance(node, pyomo.NegationExpression):
+            return -lines[0][0], -lines[0][1]
+        if isinstance(node, pyomo.DivisionExpression) and not self._varies(node.args[1]):
+            return lines[0][0] / node.args[1], lines[0][1] / node.args[1]
+        if isinstance(node, pyomo.ProductExpression):
+            for factor, (slope, start) in zip(node.args, lines[::-1], strict=True):
+                if not self._varies(factor):
+                    return factor * slope, factor * start
+        return None
+
+
+def _case_of(node: Term) -> _Case | None:
+    """None for a part that is no case, or holds no dummy variable of any integral."""
+    kinds = pyomo.Expr_ifExpression, pyomo.MinExpression, pyomo.MaxExpression, pyomo.AbsExpression
+    if not isinstance(node, kinds) or not holds_symbol(node):
+        return None
+    if isinstance(node, pyomo.Expr_ifExpression):
+        return _Case(*node.args)
+    if isinstance(node, pyomo.AbsExpression):
+        return _Case(node.args[0] <= 0, -node.args[0], node.args[0])
+    if node.nargs() != 2:
+        return None
+    a, b = node.args
+    return _Case(a <= b, *((a, b) if isinstance(node, pyomo.MinExpression) else (b, a)))
+
+
+def _sides(body: Term, test: Any) -> tuple[Term, Term]:
+    """The integrand where the test holds, and where it does not."""
+
+    def chosen(node: Term, side: int) -> Term:
+        if (case := _case_of(node)) and _is_same(case.test, test):
+            return rebuilt(case[side], lambda part: chosen(part, side))
+        return None
+
+    return rebuilt(body, lambda n: chosen(n, 1)), rebuilt(body, lambda n: chosen(n, 2))
+
+
+def _is_same(a: Term, b: Term) -> bool:
+    """Whether they have the same operations on the same leaves."""
+    if a is b or not (is_expression(a) and is_expression(b)):
+        numbers = (getattr(x, "number", x) for x in (a, b))
+        return a is b or _are_equal_numbers(*numbers)
+    return (
+        (type(a), a.nargs()) == (type(b), b.nargs())
+        and not a.is_named_expression_type()
+        and all(getattr(a, key, None) is getattr(b, key, None) for key in _LOCAL_DATA)
+        and all(map(_is_same, a.args, b.args))
+    )
+
+
+def _are_equal_numbers(a: Any, b: Any) -> bool:
+    return not any(x is None or hasattr(x, "is_expression_type") for x in (a, b)) and a == b
+
+
+def _either(test: Any, then: Callable[[], Term], otherwise: Callable[[], Term]) -> Term:
+    """As `where`, but a case that is known not to apply is never built."""
+    if is_expression(test := settled(test)):
+        return where(test, then(), otherwise())
+    return then() if test else otherwise()
