@@ -14,7 +14,9 @@ from pyomo.common.collections import Bunch
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from .models.core.errors import InputError, Unbounded, unknown
-from .solving.formulations import is_pyomo, solve_model
+from .solvers.outcome import Stop
+from .solving.built_models import solved
+from .solving.formulations import is_pyomo
 from .solving.result import Result
 from .solving.settings import Settings
 from .solving.version import __version__
@@ -75,14 +77,15 @@ class LotproofSolver:
         results, self.result = SolverResults(), None
         results.solver.name = self.name
         try:
-            self.result = result = solve_model(model, settings)
+            result, proof = solved(model, settings)
         except Unbounded as error:
             results.solver.status, results.solver.message = SolverStatus.warning, str(error)
             results.solver.termination_condition = TerminationCondition.unbounded
             return results
+        self.result = result
         if tee:
             print(result)
-        _describe(results, result, model)
+        _describe(results, result, model, proof.outcome.stop)
         if result.cost is not None and not load_solutions:
             _hold_solution(results, result, model)
         if result.cost is None or not load_solutions:
@@ -91,9 +94,9 @@ class LotproofSolver:
         return results
 
 
-def _describe(results: SolverResults, result: Result, model: Any) -> None:
+def _describe(results: SolverResults, result: Result, model: Any, stop: Stop | None) -> None:
     message = " ".join(result.warnings)
-    if "time limit was reached" in message:
+    if stop is Stop.TIME and result.status in ("feasible", "failed"):
         ending = SolverStatus.aborted, TerminationCondition.maxTimeLimit
     else:
         ending = {
@@ -122,4 +125,5 @@ def _hold_solution(results: SolverResults, result: Result, model: Any) -> None:
         for row, dual in suffix.items():
             solution.constraint[symbols.getSymbol(row, str)] = {"Dual": dual}
     results.solution.insert(solution)
+    # Pyomo's own solvers set these two; it has no public way to give results a symbol map.
     results._smap, results._smap_id = symbols, None

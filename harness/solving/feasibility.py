@@ -4,7 +4,7 @@ This shares no code with the solvers' normal form, so a fault there cannot hide 
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,9 +13,11 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.relational_expr import EqualityExpression
 
-TOLERANCE = 1e-9
-"""A row holds if moving its continuous variables by this share of their values could satisfy it."""
-_NEAR_ZERO = 1e-13
+from lotproof.models.core.errors import InfeasiblePolicy
+from lotproof.models.core.final import only_objective, relation_of
+from lotproof.models.core.tolerances import NEAR_ZERO, SLACK
+from lotproof.models.formulas.pyomo_values import precise_value
+
 _ROUNDING = 16 * 2.0**-52
 _STEPS = ("ceil", "floor")
 
@@ -28,6 +30,22 @@ class _Value(NamedTuple):
     """By variable: how far the value moves if that variable moves by its tolerance."""
 
 
+def check_point(model: Any, conditions: Sequence[tuple[Any, Any]]) -> float:
+    """The objective's value at the model's values, or InfeasiblePolicy if they are not feasible."""
+    if fault := broken_part(model):
+        raise InfeasiblePolicy(fault)
+    for binary, inequality in conditions:
+        if binary.value and not precise_value(inequality):
+            raise InfeasiblePolicy(f"{binary.name} is chosen, but {inequality} does not hold")
+    try:
+        cost = float(precise_value(only_objective(model).expr))
+    except ValueError:
+        cost = math.nan
+    if not math.isfinite(cost):
+        raise InfeasiblePolicy("the objective has no value there")
+    return cost
+
+
 def broken_part(model: Any) -> str | None:
     """In words, the first constraint, bound or domain that the model's values break."""
     for variable in model.component_data_objects(pyo.Var, active=True):
@@ -35,7 +53,7 @@ def broken_part(model: Any) -> str | None:
             return fault
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         try:
-            excess = _excess(constraint.expr)
+            excess = _excess(relation_of(constraint))
         except (ArithmeticError, TypeError, ValueError):
             return f"{constraint.name} has no value there"
         if not excess <= 0:
@@ -43,53 +61,12 @@ def broken_part(model: Any) -> str | None:
     return None
 
 
-def has_room(model: Any, variables: list[Any]) -> bool:
-    """Whether some variables keep to their bounds exactly, and to their constraints by more than
-    rounding could explain."""
-    return _keep_to(
-        model,
-        variables,
-        lambda room, _: room.value > room.rounding + sum(map(abs, room.moves.values())) / 1e4,
-    )
-
-
-def needs_no_tolerance(model: Any, variables: list[Any]) -> bool:
-    """Whether they keep to their bounds and inequalities exactly, and to equalities but for the
-    last place."""
-    return _keep_to(
-        model, variables, lambda room, equality: room.value >= -equality * room.rounding / 32
-    )
-
-
-def _keep_to(model: Any, variables: list[Any], is_enough: Callable[[_Value, bool], bool]) -> bool:
-    for variable in variables:
-        value, (low, high) = variable.value, variable.bounds
-        if (low is not None and value < low) or (high is not None and value > high):
-            return False
-    ids = set(map(id, variables))
-    for constraint in model.component_data_objects(pyo.Constraint, active=True):
-        try:
-            rooms = list(_rooms(constraint.expr))
-        except (ArithmeticError, TypeError, ValueError):
-            return False
-        for room in (room for room in rooms if any(room.moves.get(key) for key in ids)):
-            if not is_enough(room, constraint.equality):
-                return False
-    return True
-
-
-def value_of(expression: Any) -> float:
-    """As Pyomo's `value`, except that a case which does not apply may be undefined."""
-    try:
-        return float(expression(exception=False) if callable(expression) else expression)
-    except (ArithmeticError, TypeError, ValueError):
-        return _evaluate(expression).value
-
-
 def _broken_range(variable: Any) -> str | None:
     value, (low, high) = variable.value, variable.bounds
+    if value is None:
+        return f"{variable.name} has no value"
     if value != low and value != high:
-        slack = TOLERANCE * abs(value) + _NEAR_ZERO
+        slack = SLACK * abs(value) + NEAR_ZERO
         if (low is not None and value < low - slack) or (high is not None and value > high + slack):
             return f"{variable.name} ({value}) is outside its bounds"
     if value % 1 and variable.is_integer():
@@ -126,7 +103,9 @@ def _evaluate(node: Any) -> _Value:
     if node.is_named_expression_type():
         return _evaluate(node.expr)
     if isinstance(node, nodes.Expr_ifExpression):
-        return _evaluate(node.args[1 if value_of(node.args[0]) else 2])
+        return _evaluate(node.args[1 if precise_value(node.args[0]) else 2])
+    if isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in _STEPS:
+        return _combined(float(precise_value(node)), [], [])
     if isinstance(node, nodes.SumExpression):
         # Most of a schedule's terms are binaries at 0.
         args = [_evaluate(arg) for arg in node.args if not _is_integer_at_zero(arg)]
@@ -135,14 +114,21 @@ def _evaluate(node: Any) -> _Value:
         return _combined(float(pyo.value(node)), [], [])
     args = [_evaluate(arg) for arg in node.args]
     values = [arg.value for arg in args]
-    value = float(node._apply_operation(values))
+    value = _applied(node, values)
     if isinstance(node, nodes.ProductExpression):
         return _combined(value, args, values[::-1])
     return _combined(value, args, [_slope(node, args, i, value) for i in range(len(args))])
 
 
+def _applied(node: Any, values: list[float]) -> float:
+    """The node's operation, on numbers."""
+    if isinstance(node, nodes.ProductExpression):
+        return values[0] * values[1]
+    return float(node.create_node_with_local_data(tuple(values))())
+
+
 def _is_integer_at_zero(node: Any) -> bool:
-    return getattr(node, "_value", None) == 0 and node.is_variable_type() and node.is_integer()
+    return getattr(node, "value", None) == 0 and node.is_variable_type() and node.is_integer()
 
 
 def _variable(variable: Any) -> _Value:
@@ -152,18 +138,18 @@ def _variable(variable: Any) -> _Value:
         variable.is_integer() or variable.fixed or (value == 1 and variable.bounds == (0, 1))
     ):
         return _Value(value, 0.0, {})
-    return _Value(value, 0.0, {id(variable): TOLERANCE * abs(value) + _NEAR_ZERO})
+    return _Value(value, 0.0, {id(variable): SLACK * abs(value) + NEAR_ZERO})
 
 
 def _slope(node: Any, args: list[_Value], i: int, value: float) -> float:
     """By one argument, as a difference over that argument's own uncertainty."""
     step = args[i].rounding + sum(map(abs, args[i].moves.values()))
-    if not step or node.getname() in _STEPS:
+    if not step:
         return 0.0
     for move in (step, -step):
         values = [arg.value + move * (j == i) for j, arg in enumerate(args)]
         try:
-            return (float(node._apply_operation(values)) - value) / move
+            return (_applied(node, values) - value) / move
         except (ArithmeticError, TypeError, ValueError):  # The domain ends on this side.
             continue
     return 0.0

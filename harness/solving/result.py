@@ -5,13 +5,12 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from lotproof.models.core.base import Model, Priced
+from lotproof.models.core.tolerances import REFUTES
 from lotproof.models.schedules.base.periods import PeriodModel
 
 from .printing import printers
 
 FORMAT = 1
-_AGREEMENT = 1e-7
-"""A cost may pass a bound by this share, as a policy is only feasible within a tolerance."""
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -39,6 +38,9 @@ class Result:
     proof: str | None = None
     shadow_prices: dict[str, float] | None = None
     period_labels: list[str] | None = None
+    sense: str = "min"
+    at_bounds: list[str] = field(default_factory=list)
+    verified: bool | None = None
     trace: list[dict[str, Any]] = field(default_factory=list, repr=False)
 
     def to_dict(self, trace: bool = False) -> dict[str, Any]:
@@ -48,7 +50,8 @@ class Result:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Result":
         """A result from its JSON. Keys that are not fields are ignored."""
-        return cls(**{name: data[name] for name in _FIELDS if name in data})
+        sense: dict[str, Any] = {"sense": "min" if data.get("upper_bound") is None else "max"}
+        return cls(**sense | {name: data[name] for name in _FIELDS if name in data})
 
     def __str__(self) -> str:
         return printers["text"](self)
@@ -78,12 +81,14 @@ def answered(instance: Model, method: str, status: str, priced: Priced, **rest: 
         policy=priced.policy,
         shares=instance.shares(priced.components),
         ledger=priced.ledger,
+        at_bounds=instance.at_bounds(priced.policy),
         unavoidable_cost=instance.unavoidable_cost(),
         **rest,
     )
 
 
 def unanswered(instance: Model, method: str, status: str, *reasons: str, **rest: Any) -> Result:
+    rest.setdefault("sense", instance.sense)
     labels = instance.period_labels if isinstance(instance, PeriodModel) else None
     return Result(
         instance=instance.name,
@@ -96,12 +101,20 @@ def unanswered(instance: Model, method: str, status: str, *reasons: str, **rest:
     )
 
 
+def bounds_of(bound: float | None, priced: Priced | None, sign: int) -> dict[str, Any]:
+    """A result's keys for the bound of a minimisation. A maximum's value bounds it from below."""
+    if sign > 0:
+        return {"sense": "min", "lower_bound": bound}
+    upper = None if bound is None else 0.0 - bound
+    return {"sense": "max", "lower_bound": priced and priced.cost, "upper_bound": upper}
+
+
 def measured(results: Sequence[Result]) -> Results:
     """One instance's results with their excess. The first is the exact method's.
 
     If that is not proved optimal, the best answer of any method is the reference.
     """
-    sign = 1 if results[0].upper_bound is None else -1
+    sign = -1 if results[0].sense == "max" else 1
     results = _reconciled(results, sign)
     first = results[0]
     costs = [
@@ -140,14 +153,14 @@ def _conflict(claim: Result, answer: Result, sign: int) -> str:
     size = max(abs(answer.cost), sum(map(abs, answer.components.values())))
     if claim.status == "infeasible" and claim.proof:
         said = "that no policy is feasible"
-    elif bound is not None and sign * (bound - answer.cost) > _AGREEMENT * size:
+    elif bound is not None and sign * (bound - answer.cost) > REFUTES * size:
         said = f"a bound of {bound:.10g}"
     else:
         return ""
     return (
         f"Not proved: {claim.method} claimed {said}, but {answer.method} gives a feasible answer "
-        f"that costs {answer.cost:.10g}. That answer may meet a limit only within the tolerance; "
-        "if it does not, please report this as a fault in lotproof."
+        f"with a value of {answer.cost:.10g}. That answer may meet a limit only within the "
+        "tolerance; if it does not, please report this as a fault in lotproof."
     )
 
 
@@ -169,6 +182,6 @@ def with_excess(result: Result, optimum: float | None, proved: bool, sign: int =
     return replace(
         result,
         excess=share(abs(optimum)),
-        controllable_excess=share(optimum - constant) if constant else None,
+        controllable_excess=share(optimum - constant) if constant and sign > 0 else None,
         excess_proved=proved,
     )

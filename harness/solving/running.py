@@ -14,7 +14,7 @@ from lotproof.models import Model
 from lotproof.models.core.errors import InfeasiblePolicy, InputError
 from lotproof.solvers.heuristics import Heuristic, heuristics_of
 
-from .formulations import is_pyomo, judged_by, solve_model
+from .formulations import is_pyomo
 from .methods import Method, as_policy, run_heuristic
 from .optima import solve_exact, solve_reduced
 from .result import Result, Results, answered, measured, unanswered
@@ -40,7 +40,7 @@ def solve(
     if is_pyomo(instance):
         if method != "exact":
             raise InputError(f'a Pyomo model can only be solved by "exact", not by "{method}"')
-        return solve_model(instance, settings)
+        return _solve_model(instance, settings)
     return run([load(instance)], Method.of(method), settings, trace=True)[0]
 
 
@@ -85,10 +85,11 @@ def compare(
         return measured([run([p], method, settings)[0] for method in chosen])
     if Method("reduced") in chosen:
         raise InputError("the method reduced cannot solve a Pyomo model; use exact")
+    from .built_models import judged_by
+
     answers = (run_heuristic(p, method, False) for method in [*chosen][1:])
-    return measured(
-        [solve_model(model, settings), *(judged_by(model, r, settings) for r in answers)]
-    )
+    judged = (r if r.cost is None else judged_by(model, r.policy, r, settings) for r in answers)
+    return measured([_solve_model(model, settings), *judged])
 
 
 def compared_with(p: Model, known: Result, settings: Settings) -> list[Result]:
@@ -110,10 +111,12 @@ def evaluate(
     (model, p), settings = _model_and_instance(instance), Settings(gap, time_limit)
     result = priced_policy(p, policy)
     if model is not None:
-        result = judged_by(model, result, settings, "infeasible")
+        from .built_models import judged_by
+
+        result = judged_by(model, as_policy(p, policy), result, settings)
     if result.cost is None:
         return result
-    optimum = solve_exact(p, settings) if model is None else solve_model(model, settings)
+    optimum = solve_exact(p, settings) if model is None else _solve_model(model, settings)
     return measured([optimum, result])[1]
 
 
@@ -141,6 +144,12 @@ def run(
         results = [solve_exact(instance, settings) for instance in instances]
         return results if trace else [replace(result, trace=[]) for result in results]
     return [run_heuristic(instance, method, trace) for instance in instances]
+
+
+def _solve_model(model: Any, settings: Settings) -> Result:
+    from .built_models import solve_model  # Here, as it imports Pyomo.
+
+    return solve_model(model, settings)
 
 
 def _model_and_instance(source: Any) -> tuple[Any, Model]:

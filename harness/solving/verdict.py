@@ -1,32 +1,11 @@
 """The one place that decides what is called optimal, and what infeasible."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-_DISAGREEMENT = 1e-10
-"""A cost may be this far below its bound, as the point is only feasible within a tolerance."""
-
-
-@dataclass(frozen=True)
-class Claim:
-    """What a method offers, as a minimisation. With no cost, a bound of +∞ claims infeasibility."""
-
-    cost: float | None
-    """By the model's own arithmetic, never a solver's figure."""
-    bound: float
-    checked: bool = True
-    """False if the bound rests on HiGHS's word."""
-    reason: str = ""
-    """Why the method stopped short, or why no point is feasible."""
-    zero: float = 0.0
-    """The absolute gap that stands in for the relative one when the cost is this near 0."""
-    model: Any = None
-    """The Pyomo model that holds the point. Without one, pricing the policy has checked it."""
-    advice: str = ""
-    """What holds the bound down, and the cure."""
-    doubt: str = ""
-    """Why the bound may not cover every policy, if so."""
+from lotproof.models.core.tolerances import BELOW_BOUND
+from lotproof.solvers.outcome import Outcome
 
 
 @dataclass(frozen=True)
@@ -37,44 +16,58 @@ class Verdict:
     warnings: list[str]
 
 
-def judge(claim: Claim, gap: float) -> Verdict:
-    cost, bound = claim.cost, claim.bound
-    proof = "checked" if claim.checked else "solver"
-    reason = claim.reason or "the bound cannot be raised any further"
-    advice = f" {claim.advice}" if claim.advice else ""
+def judge(
+    outcome: Outcome, cost: float | None, gap: float, doubts: Sequence[str] = (), flaw: str = ""
+) -> Verdict:
+    """All is in terms of a minimisation.
+
+    `cost` is the model's own price for a policy that it accepts, never a solver's figure. `doubts`
+    say why the search may not cover every policy. `flaw` says why its point proves nothing.
+    """
+    bound, proof = outcome.bound, "checked" if outcome.checked else "solver"
+    reasons = [outcome.stop.value if outcome.stop else "", outcome.reason, flaw]
+    reason = ", and ".join(filter(None, reasons)) or "the bound cannot be raised any further"
+    advice = f" {outcome.advice}" if outcome.advice else ""
+    caveats = [outcome.caveat] if outcome.caveat else []
 
     def verdict(status: str, bound: float, *warnings: str) -> Verdict:
-        known = math.isfinite(bound)
-        return Verdict(status, bound if known else None, proof if known else None, list(warnings))
+        if not math.isfinite(bound):
+            return Verdict(status, None, None, list(warnings))
+        return Verdict(status, bound, proof, [*warnings, *caveats])
 
     if cost is None:
-        if claim.doubt:
-            why = f"No feasible point was found, but one may exist: {claim.doubt}."
-            return verdict("failed", -math.inf, why)
+        if doubts:
+            why = "No feasible point was found, but one may exist: " + _NOT_COVERED
+            return verdict("failed", -math.inf, why, *doubts)
         if bound == math.inf:
-            why = claim.reason or "No point satisfies all the constraints."
-            return Verdict("infeasible", None, proof, [why])
+            why = outcome.reason or "No point satisfies all the constraints."
+            return Verdict("infeasible", None, proof, [why, *caveats])
         return verdict("failed", bound, f"No feasible point was found: {reason}.{advice}")
-    if claim.model is not None:
-        from .feasibility import broken_part
-
-        if fault := broken_part(claim.model):
-            cure = "If the constraints leave almost no room, loosen one a little."
-            why = f"The best point found is not feasible: {fault}. {cure}"
-            return verdict("failed", -math.inf, why)
-    if claim.doubt:
-        return verdict("feasible", -math.inf, f"Not proved: {claim.doubt}.")
-    if not bound - cost <= max(max(gap, _DISAGREEMENT) * abs(cost), claim.zero):
-        doubt = (
-            "Not proved: the model's own arithmetic disagrees with the bound, so none is given. "
-            "If large terms cancel, write them with expm1, log1p or exprel."
-        )
-        return verdict("feasible", -math.inf, doubt)
+    if doubts:
+        return verdict("feasible", -math.inf, f"Not proved: {_NOT_COVERED}", *doubts)
+    if is_below_bound(outcome, cost, gap):
+        why = "the model's own price for the policy is below the bound, so none is given"
+        cause = flaw or "large terms may cancel, or a limit may meet a jump"
+        return verdict("feasible", -math.inf, f"Not proved: {why}; {cause}.")
     bound = min(bound, cost)
-    if cost - bound <= gap * abs(cost):
-        return verdict("optimal", bound)
-    if max(abs(cost), cost - bound) <= claim.zero:
-        absolute = f"The optimum is zero, so it is proved to an absolute gap of {claim.zero:.1g}."
-        return verdict("optimal", bound, absolute)
-    left = f" The gap is {(cost - bound) / abs(cost):.2g}." if cost and bound > -math.inf else ""
+    if closes_gap(outcome, cost, gap) and not flaw:
+        if cost - bound <= gap * abs(cost):
+            return verdict("optimal", bound)
+        zero = f"The optimum is zero, so it is proved to an absolute gap of {outcome.zero:.1g}."
+        return verdict("optimal", bound, zero)
+    is_open = cost and gap * abs(cost) < cost - bound < math.inf
+    left = f" The gap is {(cost - bound) / abs(cost):.2g}." if is_open else ""
     return verdict("feasible", bound, f"Not proved: {reason}.{left}{advice}")
+
+
+_NOT_COVERED = "the search does not cover every policy."
+
+
+def is_below_bound(outcome: Outcome, cost: float, gap: float) -> bool:
+    return not outcome.bound - cost <= max(max(gap, BELOW_BOUND) * abs(cost), outcome.zero)
+
+
+def closes_gap(outcome: Outcome, cost: float, gap: float) -> bool:
+    left = cost - outcome.bound
+    is_near = left <= gap * abs(cost) or max(abs(cost), left) <= outcome.zero
+    return is_near and not is_below_bound(outcome, cost, gap)

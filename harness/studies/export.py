@@ -11,12 +11,13 @@ import pyomo.environ as pyo
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor, replace_expressions
 from pyomo.opt import ProblemFormat
 
-from lotproof.models import LotModel, Model, MultiItem, PeriodModel
+from lotproof.models import LotModel, Model, PeriodModel
 from lotproof.models.core.errors import InputError
+from lotproof.models.core.final import Edits, FinalModel
 from lotproof.models.formulas.functions import normal_cdf, normal_loss, normal_pdf
 from lotproof.models.lots.base.block import tie_pieces
-from lotproof.solving.coverage import coverage
-from lotproof.solving.formulations import solve_model
+from lotproof.solving.built_models import solve_model
+from lotproof.solving.proving import cover
 from lotproof.solving.settings import Settings
 
 from .outputs import check_target, replacing
@@ -47,7 +48,8 @@ def export(instance: Model, path: Path) -> list[str]:
         kind = "nonlinear" if nonlinear else "linear"
         raise InputError(f"{error} ({instance.model} is {kind})") from None
     options: dict[str, Any] = {"symbolic_solver_labels": True}
-    notes = [note.replace("This answer", "The file") for note in coverage(instance)]
+    with FinalModel(instance.formulate(), is_users=False) as final:
+        notes = [gap.replace("This answer", "The file") for gap in cover(final).gaps]
     if nonlinear:
         model = narrowed(instance)
         if ranges := ", ".join(each.described(8) for each in instance.searched_ranges(model)[:20]):
@@ -92,10 +94,9 @@ def narrowed(instance: Model) -> Any:
                 variable.setub(min(high, 10.0 ** (math.ceil(math.log10(value)) + 2)))
             elif edge == high:
                 variable.setub(min(high, math.ceil(value) + 3))
-    if isinstance(instance, LotModel):
-        tie_pieces(instance, model)
-    for name, item in instance.members.items() if isinstance(instance, MultiItem) else ():
-        tie_pieces(item, model.item[name])
+    for block in FinalModel(model, is_users=False).built_blocks():
+        if isinstance(block.lotproof_owner, LotModel):
+            tie_pieces(block.lotproof_owner, block, model, Edits())
     return model
 
 

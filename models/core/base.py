@@ -1,19 +1,21 @@
 """What every model provides. A model is a class, and its objects are the instances."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields
 from functools import cache
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
 from pydantic.fields import FieldInfo
 
-from .decisions import OpenEnd
 from .errors import InputError, unknown
 from .fields import Term, is_option
 from .messages import explain
 from .ranges import Recipe
+
+if TYPE_CHECKING:
+    from .final import Edits, FinalModel
 
 Policy = dict[str, Any]
 
@@ -25,10 +27,12 @@ class Priced:
     policy: Policy
     components: dict[str, float]
     ledger: dict[str, Any] | None = None
+    total: float | None = None
+    """If it has been added up more precisely than the parts can be."""
 
     @property
     def cost(self) -> float:
-        return sum(self.components.values())
+        return sum(self.components.values()) if self.total is None else self.total
 
 
 IMPLIED = "rows that follow from the others, and only tighten the relaxation"
@@ -66,15 +70,39 @@ class SearchedRange(NamedTuple):
     """Each bound of the search that is not the model's, with the model's own beyond it."""
 
     @property
-    def is_on_edge(self) -> bool:
-        return not self.variable.fixed and any(
-            abs(self.variable.value - edge) <= 0.01 * min(abs(edge), abs(edge - own))
-            for edge, own in self.edges
-        )
+    def edge_reached(self) -> tuple[float, float] | None:
+        for edge, own in () if self.variable.fixed else self.edges:
+            if abs(self.variable.value - edge) <= 0.01 * min(abs(edge), abs(edge - own)):
+                return edge, own
+        return None
 
     def described(self, digits: int) -> str:
-        low, high = self.variable.bounds
-        return f"{self.name} {low:.{digits}g} to {high:.{digits}g}"
+        low, high = ("any" if end is None else f"{end:.{digits}g}" for end in self.variable.bounds)
+        return f"{self.name} {low} to {high}"
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """What a search of some built blocks covers."""
+
+    gaps: list[str] = field(default_factory=list)
+    """Which policies it may lack. With any of these there is no bound."""
+    warnings: list[str] = field(default_factory=list)
+    conditions: list[tuple[Any, Any]] = field(default_factory=list)
+    """Binaries, each with an inequality that holds exactly where it is 1."""
+    ranges: list[SearchedRange] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, parts: list["Coverage"]) -> "Coverage":
+        gaps, warnings, conditions, ranges = (
+            [item for part in parts for item in getattr(part, each.name)] for each in fields(cls)
+        )
+        return cls([*dict.fromkeys(gaps)], [*dict.fromkeys(warnings)], conditions, ranges)
+
+
+def is_built_in(model_or_heuristic: object) -> bool:
+    """A function that `exec` has made, as in a doctest, may have no module."""
+    return (getattr(model_or_heuristic, "__module__", None) or "").startswith("lotproof.")
 
 
 class Record(BaseModel):
@@ -93,6 +121,9 @@ class Model(Record):
     """The cost parts that each party pays, if there are two."""
     random_instances: ClassVar[Recipe | None] = None
     """The ranges of the generator; by default a tenth to ten times each example."""
+
+    sense: ClassVar[str] = "min"
+    """It is "max" if the objective is a profit."""
 
     name: str = "instance"
     _input_warnings: tuple[str, ...] = PrivateAttr(())
@@ -124,9 +155,9 @@ class Model(Record):
     def parameter_fields(cls) -> dict[str, FieldInfo]:
         """The model's own parameters, options last: not its name, nor the tables of formulas."""
         return {
-            name: field
-            for name, field in sorted(cls.model_fields.items(), key=lambda pair: is_option(pair[1]))
-            if name != "name" and not (name in FORMULA_TABLES and is_option(field))
+            name: info
+            for name, info in sorted(cls.model_fields.items(), key=lambda pair: is_option(pair[1]))
+            if name != "name" and not (name in FORMULA_TABLES and is_option(info))
         }
 
     @property
@@ -137,6 +168,11 @@ class Model(Record):
             if name in data and (value := data.pop(name)) != default:
                 data[name] = value
         return data
+
+    @property
+    def sign(self) -> int:
+        """What turns the objective into a cost."""
+        return -1 if self.sense == "max" else 1
 
     @property
     def has_formulas(self) -> bool:
@@ -180,17 +216,30 @@ class Model(Record):
     def policy_in(self, model: Any) -> Policy:
         """The policy that the variables of a formulated model hold."""
 
+    def policies_in(self, model: Any) -> Iterator[Policy]:
+        """The policies that a solver's point may stand for, the tidiest first."""
+        yield self.policy_in(model)
+
     @abstractmethod
     def price(self, policy: Mapping[str, Any]) -> Priced:
         """Price a policy. Raises InputError if it is malformed, or else InfeasiblePolicy."""
 
-    def pressed_ends(self, model: Any) -> list[OpenEnd]:
-        """The ends of pieces that a solved model has reached, where the policy stays just below."""
-        return []
-
     def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
-        """The variables of a formulated model, each with its value under a priced policy."""
+        """The decisions of a formulated model, each with its value under a policy."""
         raise InputError(f"{self.model} cannot put a policy into its Pyomo model")
+
+    def hold(self, model: Any, policy: Mapping[str, Any], edits: "Edits") -> None:
+        """Fix a formulated model at a policy. Its own rows and bounds are to judge that."""
+        for variable, value in self.assignments(model, policy):
+            edits.fix(variable, value)
+
+    def cover(self, block: Any, final: "FinalModel") -> Coverage:
+        """Make a search of `final` cover all the policies of a block, or say what it lacks."""
+        return Coverage(gaps=self.coverage(final.is_users or not is_built_in(type(self))))
+
+    def at_bounds(self, policy: Policy) -> list[str]:
+        """The decisions that sit on a limit of their own."""
+        return []
 
     def policy_keys(self) -> list[str]:
         """What the columns of a table of policies may be."""
@@ -207,7 +256,7 @@ class Model(Record):
     def coverage(self, changed: bool) -> list[str]:
         """Which policies an answer covers, if the Pyomo model may lack a better one.
 
-        `changed` is true for a variant, and for a built model that the user has changed.
+        `changed` is true for a variant, and for a built model that the user may have changed.
         """
         return []
 
@@ -245,13 +294,13 @@ class Model(Record):
         model.cost_parts = pyo.Expression(pyo.Any)
         for name, term in parts.items():
             model.cost_parts[name] = term
-        model.cost = pyo.Objective(expr=sum(model.cost_parts.values()))
-        model.lotproof_instance = self
+        model.cost = pyo.Objective(expr=sum(model.cost_parts.values()), sense=self.sign)
+        model.lotproof_instance = model.lotproof_owner = self
         model.lotproof_variables = {each.name for each in model.component_objects(pyo.Var)}
         return model
 
 
 @cache
 def _options_of(model: type[Model]) -> list[tuple[str, Any]]:
-    fields = model.model_fields.items()
-    return [(name, f.get_default(call_default_factory=True)) for name, f in fields if is_option(f)]
+    infos = model.model_fields.items()
+    return [(name, f.get_default(call_default_factory=True)) for name, f in infos if is_option(f)]

@@ -5,15 +5,15 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 from .errors import InfeasiblePolicy, InputError
 from .fields import Term
 from .messages import shown
+from .tolerances import SLACK
 
 WIDE = 1e9
 """How far the search reaches, as a factor, where the model sets no limit."""
-SLACK = 1e-9
 TIES = "rows that only tie the variables together, and have no shadow price"
 
 
@@ -72,14 +72,6 @@ class Decision:
         raise InfeasiblePolicy(f"{name} ({number:.10g}) must be {cure}")
 
 
-class OpenEnd(NamedTuple):
-    """In a Pyomo model: `variable` must stay below `end` while `weight` is 1."""
-
-    variable: Any
-    weight: Any
-    end: float
-
-
 @dataclass(frozen=True, slots=True)
 class Pieces:
     """A choice among adjoining ranges of one decision, such as price tiers.
@@ -95,24 +87,22 @@ class Pieces:
         chosen = max(0, bisect_right(self.starts, value) - 1)
         return [int(i == chosen) for i in range(len(self.starts))]
 
-    def tie(self, model: Any, name: str, value: Any) -> None:
-        """Write, afresh, the rows that keep `value` in the range that `name` chooses."""
-        import pyomo.environ as pyo
-
-        weights = list(model.component(name).values())
-        rules = pyo.ConstraintList(doc=TIES)
-        model.del_component(f"{name}_rules")
-        model.add_component(f"{name}_rules", rules)
-        rules.add(sum(weights) == 1)
+    def rows(self, weights: Sequence[Any], value: Any) -> Iterator[Any]:
+        """In Pyomo: they keep `value` within the chosen range, with its end included."""
         if value.lb is not None:  # The first range also holds whatever lies below its start.
-            rules.add(value >= pick(weights, [min(self.starts[0], value.lb), *self.starts[1:]]))
+            yield value >= pick(weights, [min(self.starts[0], value.lb), *self.starts[1:]])
         elif weights[1:]:
-            rules.add(value * sum(weights[1:]) >= pick(weights[1:], self.starts[1:]))
+            yield value * sum(weights[1:]) >= pick(weights[1:], self.starts[1:])
         ends = [math.ceil(s) - 1 if value.is_integer() else s for s in self.starts[1:]]
         if value.ub is not None:
-            rules.add(value <= pick(weights, [*ends, value.ub]))
+            yield value <= pick(weights, [*ends, value.ub])
         elif ends:
-            rules.add(value * sum(weights[:-1]) <= pick(weights[:-1], ends))
+            yield value * sum(weights[:-1]) <= pick(weights[:-1], ends)
+
+    def conditions(self, weights: Sequence[Any], value: Any) -> Iterator[tuple[Any, Any]]:
+        """Each weight with an inequality that holds where it is 1. A range excludes its end."""
+        for lower, upper, start in zip(weights, weights[1:], self.starts[1:], strict=False):
+            yield from ((lower, value < float(start)), (upper, value >= float(start)))
 
 
 def pick(weights: Sequence[Term], values: Sequence[float]) -> Term:

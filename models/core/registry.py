@@ -5,7 +5,7 @@ from importlib import import_module
 from pkgutil import iter_modules
 from typing import TypeVar
 
-from .base import Model
+from .base import Model, is_built_in
 from .errors import InputError, unknown
 
 M = TypeVar("M", bound=type[Model])
@@ -23,11 +23,6 @@ def register_model(model: M) -> M:
         raise InputError(f'the model name "{name}" is taken; choose another')
     _MODELS[name] = model
     return model
-
-
-def is_built_in(model_or_heuristic: object) -> bool:
-    """A function that `exec` has made, as in a doctest, may have no module."""
-    return (getattr(model_or_heuristic, "__module__", None) or "").startswith("lotproof.")
 
 
 def import_modules(package: str) -> None:

@@ -4,7 +4,7 @@ A search may hold fewer policies than its model. It still holds an optimum if ev
 can move to one that it holds, while no cost and no side of a constraint gets worse.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 Signs = frozenset[int]
@@ -24,8 +24,44 @@ Trends = dict[int, Trend]
 
 def never_worse(left: Any, sense: str, right: Any, known: Trends) -> bool:
     """Whether a relation that holds before the move also holds after it."""
-    move = _trend(left, known).move | _times(DOWN, _trend(right, known).move)
+    move = _sum([(1.0, left), (-1.0, right)], known).move
     return move <= {"<=": DOWN, ">=": UP, "==": STILL}[sense]
+
+
+def _sum(terms: list[tuple[float, Any]], known: Trends) -> Trend:
+    """Like terms are added first, so that a·x − b·x moves with x if a ≥ b."""
+    factors: dict[int, list] = {}
+    for c, node in (each for pair in terms for each in _terms(*pair, known)):
+        factors.setdefault(id(node), [0.0, node])[0] += c
+    parts = [_product(_trend(c, known), _trend(node, known)) for c, node in factors.values()]
+    return Trend(_union(part.move for part in parts), _union(part.sign for part in parts))
+
+
+def _terms(c: float, node: Any, known: Trends) -> Iterator[tuple[float, Any]]:
+    from pyomo.core.expr import numeric_expr as nodes
+
+    if id(node) in known or _is_number(node) or node.is_variable_type():
+        yield c, node
+    elif node.is_named_expression_type() or isinstance(node, nodes.SumExpression):
+        for arg in node.args:
+            yield from _terms(c, arg, known)
+    elif isinstance(node, nodes.NegationExpression):
+        yield from _terms(-c, node.args[0], known)
+    elif isinstance(node, nodes.ProductExpression) and any(map(_is_number, node.args)):
+        number, other = node.args if _is_number(node.args[0]) else node.args[::-1]
+        yield from _terms(c * _value(number), other, known)
+    else:
+        yield c, node
+
+
+def _is_number(node: Any) -> bool:
+    return not hasattr(node, "is_potentially_variable") or not node.is_potentially_variable()
+
+
+def _value(number: Any) -> float:
+    """NaN if it has none, which reading the model reports."""
+    value = number(exception=False) if callable(number) else number
+    return float("nan") if value is None else value
 
 
 def _trend(node: Any, known: Trends) -> Trend:
@@ -33,15 +69,15 @@ def _trend(node: Any, known: Trends) -> Trend:
 
     if id(node) in known:
         return known[id(node)]
-    if not hasattr(node, "is_potentially_variable") or not node.is_potentially_variable():
-        value = node() if callable(node) else node
+    if _is_number(node):
+        value = _value(node)
         return Trend(STILL, UP if value > 0 else DOWN if value < 0 else STILL)
     if node.is_variable_type():
         return Trend(STILL, UP if node.lb is not None and node.lb >= 0 else ANY)
+    if node.is_named_expression_type() or isinstance(node, nodes.SumExpression):
+        return _sum([(1.0, node)], known)
     args = [_trend(arg, known) for arg in node.args]
     moves, first = _union(arg.move for arg in args), args[0] if args else Trend(STILL)
-    if node.is_named_expression_type() or isinstance(node, nodes.SumExpression):
-        return Trend(moves, _union(arg.sign for arg in args))
     if isinstance(node, nodes.NegationExpression):
         return _product(first, Trend(STILL, DOWN))
     if isinstance(node, nodes.ProductExpression):

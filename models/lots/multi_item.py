@@ -3,13 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Annotated, Any
 
 from pydantic import Field, PlainSerializer, PlainValidator
 
 from ..core.base import FORMULA_TABLES, Policy, Priced, Record, SearchedRange
-from ..core.decisions import OpenEnd
 from ..core.errors import InfeasiblePolicy, InputError, unknown
 from ..core.fields import Number, parameter
 from ..core.ranges import Range, Recipe, rounded
@@ -19,7 +19,7 @@ from ..formulas.parser import parse
 from .base.block import fill_block
 from .base.changeable import MAX_FORMULAS, Changeable, FormulaText
 from .base.limits import Limit, check_limits
-from .base.lot import LotModel, Values
+from .base.lot import LotModel, Values, precise
 from .base.user_models import explained
 
 MAX_ITEMS = 5000
@@ -114,6 +114,11 @@ class MultiItem(Changeable):
                 raise error.at(f"the item {name}") from None
         return members
 
+    @cached_property
+    def sense(self) -> str:  # type: ignore[override]
+        """With any item that makes a profit, the others' costs come off that."""
+        return "max" if any(item.sense == "max" for item in self.items) else "min"
+
     @property
     def input_warnings(self) -> tuple[str, ...]:
         of_items = (warning for item in self.items for warning in item.input_warnings)
@@ -133,6 +138,12 @@ class MultiItem(Changeable):
         pairs = zip(self.members.values(), policies, strict=True)
         return [self.use(item, item.values_at(policy)) for item, policy in pairs]
 
+    def _precise_use(self, item: LotModel, decisions: Policy) -> dict[str, float]:
+        with suppress(Exception):  # The item's code may take only floats.
+            uses = self.use(item, item.values_at(precise(decisions)))
+            return {name: float(use) for name, use in uses.items()}
+        return self.use(item, item.values_at(decisions))
+
     def names_in_formulas(self) -> set[str]:
         own = (item.names_in_formulas() for item in self.members.values())
         return set().union(*own, *(parse(row.use).names for row in self.shared.values()))
@@ -150,7 +161,7 @@ class MultiItem(Changeable):
                 uses.append(self.use(item, x))
                 costs = item.all_costs(x)
             for part, term in costs.items():
-                parts[part] = parts.get(part, 0) + term
+                parts[part] = parts.get(part, 0) + (term if item.sign == self.sign else -term)
         for name, limit in self.shared_limits(uses).items():
             model.shared[name].limit = limit.as_pyomo()
         return self.with_objective(model, parts)
@@ -160,12 +171,13 @@ class MultiItem(Changeable):
             "items": [{"name": k, **p.policy_in(model.item[k])} for k, p in self.members.items()]
         }
 
-    def pressed_ends(self, model: Any) -> list[OpenEnd]:
-        return [end for k, p in self.members.items() for end in p.pressed_ends(model.item[k])]
+    def hold(self, model: Any, policy: Mapping[str, Any], edits: Any) -> None:
+        for (name, item), own in zip(self.members.items(), self._by_item(policy), strict=True):
+            item.hold(model.item[name], own, edits)
 
-    def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
+    def at_bounds(self, policy: Policy) -> list[str]:
         pairs = zip(self.members.items(), policy["items"], strict=True)
-        return [each for (k, p), own in pairs for each in p.assignments(model.item[k], own)]
+        return [f"{name}: {each}" for (name, p), own in pairs for each in p.at_bounds(own)]
 
     def limits_in(self, model: Any) -> dict[str, Any]:
         limits = {name: model.shared[name].limit for name in self.shared}
@@ -189,15 +201,17 @@ class MultiItem(Changeable):
                 raise error.at(f"the item {name}") from None
             except InfeasiblePolicy as error:
                 raise InfeasiblePolicy(f"in the item {name}, {error}") from None
-            components.update(priced[-1].components)
+            sign = item.sign * self.sign
+            components.update({k: sign * part for k, part in priced[-1].components.items()})
         policies = [each.policy for each in priced]
-        uses = self.uses_at(policies)
+        pairs = zip(self.members.values(), policies, strict=True)
+        uses = [self._precise_use(item, item.admitted(own)) for item, own in pairs]
 
         def nudged() -> Iterator[list[dict[str, Limit]]]:
             totals = self.shared_limits(uses)
             for item, own, use in zip(self.members.values(), policies, uses, strict=True):
                 for pair in item.nudges(item.admitted(own)):
-                    moved = [self.use(item, item.values_at(each)) for each in pair]
+                    moved = [self._precise_use(item, each) for each in pair]
                     yield [
                         {k: t._replace(left=t.left - use[k] + new[k]) for k, t in totals.items()}
                         for new in moved
@@ -208,7 +222,7 @@ class MultiItem(Changeable):
         return Priced({"items": named}, dict(components))
 
     def unavoidable_cost(self) -> float:
-        return sum(item.unavoidable_cost() for item in self.items)
+        return sum(item.unavoidable_cost() for item in self.items) * (self.sense == "min")
 
     def remarks(self, optimum: Policy) -> list[str]:
         pairs = zip(self.members.items(), optimum["items"], strict=True)

@@ -1,66 +1,80 @@
 """The method `exact`: bounds the optimum of a Pyomo model. It knows no model by name."""
 
 import logging
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..outcome import Outcome
 from .reading.model import read_model
 from .searching.duals import duals_at
-from .searching.linear import solve_linear
-from .searching.nonlinear import solve_nonlinear
-from .searching.open_edges import note_open_edges
-from .searching.outcome import MOVE_THE_STEP, Outcome
+from .searching.inside import Surroundings
+from .searching.strategies import search
 
 
-def optimise(
-    model: Any,
-    gap: float,
-    time_limit: float,
-    wants_duals: Callable[[bool], bool] = lambda _: False,
-    clearance: float = 0.0,
-    integers_of: np.ndarray | None = None,
-) -> Outcome:
-    """Close the gap between a point and a bound as far as `gap`, and load the point.
+class Optimum:
+    """Closes the gap between a point and a bound as far as `gap`, by `time.monotonic`'s `deadline`.
 
-    A maximised objective is negated. What the outcome proves is for the caller to judge.
-    `wants_duals` is told whether the model is linear. An edge that its case does not include is
-    searched all the same; unless there is a `clearance`, a share by which points keep away from it.
-    `integers_of` is an earlier point of the same model, whose integers and cases are to be kept.
+    A maximised objective is negated. `conditions` are pairs of a binary and an inequality that
+    holds where it is 1, which the model's rows state only in its closed form. What the outcome
+    proves is for the caller to judge.
     """
-    deadline = time.monotonic() + time_limit
-    with _quiet_pyomo(), np.errstate(all="ignore"):
-        reading = read_model(model)
-        if reading.contradiction:
-            return Outcome.infeasible(reading.contradiction)
-        problem, is_linear = reading.clear_of_edges(clearance), reading.problem.is_linear()
-        if integers_of is not None:
-            problem = problem.with_integers_of(integers_of)
-        outcome = (solve_linear if is_linear else solve_nonlinear)(problem, gap, deadline)
-        for node in reading.near_steps[:1]:
-            outcome.doubt = f"rounding decides the value of {node}; {MOVE_THE_STEP}"
-        if outcome.point is not None:
-            reading.load(outcome.point)
-            outcome.is_unmoved = reading.cases_hold(outcome.point)
-            outcome.cases_hold = reading.settle_cases(outcome.point, 0)
-            note_open_edges(outcome, reading.problem, outcome.point)
-            outcome.step_inside = partial(reading.settle_cases, outcome.point, 16)
-            if wants_duals(is_linear):
-                found = duals_at(problem, outcome.point)
-                outcome.duals = [(row, reading.sign * dual + 0.0) for row, dual in found]
-    return outcome
+
+    def __init__(self, model: Any, gap: float, deadline: float, conditions: Sequence = ()) -> None:
+        self._points: list[np.ndarray] = []
+        self.is_at_a_jump = self.is_wedged = False
+        """A point at a jump is wedged if it cannot be moved to the side that the search chose."""
+        with _quiet():
+            self._reading = reading = read_model(model, conditions)
+            self.is_linear = reading.problem.is_linear()
+            if reading.contradiction:
+                self.outcome = Outcome.infeasible(reading.contradiction)
+                return
+            self.outcome = search(reading.problem, gap, deadline)
+            if self.outcome.point is not None:
+                self._points = self._beside(self.outcome.point, gap)
+
+    @property
+    def has_free_variables(self) -> bool:
+        return bool(self._reading.problem.atoms)
+
+    def each_point(self) -> Iterator[None]:
+        """Load the best point into the model; or, at a jump, each of the points for it in turn."""
+        for point in self._points:
+            self._reading.load(point)
+            yield
+
+    def duals(self) -> list[tuple[Any, float]]:
+        """Each Pyomo constraint, with the change in the objective per unit added to its limit."""
+        if self.outcome.point is None:
+            return []
+        with _quiet():
+            found = duals_at(self._reading.problem, self.outcome.point)
+        return [(row, self._reading.sign * dual + 0.0) for row, dual in found]
+
+    def _beside(self, point: np.ndarray, gap: float) -> list[np.ndarray]:
+        """The point on the jump comes first, unless double precision puts it on the other side."""
+        if not (sides := self._reading.sides):
+            return [point]
+        near = Surroundings(self._reading.problem, sides, point)
+        self.is_at_a_jump = near.is_at_a_jump
+        if not near.is_at_a_jump:
+            return [point]
+        if (moved := near.moved(gap)) is None:
+            self.is_wedged = True
+            return [near.point]
+        return [near.point, moved] if self._reading.cases_hold(near.point) else [moved, near.point]
 
 
 @contextmanager
-def _quiet_pyomo() -> Iterator[None]:
-    """Pyomo logs an error before it raises one, and ours says more."""
+def _quiet() -> Iterator[None]:
+    """Pyomo logs an error before it raises one, and ours says more. Infinities are no fault."""
     logger = logging.getLogger("pyomo.core")
     was_disabled, logger.disabled = logger.disabled, True
     try:
-        yield
+        with np.errstate(all="ignore"):
+            yield
     finally:
         logger.disabled = was_disabled

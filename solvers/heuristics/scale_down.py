@@ -1,5 +1,6 @@
 """The planner's rule for items that share a limit: shrink every lot by one factor."""
 
+import time
 from collections.abc import Callable
 
 from lotproof.models import Decision, LotModel, MultiItem
@@ -84,9 +85,10 @@ def _times(decision: Decision | list[Decision], value: float | list, factor: flo
 
 
 def _by_exact(item: LotModel) -> Policy:
-    from ..exact import optimise
+    from ..exact import Optimum
 
     model = item.formulate()
-    if optimise(model, 1e-8, _SECONDS).point is None:
-        raise HeuristicFailure(f"no feasible policy was found for the item {item.name}")
-    return item.policy_in(model)
+    for _ in Optimum(model, 1e-8, time.monotonic() + _SECONDS).each_point():
+        if item.keeps_limits(item.admitted(policy := item.policy_in(model))):
+            return policy
+    raise HeuristicFailure(f"no feasible policy was found for the item {item.name}")

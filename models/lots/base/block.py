@@ -15,7 +15,7 @@ def fill_block(instance: Any, block: Any) -> Any:
     """
     import pyomo.environ as pyo
 
-    block.lotproof_names = {}
+    block.lotproof_owner, block.lotproof_names, block.lotproof_ranges = instance, {}, {}
 
     def add(kind: str, name: str, part: Any) -> Any:
         free = name
@@ -37,8 +37,16 @@ def fill_block(instance: Any, block: Any) -> Any:
     for name, pieces in instance.pieces().items():
         binaries = pyo.Var(range(1, len(pieces.starts) + 1), domain=pyo.Binary)
         weights[name] = add("pieces", name, binaries)
-    tie_pieces(instance, block)
-    x = instance.values_at(variables, weights)
+        rules = pyo.ConstraintList(doc=TIES)
+        block.add_component(f"{binaries.local_name}_rules", rules)
+        for row in (
+            sum(weights[name]) == 1,
+            *pieces.rows(weights[name], variables[pieces.decision]),
+        ):
+            rules.add(row)
+        block.lotproof_ranges[name] = [*rules.values()][1:]
+    block.lotproof_variables = {each.local_name for each in block.component_objects(pyo.Var)}
+    x = instance.values_in(block, variables, weights)
     for name, term in (instance.derived(x) | instance.quantities(x)).items():
         if term is variables.get(name):
             continue
@@ -56,11 +64,13 @@ def fill_block(instance: Any, block: Any) -> Any:
     return x
 
 
-def tie_pieces(instance: Any, block: Any) -> None:
-    """Write, afresh, the rows that keep each decision in its chosen piece."""
+def tie_pieces(instance: Any, block: Any, model: Any, edits: Any) -> None:
+    """The rows of each choice of pieces hold its decision's bounds, so write them for today's."""
     for name, pieces in instance.pieces().items():
+        weights = component(block, "pieces", name)
+        edits.deactivate(block.lotproof_ranges[name])
         decision = component(block, "decision", pieces.decision)
-        pieces.tie(block, block.lotproof_names["pieces", name], decision)
+        edits.add_rows(model, weights.local_name, pieces.rows([*weights.values()], decision))
 
 
 def component(block: Any, kind: str, name: str) -> Any:

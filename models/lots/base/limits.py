@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 from numbers import Real
 from typing import Any, NamedTuple
 
-from ...core.decisions import SLACK
 from ...core.errors import InfeasiblePolicy
+from ...core.tolerances import SLACK
 from ...formulas.functions import Term
 
 

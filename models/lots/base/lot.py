@@ -3,19 +3,23 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ...core.base import Policy, Priced, SearchedRange
-from ...core.decisions import SLACK, Decision, OpenEnd, Pieces, flattened, shaped_like
+from ...core.base import Coverage, Policy, Priced, SearchedRange, is_built_in
+from ...core.decisions import Decision, Pieces, flattened, shaped_like
 from ...core.errors import InfeasiblePolicy, InputError, unknown
-from ...core.registry import is_built_in
+from ...core.tolerances import NEAR_ZERO, SLACK
 from ...formulas.functions import Term
-from .block import component, fill_block
+from ...formulas.precise import Precise
+from .block import component, fill_block, tie_pieces
 from .changeable import Changeable
 from .limits import Limit, check_limits
 from .user_models import added_by_variant, check_model, explained
+
+_ANY = Decision(-math.inf, math.inf)
 
 
 class Values:
@@ -35,7 +39,7 @@ class Values:
 
 
 class LotModel(Changeable):
-    """Subclasses give `decisions` and `costs`.
+    """Subclasses give `decisions`, and `costs` or `profits`.
 
     In `costs` and the optional methods, `x` has an attribute for each decision, each choice of
     `pieces`, and each key of `derived` and `quantities`: a Pyomo expression or a number.
@@ -43,6 +47,11 @@ class LotModel(Changeable):
 
     lot: ClassVar[str | None] = None
     """The decision that plots put on the horizontal axis; by default the first."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if callable(vars(cls).get("profits")) and "costs" not in vars(cls):
+            cls.sense, cls.costs = "max", lambda self, x: self.profits(x)  # type: ignore[method-assign,attr-defined]
 
     @abstractmethod
     def decisions(self) -> Mapping[str, Any]:
@@ -80,6 +89,10 @@ class LotModel(Changeable):
             weights = {name: p.weights(decisions[p.decision]) for name, p in self.pieces().items()}
         return Values({**decisions, **weights}, self.quantities, self.derived)
 
+    def values_in(self, block: Any, variables: Mapping[str, Any], weights: Mapping) -> Values:
+        """The `x` for the variables of a Pyomo block."""
+        return self.values_at(variables, weights)
+
     def lookup(self, x: Values) -> Callable[[str], Term]:
         """What a formula's names stand for. A policy key hides a parameter of the same name."""
         constants = self.table("constants")
@@ -95,7 +108,7 @@ class LotModel(Changeable):
         if not self.added_costs:
             return self.costs(x)
         return self.costs(x) | self.each_formula(
-            "added_costs", lambda f: f.sides(self.lookup(x))[0]
+            "added_costs", lambda f: _signed(self.sign, f.sides(self.lookup(x))[0])
         )
 
     def all_limits(self, x: Values) -> dict[str, Limit]:
@@ -166,36 +179,29 @@ class LotModel(Changeable):
         variables = self.variables_in(model)
         flat = [round(v.value) if v.is_integer() else v.value for _, v in flattened(variables)]
         policy = shaped_like(variables, flat)
-        for name, pieces in self.pieces().items():
-            # The solver may take a piece up to its very end, where the next one begins.
-            weights = [round(y.value) for y in component(model, "pieces", name).values()]
-            chosen, value = weights.index(1), policy[pieces.decision]
-            if (priced := pieces.weights(value).index(1)) != chosen:
-                inside = pieces.starts[chosen]
-                if priced > chosen:
-                    inside = math.nextafter(pieces.starts[chosen + 1], -math.inf)
-                moved, cost = policy | {pieces.decision: inside}, self.cost_at(policy)
-                policy = moved if self.cost_at(moved) < cost - 1e-12 * abs(cost) else policy
-        return policy | self._numbers(self.derived, policy)
-
-    def pressed_ends(self, model: Any) -> list[OpenEnd]:
-        found = []
-        for name, pieces in self.pieces().items():
-            variable = component(model, "decision", pieces.decision)
-            weights = component(model, "pieces", name).values()
-            for weight, end in zip(weights, pieces.starts[1:], strict=False):
-                is_there = weight.value > 0.5 and variable.value >= end - SLACK * abs(end)
-                if is_there and self.policy_in(model)[pieces.decision] < end:
-                    found.append(OpenEnd(variable, weight, end))
-        return found
+        return policy | self._numbers(self.derived, policy, precisely=True)
 
     def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
-        values = dict(flattened(policy))
+        decisions = self.admitted(policy, anywhere=True)
+        values = dict(flattened(decisions))
         pairs = [(variable, values[name]) for name, variable in flattened(self.variables_in(model))]
         for name, pieces in self.pieces().items():
-            weights = pieces.weights(policy[pieces.decision])
+            weights = pieces.weights(decisions[pieces.decision])
             pairs += zip(component(model, "pieces", name).values(), weights, strict=True)
         return pairs
+
+    def cover(self, block: Any, final: Any) -> Coverage:
+        conditions: list[tuple[Any, Any]] = []
+        for name, pieces in self.pieces().items():
+            weights = [*component(block, "pieces", name).values()]
+            if all(weight.is_binary() for weight in weights):
+                value = component(block, "decision", pieces.decision)
+                conditions += pieces.conditions(weights, value)
+        if final.is_users:
+            tie_pieces(self, block, final.model, final)
+        where = "" if block is final.model else f" of {block.index() or block.name}"
+        ranges = [each._replace(name=each.name + where) for each in self.searched_ranges(block)]
+        return Coverage(super().cover(block, final).gaps, [], conditions, ranges)
 
     def limits_in(self, model: Any) -> dict[str, Any]:
         names = (name for kind, name in model.lotproof_names if kind == "limit")
@@ -217,11 +223,8 @@ class LotModel(Changeable):
 
     def price(self, policy: Mapping[str, Any]) -> Priced:
         decisions = self.admitted(policy)
-        if limits := self.limits_at(decisions):
-            check_limits(
-                limits, lambda: ([*map(self.limits_at, pair)] for pair in self.nudges(decisions))
-            )
-        return self._priced(policy, decisions)
+        self._check_limits(decisions)
+        return self._priced(policy, decisions, precisely=True)
 
     def price_ignoring_limits(self, policy: Mapping[str, Any]) -> Priced:
         """For the candidates that a heuristic compares on the way to its answer."""
@@ -234,34 +237,40 @@ class LotModel(Changeable):
     def limits_at(self, decisions: Mapping[str, Any]) -> dict[str, Limit]:
         if not self.constraints and type(self).limits is LotModel.limits:
             return {}
-        return self._evaluated(self.all_limits, decisions, _numeric_limit)
+        found = self.evaluated(self.all_limits, decisions, precisely=True)
+        return {k: Limit(_number(a), sense, _number(b)) for k, (a, sense, b, _) in found.items()}
 
     def keeps_limits(self, decisions: Policy) -> bool:
         """Whether the decisions meet the constraints. Their own ranges are not checked."""
         try:
-            check_limits(
-                self.limits_at(decisions),
-                lambda: ([*map(self.limits_at, pair)] for pair in self.nudges(decisions)),
-            )
+            self._check_limits(decisions)
         except InfeasiblePolicy:
             return False
         return True
 
-    def admitted(self, policy: Mapping[str, Any]) -> Policy:
-        """The decisions of a policy, each checked against its own limits."""
+    def _check_limits(self, decisions: Policy) -> None:
+        check_limits(
+            self.limits_at(decisions),
+            lambda: ([*map(self.limits_at, pair)] for pair in self.nudges(decisions)),
+        )
+
+    def admitted(self, policy: Mapping[str, Any], anywhere: bool = False) -> Policy:
+        """The decisions of a policy, each checked against its own limits unless `anywhere`."""
         decisions, policy = self.decisions_in(policy), self.completed(policy)
         values: Policy = {}
         for name, decision in decisions.items():
             if name not in policy and not _is_fixed(decision):
                 raise self._missing(name, policy)
             if isinstance(decision, Decision):
-                values[name] = decision.admit(name, policy.get(name, decision.low))
+                values[name] = (_ANY if anywhere else decision).admit(
+                    name, policy.get(name, decision.low)
+                )
                 continue
             items = policy[name].tolist() if isinstance(policy[name], np.ndarray) else policy[name]
             if not isinstance(items, (list, tuple)) or len(items) != len(decision):
                 raise InputError(f"{name} must be a list of {len(decision)} numbers")
             pairs = zip(decision, flattened({name: items}), strict=True)
-            values[name] = [each.admit(*pair) for each, pair in pairs]
+            values[name] = [(_ANY if anywhere else each).admit(*pair) for each, pair in pairs]
         return values
 
     def _missing(self, name: str, policy: Mapping[str, Any]) -> InputError:
@@ -277,26 +286,36 @@ class LotModel(Changeable):
         flat = [value for _, value in flattened(decisions)]
         for i, (_, decision) in enumerate(flattened(self.decisions())):
             if not decision.integer:
-                moves = (flat[i] + sign * (SLACK * abs(flat[i]) + 1e-13) for sign in (-1, 1))
+                moves = (flat[i] + sign * (SLACK * abs(flat[i]) + NEAR_ZERO) for sign in (-1, 1))
                 yield [shaped_like(decisions, [*flat[:i], move, *flat[i + 1 :]]) for move in moves]
 
-    def _priced(self, policy: Mapping[str, Any], decisions: Policy) -> Priced:
-        values = decisions | self._numbers(self.derived, decisions)
+    def _priced(self, policy: Mapping, decisions: Policy, precisely: bool = False) -> Priced:
+        values = decisions | self._numbers(self.derived, decisions, precisely)
         for key in policy.keys() - values.keys():
             raise InputError(unknown("policy key", key, values))
-        priced = Priced(values, self._numbers(self.all_costs, decisions))
+        parts = self.evaluated(self.all_costs, decisions, precisely)
+        numbers = {name: _number(part) for name, part in parts.items()}
+        priced = Priced(values, numbers, total=_number(sum(parts.values())))
         if not math.isfinite(priced.cost):
             raise InfeasiblePolicy("the policy's cost is not a finite number")
         return priced
 
-    def _numbers(self, method: Callable, decisions: Mapping[str, Any]) -> dict[str, Any]:
-        return self._evaluated(method, decisions, _number)
+    def _numbers(self, method: Callable, decisions: Mapping, precisely: bool = False) -> dict:
+        return {k: _number(v) for k, v in self.evaluated(method, decisions, precisely).items()}
 
-    def _evaluated(self, method: Callable, decisions: Mapping[str, Any], plain: Callable) -> dict:
-        """Python works out both cases of a `where`, and one may be undefined. Arrays then give NaN
-        for it, where numbers raise an error."""
+    def evaluated(self, method: Callable, decisions: Mapping, precisely: bool = False) -> dict:
+        """What a method of `x` gives for some decisions.
+
+        The published models are written so that nothing cancels, and have no steps. Any other is
+        worked out `precisely`, if its code takes such numbers. Python works out both cases of a
+        `where`, and one may be undefined. Precise numbers and arrays then give NaN for it, where
+        floats raise an error.
+        """
+        if precisely and (self.has_formulas or not is_built_in(type(self))):
+            with suppress(Exception):
+                return method(self.values_at(precise(decisions)))
         try:
-            return {name: plain(value) for name, value in method(self.values_at(decisions)).items()}
+            return method(self.values_at(decisions))
         except (AttributeError, KeyError):
             for name, decision in self.decisions_in(decisions).items():
                 if name not in decisions and not _is_fixed(decision):
@@ -305,9 +324,44 @@ class LotModel(Changeable):
         except (ArithmeticError, ValueError):
             arrays = shaped_like(decisions, [np.array([v], float) for _, v in flattened(decisions)])
             with np.errstate(all="ignore"):
-                return {
-                    name: plain(value) for name, value in method(self.values_at(arrays)).items()
-                }
+                return method(self.values_at(arrays))
+
+    # Remarks on an optimum.
+
+    def at_bounds(self, policy: Policy) -> list[str]:
+        return [name for name, *_ in self._limits_met(policy)]
+
+    def remarks(self, optimum: Policy) -> list[str]:
+        return [] if is_built_in(type(self)) else self.held_by_bounds(optimum)
+
+    def held_by_bounds(self, optimum: Policy) -> list[str]:
+        """A remark for each decision that would improve the objective just beyond its limit."""
+        decisions, found = {name: optimum[name] for name in self.decisions_in(optimum)}, []
+        for name, decision, limit, way in self._limits_met(optimum):
+            step = (
+                1
+                if decision.integer
+                else 1e-4 * (abs(limit) or min(1, decision.high - decision.low))
+            )
+            flat = [v + way * step * (key == name) for key, v in flattened(decisions)]
+            beyond, now = shaped_like(decisions, flat), self.cost_at(decisions)
+            with suppress(Exception):  # The model need not be defined there.
+                if self.sign * (now - self.cost_at(beyond)) > 1e-12 * abs(
+                    now
+                ) and self.keeps_limits(beyond):
+                    end, further = ("high", "higher") if way > 0 else ("low", "lower")
+                    found.append(
+                        f"The optimum sits on the {end} limit of {name} ({limit:.10g}); "
+                        f"a {further} one would do better."
+                    )
+        return found
+
+    def _limits_met(self, policy: Policy) -> Iterator[tuple[str, Decision, float, int]]:
+        values = dict(flattened(policy))
+        for name, decision in flattened(self.decisions_in(policy)):
+            for limit, way in ((decision.low, -1), (decision.high, 1)):
+                if math.isclose(values[name], limit, rel_tol=SLACK) and not _is_fixed(decision):
+                    yield name, decision, limit, way
 
     def held_by(self, limit: str, decision: str, optimum: Policy) -> list[str]:
         """A remark if the parameter `limit` is what stops the integer `decision` from growing."""
@@ -315,9 +369,14 @@ class LotModel(Changeable):
             return []
         optimum = {name: optimum[name] for name in self.decisions()}
         further = optimum | {decision: optimum[decision] + 1}
-        if not (self.cost_at(further) < self.cost_at(optimum) and self.keeps_limits(further)):
+        pays = self.sign * (self.cost_at(optimum) - self.cost_at(further)) > 0
+        if not (pays and self.keeps_limits(further)):
             return []
         return [f"The optimum sits on {limit} ({optimum[decision]}); more would cost less."]
+
+
+def _signed(sign: int, term: Term) -> Term:
+    return term if sign > 0 else -term
 
 
 def _is_fixed(decision: Any) -> bool:
@@ -334,5 +393,5 @@ def _number(value: Any) -> Any:
     return float(value.item() if isinstance(value, np.ndarray) else value)
 
 
-def _numeric_limit(limit: Limit) -> Limit:
-    return Limit(_number(limit.left), limit.sense, _number(limit.right))
+def precise(decisions: Mapping[str, Any]) -> dict[str, Any]:
+    return shaped_like(decisions, [Precise(value) for _, value in flattened(decisions)])

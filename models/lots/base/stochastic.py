@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from ...core.base import Policy
-from ...core.decisions import SLACK, Decision
+from ...core.decisions import Decision
 from ...core.errors import InfeasiblePolicy
 from ...core.fields import option
+from ...core.tolerances import SLACK
 from .distributions import NORMAL, WORST_CASE, Distribution
 from .lot import LotModel
 
@@ -61,6 +62,7 @@ class StochasticModel(LotModel):
             return []
         at_zero = {name: optimum[name] for name in self.decisions()} | {"safety_factor": 0.0}
         below = at_zero | {"safety_factor": -1e-3}
-        if not (self.cost_at(below) < self.cost_at(at_zero) and self.keeps_limits(below)):
+        pays = self.sign * (self.cost_at(at_zero) - self.cost_at(below)) > 0
+        if not (pays and self.keeps_limits(below)):
             return []
         return ["The optimum sits on the bound safety_factor ≥ 0; a negative one would cost less."]

@@ -21,6 +21,7 @@ _FORMS = {
     "pieces": '{"tier": Pieces("order_quantity", [0, 300])}',
     "quantities": '{"stock": x.order_quantity / 2}',
     "derived": '{"cycle": x.order_quantity / self.demand}',
+    "profits": '{"revenue": x.price * self.demand}',
     "costs": '{"holding": self.holding_cost * x.order_quantity / 2}',
     "limits": '{"store": (x.order_quantity, 50)}',
 }
@@ -94,6 +95,8 @@ def _faults(instance: Any, somewhere: Callable[[], Any]) -> Iterator[tuple[str, 
     """Each with its method's name. Only the first is sure, as later methods need earlier ones."""
     decisions: Mapping[str, Any] = {}
     for method, form in _FORMS.items():
+        if method == "profits" and instance.sense != "max":
+            continue
         try:
             arguments = () if method in ("decisions", "pieces") else (somewhere(),)
             returned = getattr(instance, method)(*arguments)
@@ -114,7 +117,7 @@ def _faults(instance: Any, somewhere: Callable[[], Any]) -> Iterator[tuple[str, 
             elif method == "limits":
                 fault = _limit_fault(value)
             else:
-                fault = _term_fault(value) if method == "costs" else ""
+                fault = _term_fault(value) if method in ("costs", "profits") else ""
             if fault:
                 yield method, f"{name} {fault}"
 

@@ -3,16 +3,17 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...core.base import Policy
-from ...core.decisions import SLACK, Decision
+from ...core.base import Coverage, Policy
+from ...core.decisions import Decision
 from ...core.errors import InputError
-from ...core.trends import ANY, DOWN, STILL, UP, Trend, Trends, never_worse
+from ...core.tolerances import SLACK
+from ...core.trends import ANY, DOWN, STILL, UP, Trend
 from ...formulas.functions import Term
-from ..base.block import component
 from ..base.limits import Limit
 from ..base.lot import LotModel, Values
 from .hill import Pattern, measures_of
@@ -75,50 +76,64 @@ class ShipmentListModel(LotModel):
         pattern = Pattern(*(decisions[name] for name in Pattern._fields))
         return super().values_at(pattern.measures(decisions["lot_size"]), weights)
 
+    def values_in(self, block: Any, variables: Mapping[str, Any], weights: Mapping) -> Values:
+        """Each measure is one node, so that `cover` can follow it into any expression."""
+        import pyomo.environ as pyo
+
+        x = self.values_at(variables, weights)
+        block.lotproof_measures = pyo.Expression(_MOVES, rule=lambda _, name: getattr(x, name))
+        measures = dict(block.lotproof_measures.items())
+        return super().values_at(measures | {"lot_size": x.lot_size}, weights)
+
     def policy_in(self, model: Any) -> Policy:
         found = super().policy_in(model)
         pattern = Pattern(*(found.pop(name) for name in Pattern._fields))
         return {"shipments": pattern.sizes(found["lot_size"])} | found
 
-    def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
+    def hold(self, model: Any, policy: Mapping[str, Any], edits: Any) -> None:
         """This also lets `growth` be less than λ, as it is in a geometric policy."""
-        if (pattern := Pattern.of(policy["shipments"], self.growth)) is None:
+        sizes = self.admitted(policy)["shipments"]
+        if (pattern := Pattern.of(sizes, self.growth)) is None:
             raise InputError(
                 "the Pyomo model only holds shipments that grow by one factor and then stay "
                 "equal; to judge other sizes, give the change as a formula in the instance"
             )
-        self.variables_in(model)["growth"].setlb(1)
-        return super().assignments(model, {"lot_size": policy["lot_size"], **pattern._asdict()})
+        x = self.variables_in(model)
+        m, r, growth, step = (x[name] for name in Pattern._fields)
+        edits.callback(growth.setlb, growth.lower)
+        growth.setlb(1)
+        edits.fix(x["lot_size"], math.fsum(sizes))
+        edits.fix(growth, pattern.growth)
+        if not (pattern.equal_shipments and math.isclose(pattern.step, pattern.growth)):
+            for name, value in pattern._asdict().items():
+                edits.fix(x[name], value)
+            return
+        # The first of the equal shipments may as well count as the last of the growing ones.
+        more = m - pattern.growing_shipments
+        rows = [m + r == len(sizes), more >= 0, more <= 1]
+        rows += [r * (step - growth + more * (growth - 1)) == 0]
+        edits.add_rows(model.model(), "shipments", rows)
 
-    def coverage(self, changed: bool) -> list[str]:
-        if not changed and self._formulas_suit_patterns():
-            return []
-        return [
+    def cover(self, block: Any, final: Any) -> Coverage:
+        from ...core.final import range_in_use
+
+        x, own = self.variables_in(block), self.decisions()
+        pattern = [x[name] for name in Pattern._fields]
+        known = {id(variable): Trend(ANY) for variable in pattern}
+        known |= {id(block.lotproof_measures[name]): Trend(move) for name, move in _MOVES.items()}
+        has_every_pattern = all(
+            range_in_use(x[name]) == own[name].bounds and x[name].is_integer() == own[name].integer
+            for name in Pattern._fields
+        )
+        coverage = super().cover(block, final)
+        if has_every_pattern and final.is_never_worse(known, final.rows_with(pattern)):
+            return coverage
+        gap = (
             "This answer covers only shipments that grow by P/D and then stay equal. Another list "
             "may be better, as the change may favour a larger first shipment, largest shipment or "
             "buyer's stock, or a smaller smallest shipment."
-        ]
-
-    def trends_in(self, model: Any) -> Trends:
-        """How a formulated model's parts move from any list to a pattern that is no worse."""
-        variables = self.variables_in(model)
-        return {id(variables[name]): Trend(ANY) for name in Pattern._fields} | {
-            id(component(model, "quantity", name)): Trend(move) for name, move in _MOVES.items()
-        }
-
-    def _formulas_suit_patterns(self) -> bool:
-        if not any(_MOVES.get(name) for name in self.names_in_formulas()):
-            return True
-        import pyomo.environ as pyo
-
-        measures = pyo.Var(_MEASURES, domain=pyo.PositiveReals)
-        measures.construct()
-        known = {id(measures[name]): Trend(move) for name, move in _MOVES.items()}
-        lookup = self.lookup(super().values_at(dict(measures.items())))
-        costs = self.each_formula("added_costs", lambda f: (f.sides(lookup)[0], "<=", 0))
-        rows = self.each_formula("constraints", lambda f: (f.sense, f.sides(lookup)))
-        relations = [*costs.values(), *((a, sense, b) for sense, (a, b) in rows.values())]
-        return all(never_worse(a, sense, b, known) for a, sense, b in relations)
+        )
+        return replace(coverage, gaps=[*coverage.gaps, gap])
 
     # Pricing, of any list.
 

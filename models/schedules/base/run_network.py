@@ -6,8 +6,10 @@ from typing import Any, Protocol
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from pyomo.repn import generate_standard_repn
 
 from ...core.errors import TooManyRuns
+from ...core.final import range_in_use
 from .runs import TIE, Runs
 
 MAX_CANDIDATES = 400_000
@@ -39,20 +41,16 @@ def run_network(p: Schedule, undominated: bool) -> tuple[Any, dict[str, Any]]:
     for t in p.too_large():
         model.runs[t + 1, t + 1].setub(0)
     opening: dict[int, list[int]] = {t: [] for t in model.periods}
-    closing: dict[int, list[int]] = {t: [] for t in model.periods}
-    for i, (start, end) in enumerate(pairs):
+    for i, (start, _) in enumerate(pairs):
         opening[start].append(i)
-        closing[end].append(i)
-
-    def flow(_: Any, t: int) -> Any:
-        before = LinearExpression([chosen[i] for i in closing[t - 1]]) if t > 1 else 1
-        return LinearExpression([chosen[i] for i in opening[t]]) == before
 
     def weighted(values: list[float], among: Sequence[int]) -> Any:
         terms = [MonomialTermExpression((values[i], chosen[i])) for i in among if values[i]]
         return LinearExpression(terms) if terms else 0.0
 
-    model.flow = pyo.Constraint(model.periods, rule=flow)
+    model.flow = pyo.Constraint(
+        model.periods, rule=dict(enumerate(_flows(model.runs, p.horizon), start=1))
+    )
     for name, values in p.gather(p.run_details, starts, ends).items():
         listed = values.tolist()
         by_start = {t: weighted(listed, opening[t]) for t in model.periods}
@@ -60,6 +58,42 @@ def run_network(p: Schedule, undominated: bool) -> tuple[Any, dict[str, Any]]:
     parts = p.gather(p.run_costs, starts, ends)
     every = range(len(pairs))
     return model, {k: weighted(v.tolist(), every) for k, v in parts.items()}
+
+
+def is_unchanged(p: Schedule, block: Any, final: Any) -> bool:
+    """Whether the premises hold under which some plan of runs is best among all plans: no row but
+    the flow limits the runs, and each run costs what the instance says, up to a common factor."""
+    runs, rows = list(block.runs.values()), final.rows_with(block.runs.values())
+    flows, has_all = final.rows_saying(_flows(block.runs, p.horizon), rows)
+    shut = {(t + 1, t + 1) for t in p.too_large()}
+    is_free = (
+        run.is_binary() and range_in_use(run) == (0, pair not in shut)
+        for pair, run in block.runs.items()
+    )
+    if not (has_all and len(flows) == len(rows) and all(is_free)):
+        return False
+    try:
+        form = generate_standard_repn(final.sign * final.objective.expr, quadratic=False)
+    except (ArithmeticError, TypeError, ValueError):
+        return False
+    if {*map(id, runs)} & {*map(id, form.nonlinear_vars)}:
+        return False
+    given = dict(zip(map(id, form.linear_vars), form.linear_coefs, strict=True))
+    costs = np.array([given.get(id(run), 0.0) for run in runs])
+    own = sum(p.gather(p.run_costs, *(np.array([*block.runs]).T - 1)).values())
+    factor = np.abs(costs).sum() / np.abs(own).sum() if np.any(own) else 1.0
+    return bool(np.allclose(costs, factor * own, rtol=1e-12, atol=0))
+
+
+def _flows(runs: Any, horizon: int) -> Iterator[Any]:
+    """For each period: a run starts in it if one has just ended."""
+    opening: list[list] = [[] for _ in range(horizon + 1)]
+    closing: list[list] = [[] for _ in range(horizon + 1)]
+    for (start, end), run in runs.items():
+        opening[start].append(run)
+        closing[end].append(run)
+    for t in range(1, horizon + 1):
+        yield LinearExpression(opening[t]) == (LinearExpression(closing[t - 1]) if t > 1 else 1)
 
 
 def _candidates(p: Schedule, undominated: bool) -> tuple[np.ndarray, np.ndarray]:

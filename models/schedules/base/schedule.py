@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.base import Policy, Priced
+from ...core.base import Coverage, Policy, Priced
 from ...core.errors import InfeasiblePolicy, InputError, unknown
 from .periods import PeriodModel
 from .runs import TIE, Runs
@@ -116,8 +116,24 @@ class ScheduleModel(PeriodModel):
         return self._described(*(np.array(pairs, dtype=int).reshape(-1, 2).T - 1))
 
     def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
-        chosen = {(run["start"], run["end"]) for run in policy["runs"]}
+        chosen = set(_pairs_of(policy))
+        for start, end in chosen - {*model.runs}:
+            raise InfeasiblePolicy(f"the model has no run {start}–{end}")
         return [(run, int(pair in chosen)) for pair, run in model.runs.items()]
+
+    def cover(self, block: Any, final: Any) -> Coverage:
+        """Runs are all the policies that a schedule has. A changed one may want others."""
+        from .run_network import is_unchanged
+
+        if not final.is_users or is_unchanged(self, block, final):
+            return super().cover(block, final)
+        warning = (
+            "This answer covers only plans of whole runs, which produce when stock is zero. "
+            "With a capacity, a minimum lot or another change, a plan that produces while stock "
+            "is left may be cheaper, or feasible where no plan of runs is. The model "
+            "capacitated-lot-size has such plans."
+        )
+        return Coverage(super().cover(block, final).gaps, [warning])
 
     def price(self, policy: Mapping[str, Any]) -> Priced:
         starts, ends = self._periods_of(policy)
@@ -145,12 +161,7 @@ class ScheduleModel(PeriodModel):
         return {"runs": [dict(zip(columns, row, strict=True)) for row in rows]}
 
     def _periods_of(self, policy: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
-        for key in policy.keys() - {"runs"}:
-            raise InputError(unknown("policy key", key, ["runs"]))
-        runs = policy.get("runs")
-        if not isinstance(runs, (list, tuple)):
-            raise InputError("runs must be a list like [{start = 1, end = 2}, ...]")
-        pairs = sorted(_pair(i, run) for i, run in enumerate(runs, start=1))
+        pairs = _pairs_of(policy)
         covered = 0
         for start, end in pairs:
             if not 1 <= start <= end <= self.horizon:
@@ -166,6 +177,15 @@ class ScheduleModel(PeriodModel):
             raise InfeasiblePolicy(f"period {covered + 1} is in no run")
         starts, ends = np.array(pairs).T - 1
         return starts, ends
+
+
+def _pairs_of(policy: Mapping[str, Any]) -> list[tuple[int, int]]:
+    for key in policy.keys() - {"runs"}:
+        raise InputError(unknown("policy key", key, ["runs"]))
+    runs = policy.get("runs")
+    if not isinstance(runs, (list, tuple)):
+        raise InputError("runs must be a list like [{start = 1, end = 2}, ...]")
+    return sorted(_pair(i, run) for i, run in enumerate(runs, start=1))
 
 
 def _pair(number: int, run: Any) -> tuple[int, int]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.fields import option
+from ...formulas.precise import as_written
 
 NOISE = 1e-12
 """A stock this small beside all that has flowed through it is rounding, and counts as 0."""
@@ -34,11 +35,6 @@ class Netted:
 
     def __iter__(self) -> Iterator[np.ndarray]:
         return iter((self.need, self.standing))
-
-
-def as_written(number: float) -> Fraction:
-    """The decimal that was typed, which a double holds only approximately."""
-    return Fraction(repr(float(number)))
 
 
 def netted(demand: np.ndarray, opening_stock: float, closing_stock: float) -> Netted:

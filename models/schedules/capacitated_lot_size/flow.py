@@ -1,6 +1,6 @@
 """Lot sizing with stock as a decision, as the textbook's Pyomo model."""
 
-import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,44 +16,73 @@ class Plant(NamedTuple):
     opening_stock: float
     closing_stock: float
     netted: Netted
+    capacity: np.ndarray
     largest_lots: np.ndarray
+    """The big M: the capacity, or less where no best plan of the unchanged model needs more."""
+    may_be_late: np.ndarray
+
+    def at(self, key: str, t: int) -> float:
+        """Periods count from 1."""
+        return float(self.periods[key][t - 1])
 
 
 def textbook_model(name: str, plant: Plant) -> tuple[Any, dict[str, Any]]:
     """The model with a big M, and the parts of its cost."""
-    at = {key: dict(enumerate(v.tolist(), start=1)) for key, v in plant.periods.arrays.items()}
-    largest, last = dict(enumerate(plant.largest_lots.tolist(), start=1)), len(at["demand"])
-    late = [t for t in range(1, last) if at["backorder_cost"][t] < math.inf]
     m = pyo.ConcreteModel(name=name)
-    m.periods = pyo.RangeSet(last)
-    m.quantity = pyo.Var(m.periods, bounds=lambda _, t: (0, largest[t]))
-    m.stock = pyo.Var(m.periods, bounds=lambda _, t: (0, at["storage_limit"][t]))
-    m.backlog = pyo.Var(m.periods, bounds=(0, 0))
+    m.periods = pyo.RangeSet(len(plant.capacity))
+    lots = {t: float(plant.largest_lots[t - 1]) for t in m.periods}
+    below = {t: lot for t, lot in lots.items() if lot < plant.capacity[t - 1]}
+    m.lotproof_big_m = pyo.Param(list(below), initialize=below, mutable=True, within=pyo.Any)
+    m.quantity = pyo.Var(m.periods, bounds=lambda m, t: (0, _big_m(m, plant, t)))
+    m.stock = pyo.Var(m.periods, bounds=lambda _, t: (0, plant.at("storage_limit", t)))
+    m.backlog = pyo.Var(m.periods, bounds=lambda _, t: (0, None if plant.may_be_late[t - 1] else 0))
     m.setup = pyo.Var(m.periods, domain=pyo.Binary)
-    for t in late:
-        m.backlog[t].setub(None)
 
-    def balance(_: Any, t: int) -> Any:
-        before = m.stock[t - 1] - m.backlog[t - 1] if t > 1 else plant.opening_stock
-        return before + m.quantity[t] - m.stock[t] + m.backlog[t] == at["demand"][t]
-
-    m.balance = pyo.Constraint(m.periods, rule=balance)
-    m.needs_setup = pyo.Constraint(
-        m.periods, rule=lambda _, t: m.quantity[t] <= largest[t] * m.setup[t]
-    )
-    m.min_lot = pyo.Constraint(
-        [t for t in m.periods if at["min_lot"][t]],
-        rule=lambda _, t: m.quantity[t] >= at["min_lot"][t] * m.setup[t],
-    )
+    m.balance = pyo.Constraint(m.periods, rule=lambda m, t: balance(m, plant, t))
+    m.needs_setup = pyo.Constraint(m.periods, rule=lambda m, t: needs_setup(m, plant, t))
+    with_least = [t for t in m.periods if plant.at("min_lot", t)]
+    m.min_lot = pyo.Constraint(with_least, rule=lambda m, t: _min_lot(m, plant, t))
     if plant.closing_stock:
-        m.closing_stock = pyo.Constraint(expr=m.stock[last] >= plant.closing_stock)
+        m.closing_stock = pyo.Constraint(expr=_closing_stock(m, plant))
 
     def total(cost: str, variable: Any, among: Any = m.periods) -> Any:
-        return pyo.quicksum(at[cost][t] * variable[t] for t in among)
+        return pyo.quicksum(plant.at(cost, t) * variable[t] for t in among)
 
+    late = [t for t in m.periods if plant.may_be_late[t - 1]]
     return m, {
         "setup": total("setup_cost", m.setup),
         "holding": total("holding_cost", m.stock),
         "production": total("unit_cost", m.quantity),
         "backorders": total("backorder_cost", m.backlog, late),
     }
+
+
+def own_rows(m: Any, plant: Plant) -> Iterator[Any]:
+    """What every plan keeps to."""
+    for t in m.quantity:
+        yield from (balance(m, plant, t), needs_setup(m, plant, t))
+        if plant.at("min_lot", t):
+            yield _min_lot(m, plant, t)
+    if plant.closing_stock:
+        yield _closing_stock(m, plant)
+
+
+def balance(m: Any, plant: Plant, t: int) -> Any:
+    before = m.stock[t - 1] - m.backlog[t - 1] if t > 1 else plant.opening_stock
+    return before + m.quantity[t] - m.stock[t] + m.backlog[t] == plant.at("demand", t)
+
+
+def needs_setup(m: Any, plant: Plant, t: int) -> Any:
+    return m.quantity[t] <= _big_m(m, plant, t) * m.setup[t]
+
+
+def _min_lot(m: Any, plant: Plant, t: int) -> Any:
+    return m.quantity[t] >= plant.at("min_lot", t) * m.setup[t]
+
+
+def _closing_stock(m: Any, plant: Plant) -> Any:
+    return m.stock[len(plant.capacity)] >= plant.closing_stock
+
+
+def _big_m(m: Any, plant: Plant, t: int) -> Any:
+    return m.lotproof_big_m[t] if t in m.lotproof_big_m else float(plant.capacity[t - 1])

@@ -1,25 +1,25 @@
 """Lot sizing with a capacity, a minimum lot, a storage limit and backlog."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...core.base import Policy, Priced
+from ...core.base import Coverage, Policy, Priced, is_built_in
 from ...core.decisions import Decision, flattened
 from ...core.errors import InfeasiblePolicy, InputError, unknown
 from ...core.fields import NonNegative, PerPeriod, Series, option, parameter
 from ...core.ranges import PERIOD_RANGES, Range, Recipe, Values, rounded, with_idle_periods
 from ...core.registry import register_model
-from ...core.trends import DOWN, Trend, Trends
+from ...core.tolerances import SLACK
+from ...formulas.precise import as_written
 from ..base.periods import PeriodModel
 from ..base.stock import (
     NOISE,
     Netted,
-    as_written,
     closing_stock_option,
     netted,
     opening_stock_option,
@@ -127,40 +127,60 @@ class CapacitatedLotSize(PeriodModel):
 
     def formulate(self, *, tight: bool = True) -> Any:
         """Without `tight`, this is the textbook's model, whose relaxation is weak."""
-        from .flow import Plant, textbook_model
+        from .flow import textbook_model
         from .windows import tighten
 
-        ends = self.opening_stock, self.closing_stock
-        plant = Plant(self.periods, *ends, self.netted, self.largest_lots)
-        model, parts = textbook_model(self.name, plant)
+        model, parts = textbook_model(self.name, plant := self._plant())
         if tight:
             tighten(model, plant)
         return self.with_objective(model, parts)
 
-    def coverage(self, changed: bool) -> list[str]:
-        if not changed or (self.largest_lots == self.usable_capacity).all():
-            return []
-        return [
-            "This answer covers only plans in which no lot is larger than both min_lot and the "
-            f"whole horizon's need ({self.netted.need.sum():.13g})."
-        ]
+    def cover(self, block: Any, final: Any) -> Coverage:
+        from .restrictions import cover
 
-    def trends_in(self, model: Any) -> Trends:
-        """Cutting a lot down to the big M lowers only that lot and the later stock."""
-        lowered = *model.quantity.values(), *model.stock.values()
-        return {id(variable): Trend(DOWN) for variable in lowered}
+        if not final.is_users and is_built_in(type(self)):
+            return Coverage()
+        return Coverage.of([super().cover(block, final), cover(block, self._plant(), final)])
+
+    def _plant(self) -> Any:
+        from .flow import Plant
+
+        ends, lots = (self.opening_stock, self.closing_stock), self.largest_lots
+        return Plant(
+            self.periods, *ends, self.netted, self.usable_capacity, lots, self._may_be_late
+        )
 
     def policy_in(self, model: Any) -> Policy:
-        lots = [
-            float(f"{model.quantity[t].value:.15g}") + 0.0 if model.setup[t].value > 0.5 else 0.0
-            for t in model.periods
-        ]
-        made, flow = np.array(lots), self.opening_stock + sum(lots)
+        columns = {"quantities": model.quantity, "stock": model.stock, "backlog": model.backlog}
+        return {key: [v.value + 0.0 for v in columns[key].values()] for key in self.policy_keys()}
+
+    def policies_in(self, model: Any) -> Iterator[Policy]:
+        """A solver's plan meets its limits only within a tolerance, so it is moved on to them."""
+        as_found = self.policy_in(model)
+        made = np.array([float(f"{lot:.15g}") for lot in as_found["quantities"]])
+        made *= [each.value > 0.5 for each in model.setup.values()]
         for share in _SOLVER_ERRORS:
             with suppress(InfeasiblePolicy):
-                exact = snapped(made, self.periods, self.netted, share * flow)
-                return self.price({"quantities": exact}).policy
-        return self._described(made)
+                near = share * (self.opening_stock + made.sum())
+                yield self.price(
+                    {"quantities": snapped(made, self.periods, self.netted, near)}
+                ).policy
+                break
+        yield as_found
+
+    def hold(self, model: Any, policy: Mapping[str, Any], edits: Any) -> None:
+        """The lots are the policy. The rows give the rest, but for what is mere noise in it."""
+        made = self._quantities_of(policy, least=-1e100)
+        for variable, lot in zip(model.quantity.values(), made.tolist(), strict=True):
+            edits.fix(variable, lot)
+        noise = SLACK * (self.opening_stock + np.abs(made).sum())
+        for variable, value in self.assignments(model, self._described(made)):
+            is_noise = (
+                variable.value is None
+                or abs(variable.value - value) <= noise * variable.is_continuous()
+            )
+            if is_noise and not variable.fixed:
+                variable.set_value(value, skip_validation=True)
 
     def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
         made = policy["quantities"]
@@ -228,14 +248,14 @@ class CapacitatedLotSize(PeriodModel):
         columns = made, np.maximum(net, 0.0), np.maximum(0.0 - net, 0.0)
         return {key: each.tolist() for key, each in zip(self.policy_keys(), columns, strict=False)}
 
-    def _quantities_of(self, policy: Mapping[str, Any]) -> np.ndarray:
+    def _quantities_of(self, policy: Mapping[str, Any], least: float = 0) -> np.ndarray:
         for key in policy.keys() - {"quantities", "stock", "backlog"}:
             raise InputError(unknown("policy key", key, self.policy_keys()))
         given = policy.get("quantities")
         given = given.tolist() if isinstance(given, np.ndarray) else given
         if not isinstance(given, (list, tuple)) or len(given) != self.horizon:
             raise InputError(f"quantities must be a list of {self.horizon} numbers, one per period")
-        amount = Decision(0, 1e100)
+        amount = Decision(least, 1e100)
         return np.array([amount.admit(*pair) for pair in flattened({"quantities": given})])
 
     def _check_plan(self, made: np.ndarray, net: np.ndarray) -> None:

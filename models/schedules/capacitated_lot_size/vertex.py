@@ -5,8 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from ...formulas.precise import as_written
 from ..base.periods import Periods
-from ..base.stock import Netted, as_written
+from ..base.stock import Netted
 
 
 def snapped(made: np.ndarray, periods: Periods, netted: Netted, near: float) -> np.ndarray:

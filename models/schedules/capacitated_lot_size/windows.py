@@ -2,7 +2,7 @@
 
 The textbook's quantity ≤ M·setup lets the relaxation pay a small share of each setup. These rows
 say that the demand of a window of periods needs setups in it, stock from before it, or backlog
-after it. They hold for every plan, so they stay true when a user adds costs or constraints.
+after it. They hold for every plan, whatever its cost.
 
 A double only approximates a decimal, and 99.99 + 0.03 may fall short of 100.02. So each row takes
 the window's demand at the end of its rounding error that makes the row weaker.
@@ -26,8 +26,18 @@ _ROUNDING = 1e-14
 """A bound on the relative error of a sum over a window."""
 
 
-def tighten(model: Any, plant: Plant) -> None:
+def tighten(m: Any, plant: Plant) -> None:
     """Add the rows as `windows`."""
+    m.windows = pyo.ConstraintList(doc=IMPLIED)
+    if plant.may_be_late.any():
+        m.early_share, m.late_share = (pyo.Var(m.periods, bounds=(0, 1)) for _ in range(2))
+        m.early_share[1].setub(0)
+        m.late_share[len(m.periods)].setub(0)
+    for row in window_rows(m, plant):
+        m.windows.add(row)
+
+
+def window_rows(model: Any, plant: Plant) -> list[Any]:
     rows = _Rows(model, plant)
     need, at = plant.netted.need, plant.periods
     setup_cost, min_lot = float(at["setup_cost"].max()), float(at["min_lot"].max())
@@ -40,6 +50,7 @@ def tighten(model: Any, plant: Plant) -> None:
         costs, last = at["backorder_cost"][::-1].tolist(), len(need) - 1
         for window in _windows(need[::-1].tolist(), costs, setup_cost, min_lot):
             rows.cover_late(range(last - window[-1], last - window[0] + 1))
+    return rows.found
 
 
 def _windows(need: list, rates: list, setup_cost: float, min_lot: float) -> Iterator[range]:
@@ -64,18 +75,15 @@ class _Rows:
         # Each list ends with a 0, which index −1 reads as the state before the first period.
         standing = plant.netted.standing.tolist()
         self.stock = [*(m.stock[t] - standing[t - 1] for t in m.periods), 0]
-        self.backlog = [*(0 if each.ub == 0 else each for each in m.backlog.values()), 0]
-        self.has_backlog = any(each.ub != 0 for each in m.backlog.values())
+        self.backlog = [*(m.backlog[t] if plant.may_be_late[t - 1] else 0 for t in m.periods), 0]
+        self.has_backlog = plant.may_be_late.any()
         self.ends = plant.opening_stock + plant.closing_stock
         amounts = *self.need, *self.largest, *self.min_lot, *standing
         self.rounding = _ROUNDING * any(each % 1 or each > 1e14 for each in amounts)
-        m.windows = pyo.ConstraintList(doc=IMPLIED)
-        self.add = m.windows.add
+        self.found: list[Any] = []
+        self.add = self.found.append
         if self.has_backlog:
-            m.early_share, m.late_share = (pyo.Var(m.periods, bounds=(0, 1)) for _ in range(2))
             self.early, self.late = list(m.early_share.values()), list(m.late_share.values())
-            self.early[0].setub(0)
-            self.late[-1].setub(0)
             for t in (t for t, need in enumerate(self.need) if need):
                 self.add(self.early[t] + self.setup[t] + self.late[t] >= 1)
 

@@ -1,31 +1,45 @@
-"""Functions with jumps or corners, written with whole numbers so that every piece is smooth.
+"""Jumps and corners, all written as cases: whole numbers choose among smooth pieces.
 
 where(u ≤ 0, a, b) = y·a + (1 − y)·b,   with u ≤ 0 if y = 1, and u > 0 if y = 0
 ceil(u) = n,                            with n − 1 < u ≤ n
+
+`floor` is like `ceil`; `minimum`, `maximum` and `abs` are like `where`; and the ranges of `Pieces`
+come with their binaries. Each inequality is a side. The search gets every side closed, so its bound
+covers both sides of a jump.
 """
 
-import math
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .algebra import Expr, add, constant, distribute, scale, single, subtract
+from .algebra import ULP, Expr, add, distribute, in_floats, scale, single, subtract
 from .columns import Columns
-from .overlaps import Side
 from .problem import Row
+from .rationals import in_whole_numbers, is_exact
 
-Edge = Literal["closed", "open"]
-_SMALLEST_EDGE = 2.0**-40
+
+class Side(NamedTuple):
+    """body ≤ 0, or body < 0 if it is strict, while all the switches are 1."""
+
+    body: Expr
+    """In fractions, if it is affine."""
+    strict: bool = False
+    switches: frozenset[int] = frozenset()
+
+    def as_row(self) -> Row:
+        body = in_floats(self.body)
+        switched = distribute(tuple((s, 1.0) for s in sorted(self.switches)), 1.0, body)
+        constant = abs(body.get((), 0.0))
+        return Row(None, switched, noise=4 * ULP * constant * bool(constant % 1), is_side=True)
 
 
 class Jump(NamedTuple):
-    """A whole number of lotproof's, which must agree with Pyomo's value for `node`."""
+    """A whole number that stands for the value of `node` while its switches are 1."""
 
     atom: int
     node: Any
     switches: tuple[int, ...]
-    """The binaries of the cases that it lies within. It means nothing while one is 0."""
 
 
 class Cases:
@@ -33,6 +47,8 @@ class Cases:
         self._columns = columns
         self.jumps: list[Jump] = []
         self.sides: list[Side] = []
+        self.choice_of: dict[int, int] = {}
+        """By switch. Of the switches of one choice, exactly one is 1."""
         self.switches: list[int] = []
         """The binaries of the cases within which the reader now is."""
         self._known: dict[tuple, int] = {}
@@ -44,61 +60,60 @@ class Cases:
             expr = add([distribute(((switch, 1.0),), 1.0, expr), scale(off, elsewhere)])
         return expr
 
-    def rounded(self, node: Any, u: Expr, up: bool) -> Expr:
-        """ceil(u) or floor(u)."""
+    def rounded(self, node: Any, u: Expr, up: bool) -> int:
+        """The atom of ceil(u) or floor(u)."""
         key = self._key(up, u)
         if key not in self._known:
-            low, high = np.floor(self._span(u)).tolist()
+            least, rough = self._columns.least, in_floats(u)
+            low, high = np.floor([least(rough), -least(scale(rough, -1))]).tolist()
             self._known[key] = n = self._columns.new(node, low - 1, high + 2, True)
             self.jumps.append(Jump(n, node, tuple(self.switches)))
-            beyond = scale(subtract(single(n), u), 1 if up else -1)
-            self._require(scale(beyond, -1), "closed")
-            self._require(subtract(beyond, constant(1.0)), "open")
-        return single(self._known[key])
+            beyond = scale(subtract({((n, 1.0),): 1}, u), 1 if up else -1)
+            self.require(scale(beyond, -1), strict=False)
+            self.require(subtract(beyond, {(): 1}), strict=True)
+        return self._known[key]
 
     def choose(
         self,
         node: Any,
         u: Expr,
-        edges: tuple[Edge, Edge],
+        strict: tuple[bool, bool],
         then: Callable[[], Expr],
         otherwise: Callable[[], Expr],
     ) -> Expr:
-        """`then` where u is below 0, and `otherwise` where it is above. `edges` settles u = 0."""
-        key = self._key(edges, u)
+        """`then` where u is below 0, and `otherwise` where it is above. `strict` settles u = 0."""
+        key = self._key(strict, u)
         if is_new := key not in self._known:
             self._known[key] = self._columns.new(node, 0, 1, True)
-            if "open" in edges:
+            if any(strict):
                 self.jumps.append(Jump(self._known[key], node, tuple(self.switches)))
         on = self._known[key]
         parts = []
-        for switch, sign, edge, branch in zip(
-            (on, self._columns.complement(on)), (1, -1), edges, (then, otherwise), strict=True
+        for switch, sign, is_strict, branch in zip(
+            (on, self._columns.complement(on)), (1, -1), strict, (then, otherwise), strict=True
         ):
+            self.choice_of[switch] = on
             self.switches.append(switch)
             if is_new:
-                self._require(scale(u, sign), edge)
+                self.require(scale(u, sign), is_strict)
             parts.append(distribute(((switch, 1.0),), 1.0, branch()))
             self.switches.pop()
         return add(parts)
+
+    def require(self, body: Expr, strict: bool, has_row: bool = False) -> None:
+        """A side of the present case. `has_row` tells that the model has its closed form."""
+        slopes = {term: c for term, c in body.items() if term}
+        is_whole = self._columns.is_whole
+        if is_exact(body) and is_whole(dict.fromkeys(slopes, 1)):
+            if whole := in_whole_numbers(body, strict):
+                body, strict, has_row = whole, False, False
+        elif strict and is_whole(body):
+            body, strict, has_row = add([body, {(): 1}]), False, False
+        self.sides.append(side := Side(body, strict, frozenset(self.switches)))
+        if not has_row:
+            self._columns.rows.append(side.as_row())
 
     def _key(self, kind: object, u: Expr) -> tuple:
         """What is known outside the present cases holds within them too."""
         key = kind, frozenset(u.items()), *self.switches
         return next((key[:n] for n in range(2, len(key)) if key[:n] in self._known), key)
-
-    def _span(self, u: Expr) -> tuple[float, float]:
-        return self._columns.least(u), -self._columns.least(scale(u, -1))
-
-    def _require(self, body: Expr, edge: Edge) -> None:
-        if edge == "open" and self._columns.is_whole({t: c for t, c in body.items() if t}):
-            body, edge = body | {(): math.floor(body.get((), 0.0)) + 1.0}, "closed"
-            body = {term: c for term, c in body.items() if c}
-        # Part of a row's tolerance is absolute, so a row in small units is scaled up, exactly.
-        if 0 < (size := abs(body.get((), 0.0)) or max(map(abs, self._span(body)))) < 1:
-            body = scale(body, 2.0 ** -math.floor(math.log2(max(size, _SMALLEST_EDGE))))
-        self.sides.append(Side(body, edge, tuple(self.switches)))
-        # Outside its case the row must hold by more than its tolerance, which grows with its size.
-        size = 1.0 + abs(body.get((), 0.0))
-        switched = self.only_here(body, -1.0 - 1e-6 * (size - 1.0) * len(body))
-        self._columns.rows.append(Row(None, switched, edge=edge, size=size))

@@ -11,18 +11,21 @@ from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr import relational_expr as relations
 
 from lotproof.models.core.errors import InputError
+from lotproof.models.formulas.precise import as_written
+from lotproof.models.formulas.pyomo_values import precise_value
 
-from .algebra import ULP, Expr, add, constant, in_floats, is_constant, scale, subtract
-from .cases import Cases, Edge
+from .algebra import Expr, add, constant, in_floats, is_constant, scale, single, subtract
+from .cases import Cases
 from .columns import Columns
 from .identities import product_with_xlogx, without_cancellation
 from .problem import Guard
+from .rationals import is_affine, polynomial
 
 SUPPORTED = (
     "+ − × ÷, powers, sqrt, exp, log, log10, abs, sin, cos, tan, sinh, cosh, tanh, atan, ceil, "
     "floor, Expr_if and the functions of lotproof.models"
 )
-_ATOMS = {"exp", "expm1", "exprel", "abs", "sin", "cos", "tanh", "atan"}
+_ATOMS = {"exp", "expm1", "exprel", "sin", "cos", "tanh", "atan"}
 _ATOMS |= {"normal_pdf", "normal_loss", "normal_loss2", "worst_case_loss"}
 _ONE = constant(1.0)
 
@@ -33,10 +36,9 @@ class Reader:
         self.guards: dict[tuple, Guard] = {}
         self.fixed: dict[int, Any] = {}
         """The fixed variables met, by id."""
-        self.near_steps: list[Any] = []
-        """The steps and conditions of fixed variables whose side only rounding has decided."""
         self._number: Callable = float
         self._named: dict[tuple, Expr] = {}
+        self._steps: dict[tuple, int] = {}
 
     def read(self, owner: Any, node: Any, number: Callable = float) -> Expr:
         """The normal form of `node`. An error names `owner`, the component that holds it.
@@ -55,6 +57,23 @@ class Reader:
         if not math.isfinite(sum(expr.values())):
             raise InputError(f"{owner.name}: a coefficient or a limit is not a finite number")
         return expr
+
+    def exactly(self, left: Any, right: Any = 0) -> Expr | None:
+        """left − right in fractions, if it is a polynomial. Both must have been read."""
+        sides = polynomial(left, self._exact_leaf), polynomial(right, self._exact_leaf)
+        return None if sides[0] is None or sides[1] is None else subtract(*sides)  # type: ignore[arg-type]
+
+    def difference(self, left: Any, right: Any = 0) -> Expr:
+        """left − right, for a side of a case: in fractions if it is affine."""
+        rounded = in_floats(subtract(self._expr(left), self._expr(right)))
+        exact = self.exactly(left, right)
+        return exact if exact is not None and is_affine(exact) else rounded
+
+    def _exact_leaf(self, node: Any) -> Expr | None:
+        if node.is_variable_type():
+            return {term: as_written(c) for term, c in self._columns.of(node).items()}  # type: ignore[misc]
+        step = self._steps.get((id(node), *self.cases.switches))
+        return None if step is None else {((step, 1.0),): 1}
 
     def _expr(self, node: Any) -> Expr:
         if node.__class__ in native_numeric_types:
@@ -112,12 +131,14 @@ class Reader:
 
     def _function(self, node: Any, x: Expr) -> Expr:
         apply = self.algebra.apply
+        if (name := node.getname()) in ("ceil", "floor"):
+            return self._step(node, name == "ceil")
         if is_constant(x):
-            result = node._apply_operation([value := float(x.get((), 0))])
-            if node.getname() in ("ceil", "floor") and result != round(value):
-                self._note_if_near(node, value, round(value))
-            return constant(self._number(result))
-        match name := node.getname():
+            number = node.create_node_with_local_data((float(x.get((), 0)),))
+            return constant(self._number(number()))
+        match name:
+            case "abs":
+                return self._extreme(node, x, scale(x, -1))
             case "sqrt":
                 return self._power(node, x, constant(0.5))
             case "log" | "log10":
@@ -132,11 +153,17 @@ class Reader:
                 return add([scale(rising, 0.5), scale(falling, 0.5 if name == "cosh" else -0.5)])
             case "normal_cdf":
                 return apply("normal_tail", scale(x, -1))
-            case "ceil" | "floor":
-                return self.cases.rounded(node, in_floats(x), up=name == "ceil")
         if name not in _ATOMS:
             raise _unsupported(node)
         return apply(name, x)
+
+    def _step(self, node: Any, up: bool) -> Expr:
+        if is_constant(u := self.difference(node.args[0])):
+            rounding = math.ceil if up else math.floor
+            value = float(precise_value(node)) if node.is_fixed() else rounding(u.get((), 0))
+            return constant(self._number(value))
+        self._steps[id(node), *self.cases.switches] = atom = self.cases.rounded(node, u, up)
+        return single(atom)
 
     def _log(self, node: Any, x: Expr) -> Expr:
         if is_constant(x):
@@ -170,19 +197,20 @@ class Reader:
 
     def _extreme(self, node: Any, a: Expr, b: Expr) -> Expr:
         u = subtract(a, b) if isinstance(node, nodes.MinExpression) else subtract(b, a)
-        return self._choose(node, u, ("closed", "closed"), lambda: a, lambda: b)
+        if self._columns.least(scale(u, -1)) >= 0 or self._columns.least(u) >= 0:
+            return b if self._columns.least(u) >= 0 else a
+        return self.cases.choose(node, in_floats(u), (False, False), lambda: a, lambda: b)
 
     def _where(self, test: Any, then: Callable[[], Expr], otherwise: Callable[[], Expr]) -> Expr:
-        if test.__class__ in (bool, *native_numeric_types) or test.is_fixed():
-            if len(getattr(test, "args", ())) == 2:
-                sides = [value_of(side) for side in test.args]
-                if bool(value_of(test)) != test._apply_operation([0, 0]):
-                    self._note_if_near(test, *sides)
-            return then() if value_of(test) else otherwise()
+        if test.__class__ in (bool, *native_numeric_types):
+            return then() if test else otherwise()
         if isinstance(test, relations.InequalityExpression):
-            u = subtract(*map(self._expr, test.args))
-            edges: tuple[Edge, Edge] = ("open", "closed") if test.strict else ("closed", "open")
-            return self._choose(test, u, edges, then, otherwise)
+            if not is_constant(u := self.difference(*test.args)):
+                return self.cases.choose(test, u, (test.strict, not test.strict), then, otherwise)
+            holds = u.get((), 0) < 0 or not (u or test.strict)
+            return then() if (precise_value(test) if test.is_fixed() else holds) else otherwise()
+        if test.is_fixed():
+            return then() if precise_value(test) else otherwise()
         if isinstance(test, relations.RangedExpression):
             (low, body, high), strict = test.args, test.strict
         elif isinstance(test, relations.EqualityExpression):
@@ -192,20 +220,6 @@ class Reader:
         first = relations.InequalityExpression((low, body), strict[0])
         second = relations.InequalityExpression((body, high), strict[1])
         return self._where(first, lambda: self._where(second, then, otherwise), otherwise)
-
-    def _choose(
-        self, node: Any, u: Expr, edges: tuple[Edge, Edge], then: Callable, otherwise: Callable
-    ) -> Expr:
-        if not is_constant(u):
-            return self.cases.choose(node, in_floats(u), edges, then, otherwise)
-        return then() if u.get((), 0) < 0 or (not u and edges[0] == "closed") else otherwise()
-
-    def _note_if_near(self, node: Any, a: float, b: float) -> None:
-        """Pyomo keeps q/50000 as 2e-05·q, which is a little above 12 at 600,000."""
-        worked_out = (x for x in node.args if x.__class__ not in native_numeric_types)
-        is_rounded = any(x.is_potentially_variable() and x.is_expression_type() for x in worked_out)
-        if is_rounded and abs(a - b) <= 4 * ULP * abs(b):
-            self.near_steps.append(node)
 
     def _guard(self, node: Any, argument: Expr, domain: Any) -> None:
         if not self.algebra.is_positive(argument):

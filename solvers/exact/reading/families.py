@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .algebra import ULP, Algebra, Expr, add, distribute, without
-from .problem import FEASIBILITY, Problem, Row
+from .problem import Problem
 from .structure import Structure, bracket_in
 
 
@@ -131,7 +131,7 @@ def decompose(problem: Problem, structure: Structure) -> Decomposition:
         shape = _Shape(problem, block, structure.shared)
         alike.setdefault(shape.key, []).append(shape)
     continuous = [not problem.integer[problem.columns_in(row.body)].all() for row in coupling]
-    constants = np.array([row.body.get((), 0.0) + _margin(problem, row) for row in coupling])
+    constants = np.array([row.body.get((), 0.0) for row in coupling])
     rounding = (len(blocks) + 32) * ULP
     return Decomposition(
         problem,
@@ -144,13 +144,6 @@ def decompose(problem: Problem, structure: Structure) -> Decomposition:
         np.where(continuous, [row.share for row in coupling], rounding),
         np.array([row.noise for row in coupling]) + rounding * np.abs(constants),
     )
-
-
-def _margin(problem: Problem, row: Row) -> float:
-    """What keeps a point clear of an open edge, as a coupling row has no other notion of one."""
-    if row.edge != "open":
-        return 0.0
-    return (row.clearance + 8 * FEASIBILITY) * problem.size_of_edge(row)
 
 
 class _NotSeparable(Exception):
@@ -175,7 +168,7 @@ class _Shape:
         self.exprs = [self._expr(expr) for expr in exprs + [guard.argument for guard in guards]]
         for column in block.columns:
             self._atom(problem.atoms[column])
-        kinds = *((row.equality, row.edge) for row in rows), *(guard.domain for guard in guards)
+        kinds = *(row.equality for row in rows), *(guard.domain for guard in guards)
         self.key = tuple(self.atoms), tuple(self.exprs), kinds
 
     def _expr(self, expr: Expr) -> tuple:

@@ -1,8 +1,7 @@
 """Reads a Pyomo model into a problem, and loads a point of that problem back."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
@@ -13,18 +12,17 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr.relational_expr import EqualityExpression
 
 from lotproof.models.core.errors import InputError
+from lotproof.models.core.final import only_objective, relation_of
+from lotproof.models.core.tolerances import FIXED_TERMS
 
 from .algebra import ULP, Algebra, Expr, is_constant, scale, single, subtract
 from .columns import Columns, Hints
-from .edges import all_hold, settle
+from .empty_sides import rows_against_empty_sides
 from .expressions import Reader, value_of
 from .noise import constant_parts, switched_decimals
-from .overlaps import overlap_rows
 from .problem import Guard, Problem, Row
-from .variables import settle_fixed, settle_unused
+from .variables import range_of, settle_fixed, settle_unused
 
-_FIXED_TERMS = 1e-10
-"""The tolerance on terms with fixed variables, which may hold a solution found within another."""
 _BIG = 16
 """A binary's coefficient may be a big M if it is this many times the least in its row."""
 
@@ -33,22 +31,29 @@ _INERT = {pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.Suffix, pyo.ExternalFunction}
 _BUILDERS = {pyo.BuildAction, pyo.BuildCheck}
 
 
-def read_model(model: Any) -> "Reading":
+def read_model(model: Any, conditions: Sequence = ()) -> "Reading":
     """Twice, if the functions' domains show better coordinates for some variables."""
-    first = Reading(model, Hints())
+    first = Reading(model, conditions, Hints())
     hints = _hints_in(first.problem)
-    return Reading(model, hints) if hints and not first.contradiction else first
+    return Reading(model, conditions, hints) if hints and not first.contradiction else first
 
 
 class Reading:
-    def __init__(self, model: Any, hints: Hints) -> None:
+    def __init__(self, model: Any, conditions: Sequence, hints: Hints) -> None:
         self._columns = columns = Columns(Algebra(), hints)
         self._reader = Reader(columns)
-        objective = _only_objective(model)
+        objective = only_objective(model)
+        _check_components(model)
         self.sign = 1 if objective.sense == pyo.minimize else -1
         cost = scale(self._difference(objective, objective.expr, 0)[0], self.sign)
-        constraints = model.component_data_objects(pyo.Constraint, active=True)
+        constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         rows = [row for constraint in constraints for row in self._rows_of(constraint)]
+        for binary, inequality in conditions:
+            self._add_side(binary, inequality)
+        self.sides = self._reader.cases.sides
+        if any(side.strict for side in self.sides):
+            limits = [each for each in self._limits(constraints) if each is not None]
+            rows += rows_against_empty_sides(columns, self._reader.cases, limits)
         guards = list(self._reader.guards.values())
         for atom, variable in zip(columns.ranges, columns.variables, strict=True):
             if (source := hints.positive.get(id(variable))) is not None:
@@ -58,15 +63,6 @@ class Reading:
         self.problem = Problem(columns.algebra, *variables, cost, rows + columns.rows, guards)
         self.contradiction = next(filter(None, [*self._settle_variables(model)]), None)
         """Why no point is feasible, if one variable alone shows that."""
-        self.near_steps = self._reader.near_steps
-
-    def clear_of_edges(self, clearance: float) -> Problem:
-        """As `Problem.clear_of_edges`, with the rows that then follow."""
-        problem = self.problem.clear_of_edges(clearance)
-        if not (sides := self._reader.cases.sides):
-            return problem
-        implied = overlap_rows(problem, sides, clearance)
-        return replace(problem, rows=[*problem.rows, *implied])
 
     def load(self, point: np.ndarray) -> None:
         """Put a solution into the Pyomo variables."""
@@ -78,26 +74,44 @@ class Reading:
                 value = mirrors[id(variable)] - value if id(variable) in mirrors else value
                 variable.set_value(round(value) if integer else value + 0.0, skip_validation=True)
 
-    def settle_cases(self, point: np.ndarray, places: int) -> bool:
-        """Make each case that the point chose hold for Pyomo, with some last places to spare.
-
-        Returns whether they all do.
-        """
-        return settle(self._chosen(point), places * ULP)
-
     def cases_hold(self, point: np.ndarray) -> bool:
-        return all_hold(self._chosen(point))
-
-    def _chosen(self, point: np.ndarray) -> list[tuple[Any, float]]:
+        """Load a point, and tell whether Pyomo's own arithmetic finds it in its cases."""
+        self.load(point)
         column = self.problem.column
-        return [
-            (jump.node, point[column[jump.atom]])
-            for jump in self._reader.cases.jumps
-            if all(point[column[switch]] for switch in jump.switches)
-        ]
+        try:
+            return all(
+                pyo.value(jump.node, exception=False) == point[column[jump.atom]]
+                for jump in self._reader.cases.jumps
+                if all(point[column[switch]] for switch in jump.switches)
+            )
+        except (ArithmeticError, TypeError, ValueError):
+            return False
+
+    def _add_side(self, binary: Any, inequality: Any) -> None:
+        cases = self._reader.cases
+        if binary.fixed and not binary.value:
+            return
+        if not binary.fixed:
+            (((switch, _),),) = self._columns.of(binary)
+            cases.choice_of[switch], cases.switches = id(binary.parent_component()), [switch]
+        cases.require(self._reader.difference(*inequality.args), inequality.strict, has_row=True)
+        cases.switches = []
+
+    def _limits(self, constraints: list[Any]) -> Iterator[Expr | None]:
+        """Each bound and each constraint as a polynomial that is at most 0, if it is one."""
+        exactly = self._reader.exactly
+        for variable in self._columns.variables:
+            if id(variable) in self._columns.known and variable.is_continuous():
+                low, high, _ = range_of(variable)
+                yield from (exactly(low, variable), exactly(variable, high))
+        for relation in filter(lambda each: each is not None, map(relation_of, constraints)):
+            for left, right in pairwise(side for side in relation.args if side is not None):
+                yield (body := exactly(left, right))
+                if body and isinstance(relation, EqualityExpression):
+                    yield scale(body, -1)
 
     def _rows_of(self, constraint: Any) -> Iterator[Row]:
-        if (relation := constraint.expr) is None:
+        if (relation := relation_of(constraint)) is None:
             return
         sides, equality = relation.args, isinstance(relation, EqualityExpression)
         if len(sides) == 3 and sides[0] is sides[2]:
@@ -111,7 +125,7 @@ class Reading:
             if switches:
                 noise += 4 * ULP * sum(switched_decimals(side, switches) for side in (left, right))
             if any(part.has_fixed for part in parts):
-                noise += _FIXED_TERMS * max(sum(p.fixed for p in parts), abs(body.get((), 0.0)))
+                noise += FIXED_TERMS * max(sum(p.fixed for p in parts), abs(body.get((), 0.0)))
             if 0 < abs(body.get((), 0.0)) <= noise:  # The constants cancel.
                 body = {term: c for term, c in body.items() if term}
             direction = 1 if _is_number(left) and not _is_number(right) else -1
@@ -204,19 +218,10 @@ def _is(node: Any, number: float) -> bool:
         return False
 
 
-def _only_objective(model: Any) -> Any:
-    if not model.is_constructed():
-        raise InputError("the model is abstract; call create_instance() first")
+def _check_components(model: Any) -> None:
     for kind in model.collect_ctypes(active=True) - _UNDERSTOOD - _INERT - _BUILDERS:
         for component in model.component_objects(kind, active=True):
             raise InputError(
                 f"{component.name}: a {kind.__name__} is not supported; "
                 "write it with variables and constraints"
             )
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1:
-        names = ", ".join(objective.name for objective in objectives) or "none"
-        raise InputError(f"the model needs exactly one active objective; it has {names}")
-    if objectives[0].expr is None:
-        raise InputError(f"{objectives[0].name} has no expression; give it one")
-    return objectives[0]

@@ -46,7 +46,7 @@ def find_structure(problem: Problem) -> Structure | None:
     links += [problem.columns_in(guard.argument) for guard in problem.guards]
     rows = [problem.columns_in(row.body) for row in problem.rows]
     # A step stays with its one variable, as prices make a poor bound across it.
-    edges = (columns for row, columns in zip(problem.rows, rows, strict=True) if row.edge)
+    edges = (columns for row, columns in zip(problem.rows, rows, strict=True) if row.is_side)
     links += [each for each in edges if len(each) <= 4 and (~problem.integer[each]).sum() <= 1]
     terms = _incidence(links, len(sizes))
     candidates: dict[tuple[int, ...], None] = {(): None}

@@ -122,6 +122,7 @@ class Batch:
         self.down, self.up = space.free_axes.steps(low[free], high[free], centre[free])
         if self.m and self.live.any():
             self._improve_multipliers(prices)
+        self.weights[: self.m] = self._admissible(self.weights[: self.m])
         self.value = taylor.weighted_sum(self.values, self.weights)
         self.slope = taylor.weighted_sum(self.slopes, self.weights)
         self.gradient = taylor.weighted_sum(self.gradients, self.weights)
@@ -217,6 +218,11 @@ class Batch:
             score += (shares * weight[:, None]).max(axis=0)
         score += _shares(size) * np.where(self.smooth, 1e-9, 1.0)
         self.boxes.score[free] = score * (1 + axes.integer)
+
+    def _admissible(self, multipliers: np.ndarray) -> np.ndarray:
+        """Weak duality needs λ ≥ 0 for an inequality, and λ = 0 for a row that has been dropped."""
+        is_free = self.space.rows.equality[self.space.chosen] | (multipliers > 0)
+        return np.where(self.live & is_free & np.isfinite(multipliers), multipliers, 0.0)
 
     def _weights(self, prices: np.ndarray) -> np.ndarray:
         return np.vstack([np.zeros((self.m, len(self))), prices])

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotproof.solvers.outcome import Outcome, Stop, target_for
+
 from ..reading.algebra import ULP
 from .assembly import Assembly
 from .ipopt import LocalProblem
 from .multipliers import Anchors
-from .outcome import target_for
+from .progress import GRACE
 from .space import Space
 
 _MOST_OPTIMA = 24
-_GRACE = 1.0
-"""Seconds that Ipopt may run past the deadline, so that a stop still gives a polished policy."""
 
 
 class LocalOptimum(NamedTuple):
@@ -90,7 +90,13 @@ class Incumbent:
             self._remember(found)
         return found
 
-    def finish(self) -> None:
+    def outcome(self, bound: float, stop: Stop | None, trace: list[dict]) -> Outcome:
+        self._finish()
+        return Outcome(
+            point=self.point, cost=self.cost, bound=bound, zero=self.zero, stop=stop, trace=trace
+        )
+
+    def _finish(self) -> None:
         """Polish the point, and move variables that the cost barely feels onto a bound."""
         if self.polished_cost > self.cost:
             self.polish()
@@ -113,7 +119,7 @@ class Incumbent:
         live: np.ndarray,
         cold: bool = False,
     ) -> tuple[np.ndarray, np.ndarray]:
-        deadline = max(self._deadline, time.monotonic()) + _GRACE
+        deadline = min(max(self._deadline, time.monotonic()) + GRACE, self._deadline + 3 * GRACE)
         return LocalProblem(self._assembly, start, low, high, live).solve(
             self._relaxed, deadline, cold
         )

@@ -25,7 +25,6 @@ class Rows:
     def __init__(self, problem: Problem, widening: float) -> None:
         self._problem, self._widening, rows = problem, widening, problem.rows
         self.equality = np.array([row.equality for row in rows], dtype=bool)[:, None]
-        self.open = np.array([row.edge == "open" for row in rows], dtype=bool)[:, None]
         if not rows:
             return
         readings = sorted(_readings(problem), key=lambda each: each[0])
@@ -47,12 +46,12 @@ class Rows:
 
         Sums are not rounded outward here, as a row of whole numbers has no tolerance for that.
         """
-        if not (count := len(self.open)):
+        if not (count := len(self.equality)):
             return np.ones(points.shape[1], dtype=bool)
         outputs = self._tape(points, points, False)
         bodies, tolerance = outputs[:count], outputs[count : 2 * count, 0]
         excess = np.where(self.equality, np.maximum(bodies[:, 1], -bodies[:, 0]), bodies[:, 1])
-        return np.all(excess <= np.where(self.open, -tolerance / 4, tolerance), axis=0)
+        return np.all(excess <= tolerance, axis=0)
 
     def propagate(self, boxes: Boxes, outward: bool = True) -> np.ndarray:
         """Narrow the boxes and drop rows that hold throughout. Returns which may be feasible.
@@ -61,7 +60,7 @@ class Rows:
         """
         if not boxes.live.any():
             return np.ones(len(boxes), dtype=bool)
-        outputs, count = self._tape(boxes.low, boxes.high, outward), len(self.open)
+        outputs, count = self._tape(boxes.low, boxes.high, outward), len(self.equality)
         tolerance = outputs[count : 2 * count, 0].clip(0)
         live = boxes.live[self._row]
         possible = self.test(boxes, np.arange(count), outputs[:count], tolerance)
@@ -76,12 +75,11 @@ class Rows:
 
         `bodies` is (rows, 2, N), and `tolerance` is (rows, N).
         """
-        live, equality, is_open = boxes.live[rows], self.equality[rows], self.open[rows]
+        live, equality = boxes.live[rows], self.equality[rows]
         least = np.where(equality, np.maximum(bodies[:, 0], -bodies[:, 1]), bodies[:, 0])
         most = np.where(equality, np.maximum(bodies[:, 1], -bodies[:, 0]), bodies[:, 1])
-        half = np.where(is_open, -tolerance, tolerance) / 2
-        boxes.live[rows] = live & (most > half)
-        return ~(live & (least > np.where(is_open, half, tolerance))).any(axis=0)
+        boxes.live[rows] = live & (most > tolerance / 2)
+        return ~(live & (least > tolerance)).any(axis=0)
 
     def _narrow(
         self,
@@ -99,7 +97,7 @@ class Rows:
         low, p = boxes.low[self._column], self._power
         integer = self._problem.integer[self._column, None]
         widening = max(self._widening, _ROUNDING * outward)
-        share = np.where(self.open[self._row], -2, np.where(integer, 1, widening))
+        share = np.where(integer, 1, widening)
         room = share * tolerance - r[:, 0]
 
         # Bound xᵖ. Where it is not negative, the least a is the one that allows the most.

@@ -6,16 +6,20 @@ bounds is a true lower bound whenever the search stops.
 """
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
+from lotproof.models.core.tolerances import ZERO
+from lotproof.solvers.outcome import Outcome, Stop
+
 from ..enclosing import taylor
-from . import outcome
+from . import progress
 from .assembly import Assembly
 from .batch import Batch
 from .boxes import Boxes, split
 from .incumbent import Incumbent
-from .outcome import TIME_LIMIT, ZERO, Outcome, trace_row
+from .progress import trace_row
 from .stalls import advice_on
 
 _LEAST_BATCH = 256
@@ -30,13 +34,13 @@ class BoxSearch:
         self.lowest_closed: Boxes | None = None
 
     def run(self) -> Outcome:
-        reason, trace, boxes, free = "", [], self.space.roots, self.space.free
+        stop, trace, boxes, free = None, [], self.space.roots, self.space.free
         if 0 < len(free) <= 3:  # A round for the uncut boxes would tell nothing new.
             boxes.score[free] = boxes.high[free] > boxes.low[free]
             boxes = self.advance(boxes)
         else:
             boxes = self.examine(boxes)
-        while not reason:
+        while not stop:
             boxes = self.close(boxes, boxes.bound >= self.best.target)
             bound = min(self.floor, boxes.bound.min(initial=np.inf), self.best.cost)
             trace.append(trace_row(self.round, self.examined, len(boxes), bound, self.best.cost))
@@ -45,18 +49,17 @@ class BoxSearch:
             ):
                 break
             if time.monotonic() > self.deadline:
-                reason = TIME_LIMIT
-            elif boxes.nbytes > outcome.MAX_BYTES:
-                reason = f"the memory limit was reached, with {len(boxes):,} boxes open"
+                stop = Stop.TIME
+            elif boxes.nbytes > progress.MAX_BYTES:
+                stop = Stop.MEMORY
             else:
                 boxes = self.advance(boxes)
-        self.best.finish()
-        found = Outcome(self.best.point, float(bound), reason, self.best.zero, trace=trace)
-        if bound < self.best.target:
-            boxes = boxes if self.lowest_closed is None else boxes.joined(self.lowest_closed)
-            lowest = boxes[boxes.bound.argmin(axis=0, keepdims=True)]
-            found.advice = advice_on(self.space, lowest, self.space.family.problem.name)
-        return found
+        found = self.best.outcome(float(bound), stop, trace)
+        if not bound < self.best.target:
+            return found
+        boxes = boxes if self.lowest_closed is None else boxes.joined(self.lowest_closed)
+        lowest = boxes[boxes.bound.argmin(axis=0, keepdims=True)]
+        return replace(found, advice=advice_on(self.space, lowest, self.space.family.problem.name))
 
     def advance(self, boxes: Boxes) -> Boxes:
         """Split the boxes with the lowest bounds, and examine the pieces."""

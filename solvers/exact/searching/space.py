@@ -61,7 +61,7 @@ class Space:
     def with_fixed(self, point: np.ndarray, fixed: np.ndarray) -> tuple[Boxes, np.ndarray]:
         """Each block's box once some of the whole problem's columns are fixed, and if it may be
         feasible. Its sides are not rounded outward."""
-        boxes, columns = Boxes.of(self.low, self.high, len(self.rows.open)), self.family.columns
+        boxes, columns = Boxes.of(self.low, self.high, len(self.rows.equality)), self.family.columns
         for ends in (boxes.low, boxes.high):
             np.copyto(ends[: len(columns)], point[columns], where=fixed[columns])
         possible = np.ones(len(boxes), dtype=bool)

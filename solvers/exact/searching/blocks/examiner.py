@@ -28,7 +28,7 @@ class Examiner:
             self.axes = type(self.axes)(self.axes.integer, self.axes.logarithmic, True)
         self.sizes = (
             max(len(space.family.columns) for space in self.spaces),
-            max(len(space.rows.open) for space in self.spaces),
+            max(len(space.rows.equality) for space in self.spaces),
             self.shared,
             len(self.whole.coupling),
         )

@@ -110,8 +110,12 @@ class Node:
         others = np.bincount(cells.block[~useless & ~cells.is_column], minlength=len(self.part))
         self.cells = cells[np.where(cells.is_column, others[cells.block] > 0, ~useless)]
 
-    def set_prices(self, prices: np.ndarray) -> None:
-        """A share changes by at least the least of (new − old prices)·usage."""
+    def set_prices(self, prices: np.ndarray, equality: np.ndarray) -> None:
+        """A share changes by at least the least of (new − old prices)·usage.
+
+        Weak duality needs a price of at least 0 for an inequality.
+        """
+        prices = np.where((equality | (prices > 0)) & np.isfinite(prices), prices, 0.0)
         cells, change = self.cells, prices - self.prices
         reach = np.abs(cells.usage[change != 0]).max(axis=1)
         cells.raise_bounds(cells.least_usage(change) - ULP * np.abs(change[change != 0]) @ reach)

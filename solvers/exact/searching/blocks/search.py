@@ -12,10 +12,13 @@ from itertools import count
 
 import numpy as np
 
-from .. import outcome
+from lotproof.models.core.tolerances import ZERO
+from lotproof.solvers.outcome import Outcome, Stop
+
+from .. import progress
 from ..assembly import Assembly
 from ..incumbent import Incumbent
-from ..outcome import TIME_LIMIT, ZERO, Outcome, trace_row
+from ..progress import trace_row
 from ..space import Space
 from ..stalls import advice_on
 from .branching import across_list, across_shared, across_widest, reference_in
@@ -43,10 +46,10 @@ class BlockSearch:
         self.given_up: Node | None = None
 
     def run(self) -> Outcome:
-        order, trace, reason = count(), [], ""
+        order, trace, stop = count(), [], None
         nodes = [(-np.inf, 0, self.root())]
         held = nodes[0][2].cells.nbytes
-        while nodes and not reason:
+        while nodes and not stop:
             node = heapq.heappop(nodes)[2]
             held -= node.cells.nbytes
             for child in self.process(node):
@@ -56,17 +59,16 @@ class BlockSearch:
             counts = self.round, self.examiner.examined, len(nodes)
             trace.append(trace_row(*counts, bound, self.best.cost))
             if nodes and time.monotonic() > self.deadline:
-                reason = TIME_LIMIT
-            elif nodes and max(held / _ALL_NODES, node.cells.nbytes) > outcome.MAX_BYTES:
-                reason = "the memory limit was reached"
+                stop = Stop.TIME
+            elif nodes and max(held / _ALL_NODES, node.cells.nbytes) > progress.MAX_BYTES:
+                stop = Stop.MEMORY
         lowest = nodes[0][2] if nodes and nodes[0][0] <= self.floor else self.given_up
-        if reason and lowest is not None:
+        if stop and lowest is not None:
             self.last_attempt(lowest)
-        self.best.finish()
-        found = Outcome(self.best.point, float(bound), reason, self.best.zero, trace=trace)
-        if lowest is not None and bound < self.best.target:
-            found.advice = self.advice(lowest)
-        return found
+        found = self.best.outcome(float(bound), stop, trace)
+        if lowest is None or not bound < self.best.target:
+            return found
+        return replace(found, advice=self.advice(lowest))
 
     def root(self) -> Node:
         cells, part = self.examiner.first_cells()
@@ -83,7 +85,7 @@ class BlockSearch:
         price_steps, has_reset = 0, False
         while (ceilings := self.prune(node)) is not None:
             is_late = time.monotonic() > self.deadline
-            if self.round and (is_late or node.cells.nbytes > outcome.MAX_BYTES):
+            if self.round and (is_late or node.cells.nbytes > progress.MAX_BYTES):
                 return [node]
             if self.refine(node, node.cells.stale & np.isinf(node.cells.estimate), ceilings):
                 continue
@@ -114,7 +116,7 @@ class BlockSearch:
                 if node.prices.any() and not has_reset:
                     # A row with no slack at all drives its price up until rounding hides the cost.
                     price_steps, has_reset, node.cells.is_column[:] = _MOST_PRICE_STEPS, True, False
-                    node.set_prices(0 * node.prices)
+                    node.set_prices(0 * node.prices, self.whole.equality)
                     continue
                 if node.bound < self.floor:
                     self.floor, self.given_up = node.bound, node
@@ -131,7 +133,7 @@ class BlockSearch:
         used.low[own] = used.high[own] = used.centre[own]
         used.score[:], used.is_column[:] = 0, True
         node.cells = node.cells.joined(used)
-        node.set_prices(mix.prices)
+        node.set_prices(mix.prices, self.whole.equality)
 
     def is_hopeless(self, mix: Mix) -> bool:
         self.infeasible_mixes += not mix.feasible
@@ -203,7 +205,7 @@ class BlockSearch:
             return False
         found = self.policies.try_mix(node, mix, hoped := mixed + short.total / 4)
         if found is not None and found.cost <= hoped and len(node.prices):
-            node.set_prices(found.multipliers[self.whole.coupling])
+            node.set_prices(found.multipliers[self.whole.coupling], self.whole.equality)
             return True
         return self.best.cost < before
 

@@ -14,6 +14,7 @@ from .scaling import Scaling
 
 Status = highspy.HighsModelStatus
 UNBOUNDED = Status.kUnbounded, Status.kUnboundedOrInfeasible
+_ERROR = highspy.HighsStatus.kError
 _COST_SIZE = 1e6
 """HiGHS's tolerances are absolute, so the optimum is scaled to about this size."""
 _QUICK = 2000
@@ -56,21 +57,25 @@ class Highs:
         if self._integer:
             lp.integrality_ = [highspy.HighsVarType(int(whole)) for whole in program.integer]
         self._highs: Any = highspy.Highs()
+        self._has_failed = False
+        """Whether HiGHS has refused any part of the program, so that it solves another."""
         for option, value in (
             {"output_flag": False, "small_matrix_value": 1e-12} | options
         ).items():
-            self._highs.setOptionValue(option, value)
-        self._highs.passModel(lp)
+            self._check(self._highs.setOptionValue(option, value))
+        self._check(self._highs.passModel(lp))
 
     def set_bounds(self, low: np.ndarray, high: np.ndarray) -> None:
         units, every = self._scaling.columns, np.arange(len(low), dtype=np.int32)
-        self._highs.changeColsBounds(len(low), every, low / units, high / units)
+        self._check(self._highs.changeColsBounds(len(low), every, low / units, high / units))
 
     def set_costs(self, program: Program) -> None:
         costs = program.costs * self._scaling.columns * self._cost_scale
-        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        every = np.arange(len(costs), dtype=np.int32)
+        self._check(self._highs.changeColsCost(len(costs), every, costs))
 
     def start_from(self, point: np.ndarray) -> None:
+        """A start, like a basis, is only a hint: HiGHS may refuse it."""
         every = np.arange(len(point), dtype=np.int32)
         self._highs.setSolution(len(point), every, point / self._scaling.columns)
 
@@ -88,11 +93,10 @@ class Highs:
         highs = self._highs
         # HiGHS measures its limit over all runs of one object.
         left = max(deadline - time.monotonic(), 1e-9)
-        highs.setOptionValue("time_limit", highs.getRunTime() + left)
-        if self._integer or self._program.matrix.nnz > _QUICK:
-            self._run_interruptibly()
-        else:
-            highs.run()
+        self._check(highs.setOptionValue("time_limit", highs.getRunTime() + left))
+        is_slow = self._integer or self._program.matrix.nnz > _QUICK
+        if self._has_failed or (self._run_interruptibly() if is_slow else highs.run()) == _ERROR:
+            return Answer(Status.kSolveError, None, None, -math.inf)
         status, solution, info = highs.getModelStatus(), highs.getSolution(), highs.getInfo()
         point = duals = None
         if solution.value_valid:
@@ -108,19 +112,23 @@ class Highs:
 
     def ray(self) -> np.ndarray:
         """(m,): after an infeasible relaxation, weights on the rows that should show it."""
-        _, found, ray = self._highs.getDualRay()
+        status, found, ray = self._highs.getDualRay()
+        found = found and status != _ERROR
         return np.array(ray) * self._scaling.rows if found else np.zeros_like(self._scaling.rows)
 
-    def _run_interruptibly(self) -> None:
+    def _check(self, status: Any) -> None:
+        self._has_failed |= status == _ERROR
+
+    def _run_interruptibly(self) -> Any:
         """Python sees Ctrl-C only between its own steps, so HiGHS gets a thread.
 
         highspy's own handler prints a message and swallows the interrupt.
         """
-        highs, finished = self._highs, threading.Event()
+        highs, finished, statuses = self._highs, threading.Event(), [_ERROR]
 
         def run() -> None:
             try:
-                highs.run()
+                statuses.append(highs.run())
                 highspy.Highs.resetGlobalScheduler(False)
             finally:
                 finished.set()
@@ -134,3 +142,4 @@ class Highs:
             highs.cancelSolve()
             finished.wait(0.5)
             raise
+        return statuses[-1]

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from lotproof.models.core.tolerances import IN_LINEAR
+
 from ...enclosing.intervals import ULP
 from ...reading.algebra import Expr
 from ...reading.problem import Problem
 
-FEASIBILITY = 1e-10
-"""A point may break a row by this share of the size of the row's continuous terms."""
 _NOISE = 0, 1e-15, 1e-12, 1e-9
 _PASSES = 12
 _NEARLY_ZERO = 1e-11
@@ -63,7 +63,7 @@ class Program:
 
     def tolerance(self, point: np.ndarray) -> np.ndarray:
         """How far each row may be broken at a point. Integer terms are only allowed rounding."""
-        sizes = np.abs(point) * np.where(self.integer, 4 * ULP, FEASIBILITY)
+        sizes = np.abs(point) * np.where(self.integer, 4 * ULP, IN_LINEAR)
         return self.magnitudes @ sizes + 4 * ULP * np.abs(self.limits) + self.noise
 
     def widened(self, point: np.ndarray) -> "Program":
@@ -98,7 +98,7 @@ class Program:
 
     def farkas_bound(self, ray: np.ndarray, low: np.ndarray, high: np.ndarray) -> Bound:
         """+∞ if the rows, weighted by `ray`, contradict each other by more than their tolerance."""
-        margin = FEASIBILITY * np.abs(self.limits) * (self.magnitudes @ ~self.integer > 0)
+        margin = IN_LINEAR * np.abs(self.limits) * (self.magnitudes @ ~self.integer > 0)
         margin += self.tolerance(np.clip(0, low, high))
         no_cost = replace(self, costs=np.zeros_like(self.costs), offset=0.0)
         for weights in (ray, -ray):
@@ -124,7 +124,7 @@ class Program:
         limits = np.append(limits, cutoff - self.offset + 4 * ULP * abs(self.offset))
         rising, count = a > 0, len(limits)
         rounding = (np.bincount(rows, minlength=count)[rows] + 6) * ULP
-        share = rounding + np.where(self.integer[columns], 0, 2 * FEASIBILITY)
+        share = rounding + np.where(self.integer[columns], 0, 2 * IN_LINEAR)
         for _ in range(_PASSES):
             least = a * np.where(rising, low[columns], high[columns])
             endless = np.isinf(least)

@@ -5,7 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..outcome import ZERO, target_for
+from lotproof.models.core.tolerances import ZERO
+from lotproof.solvers.outcome import target_for
+
+from ..progress import GRACE
 from .highs import Highs
 from .program import Program
 from .scaling import scaling_of
@@ -73,7 +76,7 @@ class Incumbent:
         wider = replace(rest, slack=program.widened(point).slack)
         for each, size in ((rest, 2**10), (rest, 2**20), (wider, 2**20), (wider, 1)):
             highs = Highs(each, scaling_of(rest, typical, size), cost_size, integer=False)
-            found = highs.solve(self._deadline + 1).point
+            found = highs.solve(self._deadline + 3 * GRACE).point
             if found is not None and self._keep(np.where(whole, point, found), typical):
                 return True
         return False

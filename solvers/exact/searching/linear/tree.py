@@ -11,7 +11,7 @@ from itertools import count
 
 import numpy as np
 
-from ..outcome import MAX_BYTES
+from ..progress import MAX_BYTES
 from .highs import Answer, Highs, Status
 from .program import Bound, Program
 from .repair import Incumbent
@@ -29,7 +29,12 @@ def bound_of(
 
 
 def search_tree(
-    program: Program, highs: Highs, best: Incumbent, typical: np.ndarray, deadline: float
+    program: Program,
+    highs: Highs,
+    best: Incumbent,
+    typical: np.ndarray,
+    deadline: float,
+    most_nodes: float = math.inf,
 ) -> Bound:
     """A lower bound on the cost of every point that is cheaper than the incumbent's cutoff."""
     order, floor, checked, secants = count(), math.inf, True, best.secants
@@ -40,6 +45,8 @@ def search_tree(
     nodes = [(-math.inf, 0, -math.inf, program.low, program.high)]
     weights = program.magnitudes.T @ (1 / np.fmax(program.magnitudes @ typical, 1e-300)) + 1e-9
     while nodes and time.monotonic() < deadline and len(nodes) * typical.nbytes < MAX_BYTES / 2:
+        if (most_nodes := most_nodes - 1) < 0:
+            break
         _, _, bound, low, high = heapq.heappop(nodes)
         if bound >= best.target:
             floor = min(floor, bound)

@@ -1,44 +1,116 @@
-"""Nonlinear problems: substitute, look for blocks, and run the search that suits."""
+"""The ways to an optimum, in the order in which they are tried.
 
-from dataclasses import replace
+Each gives a bound for the whole problem, or does not apply. So the best bound and the best point
+may come from any of them.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+
+from lotproof.models.core.tolerances import BEFORE_INFEASIBLE, IN_BOXES, ZERO
+from lotproof.solvers.outcome import Outcome
 
 from ..enclosing.points import Point
 from ..enclosing.tape import Tape
 from ..reading.algebra import Expr, constant, subtract
 from ..reading.families import Decomposition, decompose, undivided
-from ..reading.problem import FEASIBILITY, Problem, Row
+from ..reading.problem import Problem, Row
 from ..reading.structure import find_structure
 from ..reading.substitution import Definition, lift_long_sums, substitute
 from .assembly import Assembly
 from .blocks.search import BlockSearch
 from .boxes import Boxes
-from .linear import solve_concave
+from .linear.hull import Hull
+from .linear.search import LinearSearch
 from .linear.secants import Secants
-from .outcome import MOVE_THE_STEP, ZERO, Outcome, target_for
+from .linear.with_cases import solve_with_cases
 from .rows import Rows
 from .search import BoxSearch
 from .space import Space
-from .stalls import LARGE_TERMS
 
-_LAST_SHARE = 30 * FEASIBILITY
-"""Substitution adds tolerances up, and a model fixed at its own optimum must still be feasible."""
 _LOOSE = 4
 """Blocks are loosely tied if there are this many for each coupling row."""
-_PLAIN = ("variable", "sum", "abs", "sign", "kink")
-"""The kinds of atom that expm1, log1p and exprel cannot help with."""
+_FEW = 8
+"""Boxes are of use to a linear model only if it has no more continuous variables than this."""
 
 
-def solve_nonlinear(problem: Problem, gap: float, deadline: float) -> Outcome:
-    """A search that gives up on a range with no end runs again, if its best cost gives one."""
-    outcome = _search(problem, gap, deadline)
-    if outcome.point is None or outcome.reason or not outcome.advice:
-        return outcome
-    if (narrower := _cheaper_than(problem, outcome.point)) is None:
-        return outcome
-    again = _search(narrower, gap, deadline)
-    return again if again.point is not None and again.bound > outcome.bound else outcome
+@dataclass
+class _Task:
+    problem: Problem
+    gap: float
+    deadline: float
+    is_linear: bool = False
+    """Whether it has been solved as a linear model."""
+
+    @cached_property
+    def substituted(self) -> tuple[Problem, list[Definition]]:
+        return substitute(self.problem)
+
+    def completed(self, found: Outcome) -> Outcome:
+        """An outcome for the substituted problem, as one for the whole."""
+        if found.point is None:
+            return found
+        return replace(found, point=_completed(self.problem, *self.substituted, found.point))
+
+
+def search(problem: Problem, gap: float, deadline: float) -> Outcome:
+    task, best = _Task(problem, gap, deadline), Outcome()
+    for strategy in STRATEGIES:
+        if (found := strategy(task, best)) is not None:
+            best = best.joined(found)
+            if best.is_settled(gap) or best.stop:
+                break
+    return best
+
+
+def _as_linear(task: _Task, _: Outcome) -> Outcome | None:
+    problem = task.problem
+    if problem.is_linear():
+        task.is_linear = True
+        return LinearSearch(problem, task.gap, task.deadline).run(own_tree_first=problem.has_cases)
+    if (hull := Hull.of(problem)) is None:
+        return None
+    task.is_linear = True
+    return solve_with_cases(problem, hull, task.gap, task.deadline)
+
+
+def _by_secants(task: _Task, _: Outcome) -> Outcome | None:
+    """Substitution is the second choice, as it could put a sum into a function of one variable."""
+    if secants := _suitable_secants(task.problem):
+        return LinearSearch(secants.problem, task.gap, task.deadline, secants).run()
+    smaller, definitions = task.substituted
+    if definitions and (secants := _suitable_secants(smaller)):
+        return task.completed(LinearSearch(secants.problem, task.gap, task.deadline, secants).run())
+    return None
+
+
+def _by_boxes(task: _Task, _: Outcome) -> Outcome | None:
+    problem = task.problem
+    is_plain = problem.is_linear() and not problem.has_cases
+    if task.is_linear and (is_plain or (~problem.integer).sum() > _FEW):
+        return None
+    return task.completed(_search_boxes(task.substituted[0], task.gap, task.deadline))
+
+
+def _below_the_best_cost(task: _Task, best: Outcome) -> Outcome | None:
+    """A range with no end gets one from the best cost so far, and is searched again."""
+    if task.is_linear or best.point is None:
+        return None
+    if (narrower := _cheaper_than(task.problem, best.point)) is None:
+        return None
+    again = _Task(narrower, task.gap, task.deadline)
+    return _by_secants(again, best) or _by_boxes(again, best)
+
+
+STRATEGIES: tuple[Callable[[_Task, Outcome], Outcome | None], ...] = (
+    _as_linear,
+    _by_secants,
+    _by_boxes,
+    _below_the_best_cost,
+)
 
 
 def _cheaper_than(problem: Problem, point: np.ndarray) -> Problem | None:
@@ -59,44 +131,19 @@ def _cheaper_than(problem: Problem, point: np.ndarray) -> Problem | None:
     return replace(problem, low=low, high=high)
 
 
-def _search(problem: Problem, gap: float, deadline: float) -> Outcome:
-    smaller, definitions = substitute(problem)
-
-    def completed(outcome: Outcome) -> Outcome:
-        if outcome.point is not None:
-            outcome.point = _completed(problem, smaller, definitions, outcome.point)
-        return outcome
-
-    # HiGHS needs no substitution, which could put a sum into a function of one variable.
-    if secants := _suitable_secants(problem):
-        outcome = solve_concave(secants, gap, deadline)
-        is_settled = _is_settled(outcome, secants, gap)
-    elif definitions and (secants := _suitable_secants(smaller)):
-        outcome = solve_concave(secants, gap, deadline)
-        is_settled, outcome = _is_settled(outcome, secants, gap), completed(outcome)
-    else:
-        return completed(_search_boxes(smaller, gap, deadline))
-    if outcome.reason or is_settled:
-        return outcome
-    boxes = _search_boxes(smaller, gap, deadline)
-    is_better = outcome.point is None or (boxes.point is not None and boxes.bound > outcome.bound)
-    return completed(boxes) if is_better else outcome
-
-
 def _suitable_secants(problem: Problem) -> Secants | None:
     """Their one tree multiplies the work of separate items, where the search by blocks adds it."""
-    if len(problem.atoms) < 2 or not problem.rows or not (secants := Secants.of(problem)):
+    if (
+        problem.is_linear()
+        or len(problem.atoms) < 2
+        or not problem.rows
+        or not (secants := Secants.of(problem))
+    ):
         return None
     structure = find_structure(problem)
     if structure and structure.block.max() >= _LOOSE * (len(structure.coupling) + 1):
         return None
     return secants
-
-
-def _is_settled(outcome: Outcome, secants: Secants, gap: float) -> bool:
-    if outcome.point is None:
-        return outcome.bound == np.inf
-    return outcome.bound >= target_for(secants.cost(outcome.point), 2 * gap, outcome.zero)
 
 
 def _search_boxes(problem: Problem, gap: float, deadline: float) -> Outcome:
@@ -105,7 +152,7 @@ def _search_boxes(problem: Problem, gap: float, deadline: float) -> Outcome:
         return outcome
     # Rows are widened by some of their tolerance only before a model is called infeasible, as
     # that would otherwise move every optimum a little beyond its limits.
-    rows = [replace(row, share=_LAST_SHARE) for row in problem.rows]
+    rows = [replace(row, share=BEFORE_INFEASIBLE) for row in problem.rows]
     return _search_widened(replace(problem, rows=rows), 0.25, gap, deadline)
 
 
@@ -114,16 +161,8 @@ def _search_widened(problem: Problem, widening: float, gap: float, deadline: flo
     spaces = [Space(family, widening) for family in whole.families]
     if any(space.is_empty for space in spaces):
         return Outcome.infeasible()
-    search = BoxSearch if whole.families[0].problem is whole.problem else BlockSearch
-    outcome = search(Assembly(whole, spaces), gap, deadline).run()
-    if outcome.advice == LARGE_TERMS and _is_plain_but_for_steps(problem):
-        outcome.advice = f"The bound is lowest at a step of the cost; {MOVE_THE_STEP}."
-    return outcome
-
-
-def _is_plain_but_for_steps(problem: Problem) -> bool:
-    is_plain = all(atom.kind in _PLAIN for atom in problem.algebra.atoms)
-    return is_plain and any(row.edge for row in problem.rows)
+    method = BoxSearch if whole.families[0].problem is whole.problem else BlockSearch
+    return method(Assembly(whole, spaces), gap, deadline).run()
 
 
 def _divided(problem: Problem) -> Decomposition:
@@ -146,7 +185,7 @@ def _completed(
 
     def define(atom: int, terms: list[float]) -> None:
         column = problem.column[atom]
-        cancels = abs(sum(terms)) <= 2 * FEASIBILITY * sum(map(abs, terms))
+        cancels = abs(sum(terms)) <= 2 * IN_BOXES * sum(map(abs, terms))
         value = 0.0 if cancels and problem.low[column] == 0 else sum(terms)
         values[atom] = min(max(value, problem.low[column]), problem.high[column])
 
@@ -159,6 +198,6 @@ def _completed(
         body, own = written.get(id(source), {}), ((atom, 1.0),)
         if own in body:
             at = Point(problem.algebra, {each: values[each] for each in problem.atoms})
-            if abs(sum(terms := at.terms(body))) > _LAST_SHARE * sum(map(abs, terms)):
+            if abs(sum(terms := at.terms(body))) > BEFORE_INFEASIBLE * sum(map(abs, terms)):
                 define(atom, at.terms({t: -c / body[own] for t, c in body.items() if t != own}))
     return np.array([values[atom] for atom in problem.atoms])

@@ -1,0 +1,167 @@
+"""`solve` and `evaluate` for a Pyomo model in the user's hands."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pyomo.environ as pyo
+
+from lotproof.models import Model
+from lotproof.models.core.base import Coverage, Priced
+from lotproof.models.core.errors import InfeasiblePolicy, InputError
+from lotproof.models.core.final import Edits, FinalModel
+from lotproof.models.formulas.pyomo_values import precise_value
+from lotproof.solvers.exact import Optimum
+
+from .feasibility import check_point
+from .proving import (
+    Proof,
+    best_policy,
+    check_block,
+    cover,
+    load_values,
+    price_of_point,
+    prove,
+    values_in,
+)
+from .result import Result, bounds_of, unanswered
+from .settings import Settings
+
+_SHORT = 0.1
+"""Seconds that a policy's other variables may be searched for after the time limit."""
+
+
+class _Undecided(InfeasiblePolicy):
+    """No values were found for a policy's other variables, but some may exist."""
+
+
+def solve_model(model: Any, settings: Settings) -> Result:
+    return solved(model, settings)[0]
+
+
+def solved(model: Any, settings: Settings) -> tuple[Result, Proof]:
+    start, deadline = time.perf_counter(), time.monotonic() + settings.time_limit
+    instance = getattr(model, "lotproof_instance", None)
+
+    def pricing(coverage: Coverage) -> Iterator[Callable[[], Priced]]:
+        if instance is None:
+            yield partial(price_of_point, model, coverage)
+            return
+        found = values_in(model)
+        for policy in list(instance.policies_in(model)):
+            load_values(found)
+            yield partial(judged, policy, coverage)
+
+    def judged(policy: Mapping[str, Any], coverage: Coverage) -> Priced:
+        """As in `evaluate`, but the search's values for the other variables are tried first."""
+        with Edits() as edits:
+            _hold(model, policy, edits)
+            with suppress(InfeasiblePolicy):
+                return _priced(model, coverage)
+            return _completed(
+                final, coverage, settings.gap, max(deadline, time.monotonic() + _SHORT)
+            )
+
+    with FinalModel(model, is_users=True) as final:
+        if instance is not None:
+            check_block(model)
+        proof = prove(final, pricing, settings.gap, deadline)
+    result = Result(
+        instance=model.name if instance is None else instance.name,
+        model="pyomo" if instance is None else instance.model,
+        method="exact",
+        status=proof.verdict.status,
+        proof=proof.verdict.proof,
+        shadow_prices=proof.shadow_prices,
+        warnings=[*proof.verdict.warnings, *getattr(instance, "input_warnings", ())],
+        seconds=time.perf_counter() - start,
+        period_labels=list(getattr(instance, "period_labels", None) or ()) or None,
+        trace=proof.outcome.trace,
+        **bounds_of(proof.verdict.bound, proof.priced, proof.sign),
+        **_fields_of(proof.priced, instance),
+    )
+    return result, proof
+
+
+def judged_by(model: Any, policy: Mapping[str, Any], answer: Result, settings: Settings) -> Result:
+    """`answer` is the instance's own result for a policy. This is the changed model's.
+
+    The variables that the policy does not set take their best values.
+    """
+    instance, before = model.lotproof_instance, values_in(model)
+    check_block(model)
+    try:
+        with FinalModel(model, is_users=True) as final:
+            sense = "min" if final.sign > 0 else "max"
+            try:
+                instance.hold(model, policy, final)
+                deadline = time.monotonic() + settings.time_limit
+                priced = _completed(final, cover(final), settings.gap, deadline)
+            finally:
+                load_values(before)
+    except InfeasiblePolicy as error:
+        if answer.cost is None:
+            return answer
+        is_final = answer.method == "policy" and not isinstance(error, _Undecided)
+        why = f"The changed model does not allow these decisions: {str(error).rstrip('.')}."
+        status = "infeasible" if is_final else "failed"
+        return unanswered(instance, answer.method, status, why, seconds=answer.seconds)
+    warnings = answer.warnings if answer.cost is not None else list(instance.input_warnings)
+    fields = _fields_of(priced, instance)
+    return replace(answer, status="feasible", sense=sense, warnings=warnings, **fields)
+
+
+def _hold(model: Any, policy: Mapping[str, Any], edits: Edits) -> None:
+    try:
+        model.lotproof_instance.hold(model, policy, edits)
+    except InputError as error:
+        raise InfeasiblePolicy(str(error)) from None
+
+
+def _completed(final: FinalModel, coverage: Coverage, gap: float, deadline: float) -> Priced:
+    """The price of the policy that the model is held at, with the best values for the rest."""
+    price = partial(_priced, final.model, coverage)
+    optimum = Optimum(final.model, gap, deadline, coverage.conditions)
+    priced, fault = best_policy(final, optimum, lambda: [price], gap)
+    if priced is not None:
+        return priced
+    if optimum.outcome.bound < float("inf") or coverage.gaps:
+        raise _Undecided(fault or "no values were found for its other variables")
+    if optimum.has_free_variables:
+        raise InfeasiblePolicy(optimum.outcome.reason or _first_fault(price))
+    return price()  # The search's tolerance is narrower than a policy's.
+
+
+def _first_fault(price: Callable[[], Priced]) -> str:
+    try:
+        price()
+    except InfeasiblePolicy as error:
+        return str(error)
+    return "no values of its other variables meet the constraints"
+
+
+def _priced(model: Any, coverage: Coverage) -> Priced:
+    """The policy by its keys, with the user's own variables, and the cost by its parts."""
+    instance, cost = model.lotproof_instance, check_point(model, coverage.conditions)
+    parts = {name: float(precise_value(part)) for name, part in model.cost_parts.items()}
+    if abs(other := cost - sum(parts.values())) > 1e-12 * sum(map(abs, parts.values())):
+        parts["added"] = other
+    policy, ledger = instance.policy_in(model), None
+    with suppress(InfeasiblePolicy, InputError):  # The user may have lifted one of its limits.
+        ledger = instance.price(policy).ledger
+    for variable in model.component_objects(pyo.Var, active=True):
+        if variable.name not in model.lotproof_variables:
+            policy |= {each.name: each.value for each in variable.values()}
+    return Priced(policy, parts, ledger, cost)
+
+
+def _fields_of(priced: Priced | None, instance: Model | None) -> dict[str, Any]:
+    if priced is None:
+        return {}
+    fields = {"cost": priced.cost + 0.0, "components": priced.components, "policy": priced.policy}
+    if instance is None:
+        return fields
+    return fields | {"shares": instance.shares(priced.components), "ledger": priced.ledger}

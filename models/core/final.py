@@ -1,0 +1,153 @@
+"""A Pyomo model as it is about to be solved, whoever has put it together.
+
+A built model may hold fewer policies than its instance allows, on the strength of a theorem. Each
+such block looks here for the premises of its theorem, and judges the objective and all other rows
+as a whole. If the theorem is not shown to hold, the block lifts its restriction, or says what is
+not covered.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import ExitStack
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
+from pyomo.core.base.matrix_constraint import MatrixConstraint
+from pyomo.core.expr import identify_variables
+from pyomo.core.expr.relational_expr import EqualityExpression
+from pyomo.repn import generate_standard_repn
+from pyomo.repn.beta.matrix import MatrixConstraint as CompiledConstraint
+
+from .decisions import TIES
+from .errors import InfeasiblePolicy, InputError
+from .tolerances import NEAR_ZERO, SLACK
+from .trends import Trends, never_worse
+
+
+def relation_of(constraint: Any) -> Any:
+    """A constraint's expression. The rows of a matrix have none of their own."""
+    if not isinstance(constraint.parent_component(), (MatrixConstraint, CompiledConstraint)):
+        return constraint.expr
+    low, body, high = constraint.lower, constraint.body, constraint.upper
+    if constraint.equality:
+        return EqualityExpression((body, high))
+    return pyo.expr.RangedExpression((low, body, high), False)
+
+
+def only_objective(model: Any) -> Any:
+    if not model.is_constructed():
+        raise InputError("the model is abstract; call create_instance() first")
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        names = ", ".join(objective.name for objective in objectives) or "none"
+        raise InputError(f"the model needs exactly one active objective; it has {names}")
+    if objectives[0].expr is None:
+        raise InputError(f"{objectives[0].name} has no expression; give it one")
+    return objectives[0]
+
+
+class Edits(ExitStack):
+    """Changes to a model, which are undone on leaving the `with` block."""
+
+    def deactivate(self, rows: Iterable[Any]) -> None:
+        for row in rows:
+            if row.active:
+                row.deactivate()
+                self.callback(row.activate)
+
+    def add_rows(self, model: Any, name: str, relations: Iterable[Any]) -> None:
+        rows = pyo.ConstraintList(doc=TIES)
+        model.add_component(unique_component_name(model, name), rows)
+        self.callback(model.del_component, rows)
+        for relation in relations:
+            rows.add(relation)
+
+    def fix(self, variable: Any, value: float) -> None:
+        """The value stays afterwards."""
+        if not variable.fixed:
+            variable.fix(value, skip_validation=True)
+            self.callback(variable.unfix)
+        elif not abs(variable.value - value) <= SLACK * abs(value) + NEAR_ZERO:
+            fault = f"{variable.name} is fixed at {variable.value:.10g}, not {value:.10g}"
+            raise InfeasiblePolicy(fault)
+
+
+class FinalModel(Edits):
+    """`is_users` tells that the model has been in a user's hands."""
+
+    def __init__(self, model: Any, is_users: bool) -> None:
+        super().__init__()
+        self.model, self.is_users, self.objective = model, is_users, only_objective(model)
+
+    def built_blocks(self) -> list[Any]:
+        """The blocks that lotproof has built, wherever they are, if the model uses a variable of
+        theirs. `lotproof_owner` is the instance of each."""
+        if not self.is_users:
+            blocks = self.model.block_data_objects()
+        else:
+            used = *identify_variables(self.objective.expr), *(v for v, _ in self._rows_by.values())
+            blocks = {id(block): block for block in (v.parent_block() for v in used)}.values()
+        return [block for block in blocks if hasattr(block, "lotproof_owner")]
+
+    def rows_with(self, variables: Iterable[Any]) -> list[Any]:
+        """The active constraints that use any of the variables."""
+        lists = (self._rows_by[id(v)][1] for v in variables if id(v) in self._rows_by)
+        return list({id(row): row for rows in lists for row in rows}.values())
+
+    def rows_saying(self, relations: Iterable[Any], among: Iterable[Any]) -> tuple[list[Any], bool]:
+        """The rows that have the coefficients of one of some linear relations; and whether each
+        of the relations has such a row."""
+        wanted = set(map(_coefficients, relations))
+        found = [(row, key) for row in among if (key := _coefficients(relation_of(row))) in wanted]
+        return [row for row, _ in found], wanted == {key for _, key in found}
+
+    def is_never_worse(self, known: Trends, rows: Iterable[Any]) -> bool:
+        """Whether some moves raise no cost, and break none of these rows."""
+        if not never_worse(self.objective.expr, "<=" if self.sign > 0 else ">=", 0, known):
+            return False
+        return all(
+            never_worse(a, "==" if row.equality else "<=", b, known)
+            for row in rows
+            for a, b in pairwise(side for side in relation_of(row).args if side is not None)
+        )
+
+    @property
+    def sign(self) -> int:
+        return int(self.objective.sense)
+
+    @cached_property
+    def _rows_by(self) -> dict[int, tuple[Any, list[Any]]]:
+        """By the id of a variable: that variable, and the active constraints that use it."""
+        variables, rows = {}, defaultdict(list)
+        for row in self.model.component_data_objects(pyo.Constraint, active=True):
+            for variable in identify_variables(relation_of(row)):
+                variables[id(variable)] = variable
+                rows[id(variable)].append(row)
+        return {key: (variable, rows[key]) for key, variable in variables.items()}
+
+
+def without(rows: Iterable[Any], *others: Iterable[Any]) -> list[Any]:
+    left_out = {id(row) for each in others for row in each}
+    return [row for row in rows if id(row) not in left_out]
+
+
+def range_in_use(variable: Any) -> tuple[float, float]:
+    low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
+    return -float("inf") if low is None else low, float("inf") if high is None else high
+
+
+def _coefficients(relation: Any) -> tuple | None:
+    """None unless it is one linear comparison."""
+    if len(relation.args) != 2:
+        return None
+    try:
+        form = generate_standard_repn(relation.args[0] - relation.args[1], quadratic=False)
+    except (ArithmeticError, TypeError, ValueError):
+        return None
+    if not form.is_linear():
+        return None
+    terms = frozenset(zip(map(id, form.linear_vars), form.linear_coefs, strict=True))
+    return terms, form.constant, isinstance(relation, EqualityExpression)

@@ -1,0 +1,105 @@
+"""Three things that the Pyomo model takes for granted, and what is done where they may not hold.
+
+1. The rows of `windows` follow from the model's own rows. Without those, they are left out.
+2. No lot need exceed the big M, as cutting it down lowers only that lot and the later stock. If
+   that could do harm, a lot is limited by the capacity alone.
+3. No period need close with both stock and backlog, as both can be lowered. If that could do harm,
+   one of the two must be 0.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from pyomo.core.expr.visitor import identify_mutable_parameters
+
+from ...core.base import Coverage
+from ...core.final import FinalModel, range_in_use, relation_of, without
+from ...core.trends import DOWN, Trend
+from ...formulas.functions import minimum
+from .flow import Plant, balance, needs_setup, own_rows
+from .windows import window_rows
+
+
+def cover(m: Any, plant: Plant, final: FinalModel) -> Coverage:
+    shares = [v for name in ("early_share", "late_share") for v in getattr(m, name, {}).values()]
+    stock, backlog, lots = ([*each.values()] for each in (m.stock, m.backlog, m.quantity))
+    rows = final.rows_with([*stock, *backlog, *lots, *m.setup.values(), *shares])
+    own, has_all = final.rows_saying(own_rows(m, plant), rows)
+    is_intact = has_all and _keeps_to_ranges(m, plant)
+    windows = [row for row in rows if row.parent_component() is m.component("windows")]
+    windows = final.rows_saying(window_rows(m, plant), windows)[0] if windows else []
+    others = without(rows, own, windows)
+
+    def may_fall(*variables: Any) -> bool:
+        is_free = (range_in_use(v)[0] == 0 and v.is_continuous() for v in variables)
+        known = {id(v): Trend(DOWN) for v in variables}
+        return is_intact and all(is_free) and final.is_never_worse(known, others)
+
+    if not is_intact:
+        final.deactivate(windows)
+    if any(range_in_use(v)[1] > 0 for v in backlog) and not may_fall(*stock, *backlog):
+        _keep_stock_and_backlog_apart(m, plant, final, is_intact)
+    if len(m.lotproof_big_m) and not may_fall(*lots, *stock):
+        return _lift_big_m(m, plant, final)
+    return Coverage()
+
+
+def _keeps_to_ranges(m: Any, plant: Plant) -> bool:
+    return all(
+        all(range_in_use(v[t])[0] >= 0 for v in (m.quantity, m.stock, m.backlog))
+        and (plant.may_be_late[t - 1] or range_in_use(m.backlog[t])[1] == 0)
+        and _is_binary(m.setup[t])
+        for t in m.quantity
+    )
+
+
+def _is_binary(variable: Any) -> bool:
+    low, high = range_in_use(variable)
+    return low >= 0 and high <= 1 and (variable.is_integer() or low == high == round(low))
+
+
+def _keep_stock_and_backlog_apart(m: Any, plant: Plant, final: FinalModel, is_intact: bool) -> None:
+    """Only where the balances still count a backlog as negative stock."""
+    rows, due, last = [], np.cumsum(plant.netted.need), len(m.quantity)
+    for t in (t for t in m.quantity if range_in_use(m.backlog[t])[1] > 0):
+        balances = [balance(m, plant, each) for each in {t, min(t + 1, last)}]
+        if final.rows_saying(balances, final.rows_with([m.backlog[t]]))[1]:
+            rows.append(minimum(m.stock[t], m.backlog[t]) <= 0)
+            if is_intact:  # This only gives the case a bound.
+                rows.append(m.backlog[t] <= math.ceil(2 * due[t - 1]))
+    final.add_rows(final.model, "stock_or_backlog", rows)
+
+
+def _lift_big_m(m: Any, plant: Plant, final: FinalModel) -> Coverage:
+    kept, indicators = [], []
+    for t, big_m in m.lotproof_big_m.items():
+        near = final.rows_with([m.quantity[t], m.setup[t]])
+        rows = [row for row in near if row.active and _uses(row, big_m)]
+        as_built, _ = final.rows_saying([needs_setup(m, plant, t)], rows)
+        if len(as_built) < len(rows) or (rows and not _is_binary(m.setup[t])):
+            kept.append(t)
+            continue
+        final.callback(_restore, big_m, big_m.value, m.quantity[t])
+        big_m.value = float(plant.capacity[t - 1])
+        if rows and math.isinf(big_m.value):
+            final.deactivate(rows)
+            indicators.append((1 - m.setup[t]) * m.quantity[t] <= 0)
+    final.add_rows(final.model, "needs_setup", indicators)
+    if not kept:
+        return Coverage()
+    gap = (
+        f"This answer covers only plans that make at most {m.lotproof_big_m[kept[0]].value:.13g} "
+        f"in period {kept[0]}: that big M comes from the whole horizon's need, and can be lifted "
+        "only from the model's own needs_setup, with a binary setup."
+    )
+    return Coverage(gaps=[gap])
+
+
+def _uses(row: Any, parameter: Any) -> bool:
+    return any(each is parameter for each in identify_mutable_parameters(relation_of(row)))
+
+
+def _restore(big_m: Any, value: float, quantity: Any) -> None:
+    """A larger big M is as true, and leaves the model feasible at the plan that it now holds."""
+    big_m.value = max(value, quantity.value or 0.0)

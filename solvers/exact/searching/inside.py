@@ -1,0 +1,138 @@
+"""Moves a point that lies at a jump a little way into the cases that the search chose.
+
+The direction comes from the linearised problem: it leaves each side that the point touches, and
+breaks no row. No bound rests on this file, and the moved point is judged like any other.
+"""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array, hstack
+from scipy.sparse.csgraph import connected_components
+
+from lotproof.models.core.tolerances import INSIDE, SLACK
+
+from ..enclosing.points import Point
+from ..reading.algebra import Expr, in_floats
+from ..reading.cases import Side
+from ..reading.problem import Problem
+from .linear.highs import Highs
+from .linear.program import Program
+from .linear.scaling import Scaling
+
+_TINY = 1e-90
+"""The size of a variable at 0 that no row gives a size to."""
+_LONGEST = 1e4
+"""The longest move of a variable, for a move of 1 from a side; both as shares of their sizes."""
+
+
+class _Wall(NamedTuple):
+    body: Expr
+    equality: bool = False
+    side: Side | None = None
+
+
+class Surroundings:
+    """The m sides and rows that a point touches, linearised in its n continuous variables."""
+
+    def __init__(self, problem: Problem, sides: list[Side], point: np.ndarray) -> None:
+        self._problem, self.point = problem, point
+        chosen = (s for s in sides if all(point[problem.column[atom]] for atom in s.switches))
+        walls = [_Wall(in_floats(side.body), side=side) for side in chosen]
+        walls += [_Wall(row.body, row.equality) for row in problem.rows if not row.is_side]
+        values, slopes = self._linearised(walls, point)
+        self._units = _units(values, slopes, point, [wall.equality for wall in walls])
+        self._sizes = abs(slopes) @ self._units
+        touched = (values >= -SLACK * self._sizes) & (self._sizes > 0)
+        is_side = np.array([wall.side is not None for wall in walls], dtype=bool)
+        near = np.flatnonzero(touched & _linked(slopes, touched, touched & is_side))
+        self._walls, self._sizes = [walls[i] for i in near], self._sizes[near]
+        self._slopes = slopes[near]
+        for j in np.unique(slopes[touched & is_side].indices).tolist():
+            self.point = np.where(np.arange(len(point)) == j, _tidy(point[j]), self.point)
+        self.point = np.clip(self.point, problem.low, problem.high)
+        """With a round number in place of each value at a jump that is all but one."""
+
+    @property
+    def is_at_a_jump(self) -> bool:
+        return bool(self._walls)
+
+    def moved(self, gap: float) -> np.ndarray | None:
+        """None if no move reaches the inside of every strict side that the point touches.
+
+        A curved row must be left as well, since a move along its tangent may break it.
+        """
+        walls, problem, point, units = self._walls, self._problem, self.point, self._units
+        is_strict = np.array([bool(wall.side and wall.side.strict) for wall in walls])
+        is_curved = np.array([not w.equality and self._is_curved(w.body) for w in walls])
+        needed = is_strict | (is_curved & _linked(self._slopes, self._sizes > 0, is_strict))
+        wanted = needed | np.array([wall.side is not None for wall in walls])
+
+        # Maximise Σs, with slopes·d + s ≤ 0 and 0 ≤ s ≤ 1. Then d = up − down is kept short.
+        slopes = diags_array(1 / self._sizes) @ self._slopes @ diags_array(units)
+        m, n = slopes.shape
+        room = np.append(problem.high - point, point - problem.low) > SLACK * np.tile(units, 2)
+        program = Program(
+            costs=np.append(np.full(2 * n, 0.01 / _LONGEST), -1.0 - needed),
+            offset=0.0,
+            matrix=csr_array(hstack([slopes, -slopes, eye_array(m)])),
+            limits=np.zeros(m),
+            equality=np.array([wall.equality for wall in walls]),
+            noise=np.zeros(m),
+            low=np.zeros(2 * n + m),
+            high=np.append(_LONGEST * room, wanted),
+            integer=np.zeros(2 * n + m, dtype=bool),
+        )
+        plain = Scaling(np.ones(2 * n + m), np.ones(m), np.ones(m))
+        found = Highs(program, plain, 1.0, integer=False).solve(time.monotonic() + 10).point
+        if found is None or ((left := found[2 * n :] > 0.5) < needed).any():
+            return None
+        beyond = (self._linearised(walls, point)[0] / self._sizes)[left].max(initial=0)
+        length = max(min(INSIDE, gap / 20), 2 * beyond)
+        return point + length * units * (found[:n] - found[n : 2 * n])
+
+    def _linearised(self, walls: list[_Wall], point: np.ndarray) -> tuple[np.ndarray, csr_array]:
+        problem = self._problem
+        at = Point(problem.algebra, dict(zip(problem.atoms, point.tolist(), strict=True)))
+        entries = [
+            (i, problem.column[atom], slope)
+            for i, wall in enumerate(walls)
+            for atom, slope in at.gradient(wall.body).items()
+            if slope and not problem.integer[problem.column[atom]]
+        ]
+        i, j, slopes = np.array(entries).reshape(-1, 3).T
+        slopes = np.nan_to_num(slopes, posinf=1e80, neginf=-1e80)
+        matrix = csr_array((slopes, (i.astype(int), j.astype(int))), (len(walls), len(point)))
+        return np.array([at.value(wall.body) for wall in walls], dtype=float), matrix
+
+    def _is_curved(self, body: Expr) -> bool:
+        problem = self._problem
+        for term in body:
+            moving = tuple(f for f in term if not problem.integer[problem.columns_in([[f]])].all())
+            if moving and problem.algebra.linear_in(moving) is None:
+                return True
+        return False
+
+
+def _units(values: np.ndarray, slopes: csr_array, point: np.ndarray, equality: list) -> np.ndarray:
+    """(n,): the size of each variable. One that is as good as 0 takes it from its tight rows."""
+    sizes, entries = abs(slopes) @ np.abs(point), slopes.tocoo()
+    is_tight = np.array(equality, dtype=bool) | (values >= -SLACK * sizes)
+    beside = np.zeros(len(point))
+    np.fmax.at(beside, entries.col, (is_tight * sizes)[entries.row] / np.abs(entries.data))
+    return np.where(np.abs(point) > SLACK * beside, np.abs(point), np.maximum(beside, _TINY))
+
+
+def _linked(slopes: csr_array, among: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """(m,): the rows that share variables with a seed, directly or through rows `among` them."""
+    pattern = diags_array(among.astype(float)) @ (slopes != 0).astype(float)
+    group = connected_components(pattern @ pattern.T, directed=False)[1]
+    return np.isin(group, group[seeds])
+
+
+def _tidy(value: float) -> float:
+    for digits in (9, 13):
+        if abs((short := float(f"{value:.{digits}g}")) - value) <= abs(value) / 10 ** (digits + 2):
+            return short
+    return value

@@ -1,0 +1,111 @@
+"""Solves the hull of a model with cases, once each variable in a case has bounds.
+
+Where the model gives none, the rows and the best cost so far do: no cheaper point lies beyond.
+"""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from lotproof.models.core.errors import Unbounded
+from lotproof.solvers.outcome import Outcome
+
+from ...reading.algebra import constant, subtract
+from ...reading.problem import Problem, Row
+from .highs import Highs
+from .hull import Hull
+from .program import Program
+from .scaling import scaling_of, typical_values
+from .search import LinearSearch
+
+_ROUGH_GAP = 0.02
+
+
+def solve_with_cases(problem: Problem, hull: Hull, gap: float, deadline: float) -> Outcome:
+    count, first = len(problem.atoms), Outcome()
+    ends = _propagated(hull, np.array([problem.low, problem.high]), math.inf)
+    checked = True
+    if np.isinf(ends[:, hull.factors]).any():
+        first = _first_point(hull, ends, (2 * time.monotonic() + deadline) / 3)
+        cutoff = first.cost + abs(first.cost) / 1000 + first.zero
+        ends, checked = _extremes(hull, _propagated(hull, ends, cutoff), cutoff, deadline)
+    linear = hull.within(*ends)
+    if endless := [i for i in hull.factors if np.isinf(ends[:, i]).any()]:
+        found = _bound_of_relaxation(linear, gap, deadline)
+        advice = f"The cost does not limit {problem.name(endless[0])}; give it bounds."
+        found = replace(found, advice=advice)
+    else:
+        found = LinearSearch(linear, gap, deadline).run(first.point, own_tree_first=True)
+    found = first.joined(replace(found, checked=found.checked and checked))
+    point = None if found.point is None else found.point[:count]
+    return replace(found, point=point, bound=min(found.bound, found.cost))
+
+
+def _first_point(hull: Hull, ends: np.ndarray, deadline: float) -> Outcome:
+    """Within bounds that are only guessed, so no bound on the cost comes of it."""
+    program = Program.of(hull.within(*ends))
+    guess = 1 + np.abs(program.limits).sum() + program.magnitudes[:, program.integer].sum()
+    guessed = ends.copy()
+    for side, sign in enumerate((-1, 1)):
+        reach = np.nan_to_num(ends[1 - side], posinf=0, neginf=0) + sign * 2 * guess
+        guessed[side] = np.where(np.isinf(ends[side]), reach, ends[side])
+    found = LinearSearch(hull.within(*guessed), _ROUGH_GAP, deadline).run()
+    return Outcome(point=found.point, cost=found.cost, zero=found.zero)
+
+
+def _bound_of_relaxation(linear: Problem, gap: float, deadline: float) -> Outcome:
+    try:
+        return replace(LinearSearch(linear, gap, deadline).run(), point=None, cost=math.inf)
+    except Unbounded:
+        return Outcome()
+
+
+def _propagated(hull: Hull, ends: np.ndarray, cutoff: float) -> np.ndarray:
+    """(2, n): the bounds, with those that the rows imply in place of the factors' infinite ones."""
+    while len(missing := _missing(hull, ends)):
+        program = Program.of(hull.within(*ends))
+        if (implied := program.propagate(program.low, program.high, cutoff)) is None:
+            break
+        ends, (side, i) = ends.copy(), missing.T
+        ends[side, i] = _outward(np.array(implied)[side, i], side)
+        if len(_missing(hull, ends)) == len(missing):
+            break
+    return ends
+
+
+def _extremes(
+    hull: Hull, ends: np.ndarray, cutoff: float, deadline: float
+) -> tuple[np.ndarray, bool]:
+    """The same by a linear programme for each missing bound; and whether all were checked."""
+    if not len(missing := _missing(hull, ends)):
+        return ends, True
+    linear, ends, checked = hull.within(*ends), ends.copy(), True
+    if cutoff < math.inf:
+        cheaper = Row(None, subtract(linear.objective, constant(cutoff)))
+        linear = replace(linear, rows=[*linear.rows, cheaper])
+    program = Program.of(replace(linear, objective={}))
+    typical = typical_values(program)
+    highs = Highs(program, scaling_of(program, typical, 2**10), 1e3, False, presolve="off")
+    for side, i in missing.tolist():
+        cost = (1 - 2 * side) / typical[i]
+        pushed = replace(program, costs=cost * (np.arange(len(typical)) == i))
+        highs.set_costs(pushed)
+        if time.monotonic() > deadline or (duals := highs.solve(deadline).duals) is None:
+            break
+        bound = pushed.dual_bound(duals, program.low, program.high)
+        ends[side, i], checked = _outward(bound.value / cost, side), checked and bound.checked
+    return ends, checked
+
+
+def _missing(hull: Hull, ends: np.ndarray) -> np.ndarray:
+    """(k, 2): the side and the column of each bound that a factor lacks."""
+    return np.argwhere(np.isinf(ends) & np.isin(np.arange(ends.shape[1]), hull.factors))
+
+
+def _outward(ends: np.ndarray | float, side: np.ndarray | int) -> np.ndarray:
+    """A little wider, so that no optimum lies on a bound that is not the model's."""
+    return np.where(
+        np.isfinite(ends), np.ceil((2 * side - 1) * ends + np.abs(ends) / 100), np.inf
+    ) * (2 * side - 1)
