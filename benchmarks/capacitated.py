@@ -31,7 +31,7 @@ def instance(horizon: int, limits: dict[str, float]) -> Any:
 def relaxed_bound(model: Any) -> float:
     model = model.clone()
     model.setup.domain = pyo.UnitInterval
-    del model.lotproof_instance
+    del model.lotproof_instance, model.lotproof_owner
     return lotproof.solve(model).cost or math.nan
 
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .models.formulas.functions import normal_loss
     from .solvers.heuristics import register_heuristic
     from .solvers.heuristics.steps import record
+    from .solving.certificates import verify
     from .solving.formulations import add_cost, build
     from .solving.result import Result
     from .solving.running import compare, evaluate, solve, solve_many
@@ -42,6 +43,7 @@ _HOMES = {
     "register_model": "models.core.registry",
     "solve": "solving.running",
     "solve_many": "solving.running",
+    "verify": "solving.certificates",
 }
 __all__ = [
     "InputError",
@@ -59,6 +61,7 @@ __all__ = [
     "register_model",
     "solve",
     "solve_many",
+    "verify",
 ]
 
 

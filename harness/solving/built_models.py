@@ -13,10 +13,9 @@ from lotproof.models import Model
 from lotproof.models.core.base import Coverage, Priced
 from lotproof.models.core.errors import InfeasiblePolicy, InputError
 from lotproof.models.core.final import Edits, FinalModel
-from lotproof.models.formulas.pyomo_values import precise_value
 from lotproof.solvers.exact import Optimum
 
-from .feasibility import check_point
+from .feasibility import check_point, value_of
 from .proving import (
     Proof,
     best_policy,
@@ -146,7 +145,7 @@ def _first_fault(price: Callable[[], Priced]) -> str:
 def _priced(model: Any, coverage: Coverage) -> Priced:
     """The policy by its keys, with the user's own variables, and the cost by its parts."""
     instance, cost = model.lotproof_instance, check_point(model, coverage.conditions)
-    parts = {name: float(precise_value(part)) for name, part in model.cost_parts.items()}
+    parts = {name: value_of(part) for name, part in model.cost_parts.items()}
     if abs(other := cost - sum(parts.values())) > 1e-12 * sum(map(abs, parts.values())):
         parts["added"] = other
     policy, ledger = instance.policy_in(model), None

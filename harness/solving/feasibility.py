@@ -5,6 +5,7 @@ This shares no code with the solvers' normal form, so a fault there cannot hide 
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -38,12 +39,30 @@ def check_point(model: Any, conditions: Sequence[tuple[Any, Any]]) -> float:
         if binary.value and not precise_value(inequality):
             raise InfeasiblePolicy(f"{binary.name} is chosen, but {inequality} does not hold")
     try:
-        cost = float(precise_value(only_objective(model).expr))
+        cost = value_of(only_objective(model).expr)
     except ValueError:
         cost = math.nan
     if not math.isfinite(cost):
         raise InfeasiblePolicy("the objective has no value there")
     return cost
+
+
+def value_of(expression: Any) -> float:
+    """Pyomo's own value, unless double precision has lost digits of it."""
+    precise = float(precise_value(expression))
+    with suppress(ArithmeticError, TypeError, ValueError):
+        if math.isclose(plain := pyo.value(expression, exception=False), precise, rel_tol=1e-13):
+            return float(plain)
+    return precise
+
+
+def needs_no_tolerance(model: Any) -> bool:
+    """Whether the model's values keep to its bounds and constraints exactly."""
+    variables = model.component_data_objects(pyo.Var, active=True)
+    rows = model.component_data_objects(pyo.Constraint, active=True)
+    return all(
+        (v.lb is None or v.lb <= v.value) and (v.ub is None or v.value <= v.ub) for v in variables
+    ) and all(precise_value(relation_of(row)) for row in rows)
 
 
 def broken_part(model: Any) -> str | None:

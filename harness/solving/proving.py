@@ -1,7 +1,7 @@
 """The path from a Pyomo model to its verdict. docs/optimal.md states the rules."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,14 +14,13 @@ from lotproof.models.core.final import FinalModel
 from lotproof.solvers.exact import Optimum
 from lotproof.solvers.outcome import Outcome
 
-from .feasibility import check_point
+from .feasibility import check_point, needs_no_tolerance
 from .verdict import Verdict, closes_gap, is_below_bound, judge
 
-_WEDGED = (
-    "the best point lies where a limit meets a jump, and no point was found on the jump's cheaper "
-    "side; move the limit or the jump a little"
+_AT_A_JUMP = (
+    "the bound is lowest at a jump, and no policy was found on the jump's cheaper side; "
+    "if a limit or another jump meets it, move one of them a little"
 )
-_AT_A_JUMP = "the best point lies at a jump, and no policy was found on its cheaper side"
 
 Pricing = Callable[[Coverage], Iterable[Callable[[], Priced]]]
 """For the point that a model holds: each policy that it may stand for, as a function that puts the
@@ -44,11 +43,11 @@ def prove(final: FinalModel, pricing: Pricing, gap: float, deadline: float) -> P
     outcome = optimum.outcome
     priced, flaw = best_policy(final, optimum, lambda: pricing(coverage), gap)
     cost = None if priced is None else final.sign * priced.cost
-    doubts = [*coverage.gaps, *(_on_edges(coverage) if priced else ())]
-    verdict = judge(outcome, cost, gap, doubts, flaw)
+    doubt = "the search does not cover every policy" * bool(coverage.gaps)
+    verdict = judge(outcome, cost, gap, doubt or (_on_an_edge(coverage) if priced else ""), flaw)
     if verdict.status == "infeasible":
         verdict.warnings.extend(_ranges_searched(coverage))
-    verdict.warnings.extend(coverage.warnings)
+    verdict.warnings.extend([*coverage.gaps, *coverage.warnings])
     prices = _shadow_prices(final, optimum, verdict.status == "optimal")
     return Proof(verdict, priced, outcome, final.sign, prices)
 
@@ -68,7 +67,7 @@ def check_block(block: Any) -> None:
             "the model is a built one that core.scale_model has rewritten, so its variables are no "
             "longer the policy; solve the model before that, as lotproof scales it by itself"
         )
-    for name in (name for name in block.lotproof_variables if block.component(name) is None):
+    for name in (name for name in block.lotproof_variables if block.find_component(name) is None):
         raise InputError(
             f"{block.name} no longer has its variable {name}; fix a variable, do not remove it"
         )
@@ -77,23 +76,29 @@ def check_block(block: Any) -> None:
 def best_policy(
     final: FinalModel, optimum: Optimum, pricing: Callable[[], Iterable[Callable]], gap: float
 ) -> tuple[Priced | None, str]:
-    """The first policy that closes the gap, or else the cheapest; and why it proves nothing."""
+    """The first policy that closes the gap, or else the cheapest; and why it proves nothing.
+
+    A wedged point counts only if it is exactly feasible, as a tolerance may carry it over the jump.
+    """
     outcome, tried, fault = optimum.outcome, [], ""
-    flaw = _WEDGED if optimum.is_wedged else ""
     for price in (price for _ in optimum.each_point() for price in pricing()):
         try:
             priced = price()
         except InfeasiblePolicy as error:
             fault = fault or f"at the best point, {error}"
             continue
-        if closes_gap(outcome, cost := final.sign * priced.cost, gap):
-            return priced, flaw
-        tried.append((is_below_bound(outcome, cost, gap), cost, priced, values_in(final.model)))
+        cost = final.sign * priced.cost
+        closes, is_false = closes_gap(outcome, cost, gap), is_below_bound(outcome, cost, gap)
+        if closes and (not optimum.is_wedged or needs_no_tolerance(final.model)):
+            return priced, ""
+        tried.append((closes or is_false, cost, priced, values_in(final.model)))
+    is_jump_to_blame = optimum.is_at_a_jump and outcome.is_settled(gap)
+    flaw = _AT_A_JUMP if optimum.is_wedged or is_jump_to_blame else ""
     if not tried:
         return None, flaw or fault
     *_, priced, values = min(tried, key=lambda each: each[:2])
     load_values(values)
-    return priced, flaw or _AT_A_JUMP * (optimum.is_at_a_jump and outcome.is_settled(gap))
+    return priced, flaw
 
 
 def price_of_point(model: Any, coverage: Coverage) -> Priced:
@@ -112,15 +117,16 @@ def load_values(values: list[tuple[Any, float]]) -> None:
         variable.set_value(value, skip_validation=True)
 
 
-def _on_edges(coverage: Coverage) -> Iterator[str]:
-    for each in [each for each in coverage.ranges if each.edge_reached is not None][:5]:
-        edge, own = each.edge_reached or (0, 0)
-        way = f"comes {'down' if own < edge else 'up'} to {own:g}"
-        way = way if math.isfinite(own) else "grows" if own > edge else "falls"
-        yield (
-            f"{each.name} lies on the edge of the range searched ({edge:.3g}), which is not a "
-            f"limit of the model. The objective may go on improving as it {way}, and have no optimum."
-        )
+def _on_an_edge(coverage: Coverage) -> str:
+    for each in coverage.ranges:
+        if each.edge_reached is not None:
+            edge, own = each.edge_reached
+            way = f"nears {own:g}" if math.isfinite(own) else "grows" if own > edge else "falls"
+            return (
+                f"{each.name} lies on the edge of the range searched ({edge:.3g}), which is not a "
+                f"limit of the model. The objective may go on improving as it {way}"
+            )
+    return ""
 
 
 def _ranges_searched(coverage: Coverage) -> list[str]:

@@ -1,7 +1,6 @@
 """The one place that decides what is called optimal, and what infeasible."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lotproof.models.core.tolerances import BELOW_BOUND
@@ -17,12 +16,12 @@ class Verdict:
 
 
 def judge(
-    outcome: Outcome, cost: float | None, gap: float, doubts: Sequence[str] = (), flaw: str = ""
+    outcome: Outcome, cost: float | None, gap: float, doubt: str = "", flaw: str = ""
 ) -> Verdict:
     """All is in terms of a minimisation.
 
-    `cost` is the model's own price for a policy that it accepts, never a solver's figure. `doubts`
-    say why the search may not cover every policy. `flaw` says why its point proves nothing.
+    `cost` is the model's own price for a policy that it accepts, never a solver's figure. `doubt`
+    says why the search may not cover every policy. `flaw` says why its point proves nothing.
     """
     bound, proof = outcome.bound, "checked" if outcome.checked else "solver"
     reasons = [outcome.stop.value if outcome.stop else "", outcome.reason, flaw]
@@ -36,15 +35,15 @@ def judge(
         return Verdict(status, bound, proof, [*warnings, *caveats])
 
     if cost is None:
-        if doubts:
-            why = "No feasible point was found, but one may exist: " + _NOT_COVERED
-            return verdict("failed", -math.inf, why, *doubts)
+        if doubt:
+            why = f"No feasible point was found, but one may exist: {doubt}."
+            return verdict("failed", -math.inf, why)
         if bound == math.inf:
             why = outcome.reason or "No point satisfies all the constraints."
             return Verdict("infeasible", None, proof, [why, *caveats])
         return verdict("failed", bound, f"No feasible point was found: {reason}.{advice}")
-    if doubts:
-        return verdict("feasible", -math.inf, f"Not proved: {_NOT_COVERED}", *doubts)
+    if doubt:
+        return verdict("feasible", -math.inf, f"Not proved: {doubt}.")
     if is_below_bound(outcome, cost, gap):
         why = "the model's own price for the policy is below the bound, so none is given"
         cause = flaw or "large terms may cancel, or a limit may meet a jump"
@@ -58,9 +57,6 @@ def judge(
     is_open = cost and gap * abs(cost) < cost - bound < math.inf
     left = f" The gap is {(cost - bound) / abs(cost):.2g}." if is_open else ""
     return verdict("feasible", bound, f"Not proved: {reason}.{left}{advice}")
-
-
-_NOT_COVERED = "the search does not cover every policy."
 
 
 def is_below_bound(outcome: Outcome, cost: float, gap: float) -> bool:

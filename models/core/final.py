@@ -6,6 +6,7 @@ as a whole. If the theorem is not shown to hold, the block lifts its restriction
 not covered.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import ExitStack
@@ -17,7 +18,7 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.matrix_constraint import MatrixConstraint
 from pyomo.core.expr import identify_variables
-from pyomo.core.expr.relational_expr import EqualityExpression
+from pyomo.core.expr.relational_expr import EqualityExpression, RangedExpression
 from pyomo.repn import generate_standard_repn
 from pyomo.repn.beta.matrix import MatrixConstraint as CompiledConstraint
 
@@ -28,13 +29,17 @@ from .trends import Trends, never_worse
 
 
 def relation_of(constraint: Any) -> Any:
-    """A constraint's expression. The rows of a matrix have none of their own."""
-    if not isinstance(constraint.parent_component(), (MatrixConstraint, CompiledConstraint)):
-        return constraint.expr
-    low, body, high = constraint.lower, constraint.body, constraint.upper
-    if constraint.equality:
-        return EqualityExpression((body, high))
-    return pyo.expr.RangedExpression((low, body, high), False)
+    """A constraint's expression, with ±∞ for a missing side. A matrix's rows have none."""
+    if isinstance(constraint.parent_component(), (MatrixConstraint, CompiledConstraint)):
+        low, body, high = constraint.lower, constraint.body, constraint.upper
+        if constraint.equality:
+            return EqualityExpression((body, high))
+    elif (relation := constraint.expr) is None or all(side is not None for side in relation.args):
+        return relation
+    else:
+        low, body, high = relation.args
+    low, high = -math.inf if low is None else low, math.inf if high is None else high
+    return RangedExpression((low, body, high), False)
 
 
 def only_objective(model: Any) -> Any:
@@ -111,7 +116,7 @@ class FinalModel(Edits):
         return all(
             never_worse(a, "==" if row.equality else "<=", b, known)
             for row in rows
-            for a, b in pairwise(side for side in relation_of(row).args if side is not None)
+            for a, b in pairwise(relation_of(row).args)
         )
 
     @property
@@ -136,7 +141,7 @@ def without(rows: Iterable[Any], *others: Iterable[Any]) -> list[Any]:
 
 def range_in_use(variable: Any) -> tuple[float, float]:
     low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
-    return -float("inf") if low is None else low, float("inf") if high is None else high
+    return -math.inf if low is None else low, math.inf if high is None else high
 
 
 def _coefficients(relation: Any) -> tuple | None:

@@ -35,6 +35,21 @@ def as_written(number: float) -> Fraction:
     return simple if float(simple) == number else decimal
 
 
+@lru_cache(maxsize=4096)
+def as_coefficient(number: float) -> Fraction:
+    """The same for a variable's coefficient, which Pyomo has multiplied out and so rounded again.
+
+    >>> as_coefficient(0.07 / 7), as_coefficient(1 / 33.3)
+    (Fraction(1, 100), Fraction(10, 333))
+    """
+    exact = as_written(number)
+    if exact.denominator <= 10**6:
+        return exact
+    power = 1 if abs(exact) > 1 else -1
+    simple = (exact**power).limit_denominator(10**4) ** power
+    return simple if abs(simple - exact) <= 2 * math.ulp(number) else exact
+
+
 @cache
 def context() -> Any:
     """mpmath, at a precision of our own. It is imported when it is first needed."""

@@ -10,7 +10,7 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr import relational_expr as relations
 
-from .precise import Precise
+from .precise import Precise, as_coefficient
 
 _OPERATIONS: tuple[tuple[Any, Any], ...] = (
     (nodes.SumExpression, lambda *args: sum(args, Precise(0))),
@@ -35,6 +35,8 @@ def precise_value(node: Any) -> Any:
         return Precise(value)
     if node.is_named_expression_type():
         return precise_value(node.expr)
+    if isinstance(node, nodes.MonomialTermExpression) and isinstance(node.args[0], float):
+        return precise_value(node.args[1]) * as_coefficient(node.args[0])
     if isinstance(node, nodes.Expr_ifExpression):
         return precise_value(node.args[1 if precise_value(node.args[0]) else 2])
     if isinstance(node, nodes.UnaryFunctionExpression):

@@ -64,7 +64,7 @@ class Optimum:
             return [point]
         if (moved := near.moved(gap)) is None:
             self.is_wedged = True
-            return [near.point]
+            return [near.point, point]
         return [near.point, moved] if self._reading.cases_hold(near.point) else [moved, near.point]
 
 

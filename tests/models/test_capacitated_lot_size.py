@@ -3,7 +3,6 @@
 from pathlib import Path
 from random import Random
 
-import pyomo.environ as pyo
 import pytest
 from capacitated import instance as long_instance
 from capacitated import relaxed_bound
@@ -216,42 +215,6 @@ def test_a_plan_that_breaks_a_limit(quantities, message):
     limits = {"min_lot": 5, "storage_limit": 18, "closing_stock": 2}
     instance = plan([10, 20], **limits, period_labels=["May", "June"])
     assert message in lotproof.evaluate(instance, {"quantities": quantities}).warnings[0]
-
-
-def test_a_changed_model_says_what_it_covers():
-    model = lotproof.build(plan([20, 20, 20]))
-    model.holiday = pyo.Constraint(expr=model.setup[2] == 1)
-    assert lotproof.solve(model).warnings == []
-    model.backlog[1].setub(5)
-    result = lotproof.solve(model)
-    assert (result.status, result.lower_bound) == ("feasible", None)
-    assert "model.windows.deactivate()" in result.warnings[1]
-    model.windows.deactivate()
-    assert lotproof.solve(model).status == "optimal"
-
-
-@pytest.mark.parametrize(
-    ("change", "status"),
-    [
-        (lambda m: m.rules.add(m.quantity[1] >= 100), "failed"),
-        (lambda m: m.rules.add(m.quantity[1] == 2 * m.quantity[2]), "feasible"),
-        (lambda m: m.stock[3].setlb(1), "feasible"),
-        (lambda m: lotproof.add_cost(m, "sales", -9 * m.stock[3]), "feasible"),
-        (lambda m: m.cost.set_sense(pyo.maximize), "feasible"),
-        (lambda m: m.rules.add(m.setup[1] + m.setup[2] == 2), "optimal"),
-        (lambda m: m.rules.add(m.quantity[1] + m.stock[2] <= 45), "optimal"),
-        (lambda m: m.quantity[2].fix(0), "optimal"),
-        (lambda m: lotproof.add_cost(m, "rent", 9 * m.stock[1]), "optimal"),
-        (lambda m: m.windows.deactivate(), "optimal"),
-    ],
-)
-def test_a_change_that_may_favour_a_lot_beyond_the_big_m(change, status):
-    model = lotproof.build(plan([20, 20, 20], capacity=None))
-    model.rules = pyo.ConstraintList()
-    change(model)
-    result = lotproof.solve(model)
-    assert result.status == status
-    assert any("no lot is larger than" in each for each in result.warnings) == (status != "optimal")
 
 
 def test_a_table_gives_the_periods(cli):

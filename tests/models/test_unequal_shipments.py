@@ -8,6 +8,8 @@ from scipy.optimize import minimize
 from viswanathan import ratios
 
 import lotproof
+from lotproof.models.core.final import FinalModel
+from lotproof.solving.proving import cover
 
 NAME = "growing-shipments"
 
@@ -136,7 +138,9 @@ def test_nothing_is_proved_if_another_list_may_be_better(constraints, sizes, sta
     ],
 )
 def test_the_formulas_that_hills_lists_cover(table, formula, is_covered):
-    assert (not lotproof.load(NAME, {f"{table}.a": formula}).coverage(False)) == is_covered
+    model = lotproof.build(lotproof.load(NAME, {f"{table}.a": formula}))
+    with FinalModel(model, is_users=False) as final:
+        assert (not cover(final).gaps) == is_covered
 
 
 @pytest.mark.parametrize(

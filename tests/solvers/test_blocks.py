@@ -14,7 +14,7 @@ from user_models import Style
 import lotproof
 from lotproof.solvers.exact.reading.model import read_model
 from lotproof.solvers.exact.reading.structure import find_structure
-from lotproof.solvers.exact.searching import outcome
+from lotproof.solvers.exact.searching import progress
 
 
 def assert_optimal(model, optimum):
@@ -139,7 +139,7 @@ def test_a_function_of_long_sums():
 def test_a_stop_gives_a_true_bound_and_a_good_policy(monkeypatch, family, limit):
     model, optimum = family(Random(2), Style(), 50)
     if limit == "memory":
-        monkeypatch.setattr(outcome, "MAX_BYTES", 5000)
+        monkeypatch.setattr(progress, "MAX_BYTES", 5000)
     result = lotproof.solve(model, time_limit=1e-9 if limit == "time" else 60)
     assert result.status == "feasible" and f"{limit} limit" in result.warnings[0]
     assert not fault_in(result, optimum) and result.cost < 1.01 * optimum

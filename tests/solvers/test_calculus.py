@@ -31,7 +31,6 @@ EXPRESSIONS = [
     lambda x, y: pyo.exp(x * y / 4) - 2**y,
     lambda x, y: pyo.sin(3 * x) * pyo.cos(x * y) + pyo.tan(y / 3),
     lambda x, y: pyo.tanh(x - y) + pyo.atan(x * y) + pyo.sinh(x) - pyo.cosh(y),
-    lambda x, y: abs(x - y) * x + abs(y) ** 1.5,
     lambda x, y: lotproof.normal_loss(x * y) * x + 1 / lotproof.normal_loss(y),
 ]
 

@@ -11,7 +11,7 @@ from helpers import consignment_cost, partitions, runs_of, scratch_model
 from pyomo.environ import exp, log, sin, sqrt
 
 import lotproof
-from lotproof.solvers.exact.searching import outcome, search
+from lotproof.solvers.exact.searching import progress, search
 
 MAX = {"sense": pyo.maximize}
 KNOWN = {
@@ -265,7 +265,7 @@ def test_the_time_limit_ends_in_a_true_bound(name):
 
 
 def test_the_memory_limit_ends_in_a_true_bound(monkeypatch):
-    monkeypatch.setattr(outcome, "MAX_BYTES", 20_000)
+    monkeypatch.setattr(progress, "MAX_BYTES", 20_000)
     result = lotproof.solve("putri")
     assert result.status == "feasible"
     assert result.lower_bound <= 8296.888496 <= result.cost

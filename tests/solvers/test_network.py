@@ -9,7 +9,7 @@ import pytest
 
 import lotproof
 from lotproof.solvers.exact.reading.model import read_model
-from lotproof.solvers.exact.searching import linear
+from lotproof.solvers.exact.searching.linear import search
 from lotproof.solvers.exact.searching.linear.network import shortest_path_tree
 from lotproof.solvers.exact.searching.linear.program import Program
 
@@ -59,7 +59,7 @@ def test_the_basis_is_only_a_hint(monkeypatch, is_wrong):
         trees.append(shortest_path_tree(program))
         return np.arange(len(program.limits)) if is_wrong else trees[-1]
 
-    monkeypatch.setattr(linear, "shortest_path_tree", hint)
+    monkeypatch.setattr(search, "shortest_path_tree", hint)
     instance = schedule(120, 1)
     result = lotproof.solve(instance)
     assert trees[0] is not None

@@ -33,13 +33,13 @@ _BUILDERS = {pyo.BuildAction, pyo.BuildCheck}
 
 def read_model(model: Any, conditions: Sequence = ()) -> "Reading":
     """Twice, if the functions' domains show better coordinates for some variables."""
-    first = Reading(model, conditions, Hints())
+    first = Reading(model, Hints(), conditions)
     hints = _hints_in(first.problem)
-    return Reading(model, conditions, hints) if hints and not first.contradiction else first
+    return Reading(model, hints, conditions) if hints and not first.contradiction else first
 
 
 class Reading:
-    def __init__(self, model: Any, conditions: Sequence, hints: Hints) -> None:
+    def __init__(self, model: Any, hints: Hints, conditions: Sequence = ()) -> None:
         self._columns = columns = Columns(Algebra(), hints)
         self._reader = Reader(columns)
         objective = only_objective(model)
@@ -105,7 +105,7 @@ class Reading:
                 low, high, _ = range_of(variable)
                 yield from (exactly(low, variable), exactly(variable, high))
         for relation in filter(lambda each: each is not None, map(relation_of, constraints)):
-            for left, right in pairwise(side for side in relation.args if side is not None):
+            for left, right in pairwise(relation.args):
                 yield (body := exactly(left, right))
                 if body and isinstance(relation, EqualityExpression):
                     yield scale(body, -1)

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr import numeric_expr as nodes
 
-from lotproof.models.formulas.precise import as_written
+from lotproof.models.formulas.precise import as_coefficient, as_written
 
 from .algebra import Expr, add, distribute, is_constant, scale
 
@@ -39,6 +39,8 @@ def polynomial(node: Any, leaf: Callable[[Any], Expr | None]) -> Expr | None:
     if isinstance(node, nodes.NegationExpression):
         return scale(args[0], -1)
     left, right = args
+    if isinstance(node, nodes.MonomialTermExpression) and isinstance(node.args[0], float):
+        return scale(right, as_coefficient(node.args[0]))  # type: ignore[arg-type]
     if isinstance(node, nodes.DivisionExpression):
         return scale(left, 1 / Fraction(right[()])) if right and is_constant(right) else None  # type: ignore[arg-type]
     if len(left) * len(right) > _MOST_TERMS:

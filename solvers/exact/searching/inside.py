@@ -4,7 +4,9 @@ The direction comes from the linearised problem: it leaves each side that the po
 breaks no row. No bound rests on this file, and the moved point is judged like any other.
 """
 
+import math
 import time
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +14,13 @@ from scipy.sparse import csr_array, diags_array, eye_array, hstack
 from scipy.sparse.csgraph import connected_components
 
 from lotproof.models.core.tolerances import INSIDE, SLACK
+from lotproof.models.formulas.precise import as_written
 
 from ..enclosing.points import Point
 from ..reading.algebra import Expr, in_floats
 from ..reading.cases import Side
 from ..reading.problem import Problem
+from ..reading.rationals import is_exact
 from .linear.highs import Highs
 from .linear.program import Program
 from .linear.scaling import Scaling
@@ -37,7 +41,7 @@ class Surroundings:
     """The m sides and rows that a point touches, linearised in its n continuous variables."""
 
     def __init__(self, problem: Problem, sides: list[Side], point: np.ndarray) -> None:
-        self._problem, self.point = problem, point
+        self._problem = problem
         chosen = (s for s in sides if all(point[problem.column[atom]] for atom in s.switches))
         walls = [_Wall(in_floats(side.body), side=side) for side in chosen]
         walls += [_Wall(row.body, row.equality) for row in problem.rows if not row.is_side]
@@ -49,10 +53,11 @@ class Surroundings:
         near = np.flatnonzero(touched & _linked(slopes, touched, touched & is_side))
         self._walls, self._sizes = [walls[i] for i in near], self._sizes[near]
         self._slopes = slopes[near]
-        for j in np.unique(slopes[touched & is_side].indices).tolist():
-            self.point = np.where(np.arange(len(point)) == j, _tidy(point[j]), self.point)
-        self.point = np.clip(self.point, problem.low, problem.high)
-        """With a round number in place of each value at a jump that is all but one."""
+        self.point = point.copy()
+        """With round numbers at each jump, so that it can lie exactly on one."""
+        for wall in self._walls:
+            if wall.side is not None:
+                self._round_on_to(wall.side.body)
 
     @property
     def is_at_a_jump(self) -> bool:
@@ -91,6 +96,26 @@ class Surroundings:
         beyond = (self._linearised(walls, point)[0] / self._sizes)[left].max(initial=0)
         length = max(min(INSIDE, gap / 20), 2 * beyond)
         return point + length * units * (found[:n] - found[n : 2 * n])
+
+    def _round_on_to(self, body: Expr) -> None:
+        """A sum is put exactly on its jump by the last variable that can make up the rest."""
+        problem, point = self._problem, self.point
+        columns = [j for j in problem.columns_in(body) if not problem.integer[j]]
+        point[columns] = [_tidy(value) for value in point[columns].tolist()]
+        if len(columns) > 1 and is_exact(body) and point[columns].any():
+            places = 11 - math.floor(math.log10(np.abs(point[columns]).max()))
+            values = {j: as_written(point[j]) for j in problem.columns_in(body)}
+            values |= {j: round(values[j], places) for j in columns}
+            slopes, rest = problem.split(body)
+            excess = sum(c * values[j] for j, c in slopes.items()) + rest.get((), 0)
+            for j in sorted(columns, key=lambda j: -values[j].denominator):
+                last = values[j] - Fraction(excess) / Fraction(slopes[j])
+                found = np.array([last if i == j else values[i] for i in columns], dtype=float)
+                is_near = np.abs(found - point[columns]) <= SLACK / 10 * self._units[columns]
+                if as_written(float(last)) == last and is_near.all():
+                    point[columns] = found
+                    break
+        np.clip(point, problem.low, problem.high, out=point)
 
     def _linearised(self, walls: list[_Wall], point: np.ndarray) -> tuple[np.ndarray, csr_array]:
         problem = self._problem

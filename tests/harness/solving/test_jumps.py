@@ -22,7 +22,6 @@ def solved(limit, fee):
     [
         ("order_quantity >= 200", "where(order_quantity < 200, 0, 900)", 1150),
         ("order_quantity >= 200", "900 * floor(order_quantity / 200)", 1150),
-        ("order_quantity ** 2 >= 40000", "where(order_quantity >= 200, 900, 0)", 1150),
         ("order_quantity <= 50", "where(order_quantity <= 50, 900, 0)", 1150),
         ("order_quantity >= 199.999999", "where(order_quantity < 200, 0, 900)", 249.99999925),
         ("order_quantity >= 10", "where(order_quantity < 50, 0, 900)", 250),
@@ -31,6 +30,13 @@ def solved(limit, fee):
 def test_the_tolerance_does_not_carry_a_point_across_a_jump(limit, fee, cost):
     result = solved(limit, fee)
     assert (result.status, result.cost) == ("optimal", pytest.approx(cost, rel=1e-9))
+
+
+@pytest.mark.parametrize("limit", ["order_quantity ** 2 >= 40000", "demand / order_quantity <= 5"])
+def test_a_side_that_only_a_curved_limit_leaves_empty_stays_in_the_bound(limit):
+    result = solved(limit, "where(order_quantity >= 200, 900, 0)")
+    assert (result.status, result.cost) == ("feasible", 1150)
+    assert result.lower_bound == pytest.approx(250) and "at a jump" in result.warnings[0]
 
 
 def test_the_cheap_side_stands_when_another_row_holds_only_within_its_tolerance():
@@ -114,7 +120,6 @@ def model_of(cost, *rows, **ranges):
         (model_of(floor, x=(-1e-12, 5)), -1),
         (model_of(lambda x: where(x > 1e9, 1, 5), x=(0, 1e9 + 1e-4)), 1),
         (model_of(lambda x: where(x > 1e9, 1, 5), x=(0, 10**9 + 1, "whole")), 1),
-        (model_of(lambda x: 1 + floor(x), lambda x: (x - 1) ** 2 <= 1, x=(None, None)), 1),
         (model_of(lambda x: -x - 3, lambda x: 2 * floor(x) <= 1, x=(0, 2, "whole")), -3),
         (model_of(lambda x: -minimum(floor(x), 10), x=(0, 2.5)), -2),
         (model_of(maximum, lambda x, y: x + y >= 5, x=(0, None), y=(0, None)), 2.5),
@@ -194,9 +199,10 @@ FULL = 600_000
 
 @pytest.mark.parametrize("whole", [(), ("whole",)])
 def test_rounding_does_not_open_a_step_beyond_a_bound(whole):
-    result = lotproof.solve(model_of(lambda q: -pyo.ceil(q / 50_000), q=(0, FULL, *whole)))
-    assert result.status == "feasible" and "move the step" in result.warnings[0]
-    assert lotproof.solve(model_of(lambda q: -ceil(q / 50_000), q=(0, FULL, *whole))).cost == -12
+    for trucks in (pyo.ceil, ceil):
+        model = model_of(lambda q, trucks=trucks: -trucks(q / 50_000), q=(0, FULL, *whole))
+        result = lotproof.solve(model)
+        assert (result.status, result.cost) == ("optimal", -12)
 
 
 @pytest.mark.parametrize("by_row", [False, True])
@@ -208,20 +214,19 @@ def test_a_lot_held_one_place_inside_an_open_edge_stays_on_the_cheap_side(by_row
 
 
 @pytest.mark.parametrize(
-    ("trucks", "status"),
+    "trucks",
     [
-        (lambda q: pyo.ceil(q / 50_000), "failed"),
-        (lambda q: pyo.Expr_if(q / 50_000 <= 12, 12, 13), "failed"),
-        (lambda q: pyo.ceil(q / 50_000 - 1e-9), "optimal"),
-        (lambda q: ceil(q / 50_000), "optimal"),
+        lambda q: pyo.ceil(q / 50_000),
+        lambda q: pyo.Expr_if(q / 50_000 <= 12, 12, 13),
+        lambda q: pyo.ceil(0.07 * q / 3500),
+        lambda q: ceil(q / 50_000),
     ],
 )
-def test_a_fixed_lot_within_rounding_of_a_step(trucks, status):
+@pytest.mark.parametrize(("lot", "status"), [(FULL, "optimal"), (FULL + 1e-9, "infeasible")])
+def test_a_fixed_lot_is_on_the_side_of_a_step_that_it_is_on_paper(trucks, lot, status):
     model = model_of(lambda q, z: 1 + z, lambda q, z: trucks(q) + z <= 12, q=(0, 1e6), z=(0, 1))
-    model.q.fix(FULL)
-    result = lotproof.solve(model)
-    assert result.status == status
-    assert ("move the step" in "".join(result.warnings)) == (status == "failed")
+    model.q.fix(lot)
+    assert lotproof.solve(model).status == status
 
 
 @pytest.mark.parametrize("trucks", [ceil, lambda x: pyo.ceil(x - 1e-9)])

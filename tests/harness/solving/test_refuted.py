@@ -15,7 +15,9 @@ def result(method, status, cost=None, **more):
     [
         (result("exact", "optimal", 10, lower_bound=10, proof="checked"), 9, "feasible"),
         (
-            result("exact", "optimal", 10, lower_bound=10, upper_bound=10, proof="solver"),
+            result(
+                "exact", "optimal", 10, lower_bound=10, upper_bound=10, sense="max", proof="solver"
+            ),
             11,
             "feasible",
         ),
