@@ -32,6 +32,7 @@ def benchmark(
     out: str | os.PathLike[str] | None = None,
     gap: float = GAP,
     time_limit: float = TIME_LIMIT,
+    verify: bool = False,
 ) -> list[Result]:
     """For each instance in turn: the optimum, then each of `methods`, with their excess.
 
@@ -48,7 +49,7 @@ def benchmark(
     if isinstance(instances, (str, Mapping, Model)) or not isinstance(instances, Iterable):
         instances = [instances]
     chosen = [methods] if isinstance(methods, str) or callable(methods) else methods
-    plan = Plan(named_apart(chosen), reference, Settings(gap, time_limit))
+    plan = Plan(named_apart(chosen), reference, Settings(gap, time_limit, verify))
     check_out(path := None if out is None else Path(out))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # The results carry them.

@@ -28,6 +28,7 @@ from .proving import (
 )
 from .result import Result, bounds_of, unanswered
 from .settings import Settings
+from .verifying import certified
 
 _SHORT = 0.1
 """Seconds that a policy's other variables may be searched for after the time limit."""
@@ -67,7 +68,7 @@ def solved(model: Any, settings: Settings) -> tuple[Result, Proof]:
     with FinalModel(model, is_users=True) as final:
         if instance is not None:
             check_block(model)
-        proof = prove(final, pricing, settings.gap, deadline)
+        proof = prove(final, pricing, settings, deadline)
     result = Result(
         instance=model.name if instance is None else instance.name,
         model="pyomo" if instance is None else instance.model,
@@ -82,7 +83,7 @@ def solved(model: Any, settings: Settings) -> tuple[Result, Proof]:
         **bounds_of(proof.verdict.bound, proof.priced, proof.sign),
         **_fields_of(proof.priced, instance),
     )
-    return result, proof
+    return certified(result, proof.certificate, settings), proof
 
 
 def judged_by(model: Any, policy: Mapping[str, Any], answer: Result, settings: Settings) -> Result:

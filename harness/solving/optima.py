@@ -17,10 +17,14 @@ from lotproof.solvers.outcome import Outcome, Stop
 from .result import Result, answered, bounds_of, unanswered
 from .settings import Settings
 from .verdict import Verdict, judge
+from .verifying import certified
 
 BATCH = 1000
 _MOST_RUNS_PRICED = 20_000_000
 """Beyond this, finding the runs that the Pyomo model needs takes as long as solving without it."""
+_Solved = tuple[Result, dict[str, Any] | str]
+"""A result, with its certificate or the reason why it has none."""
+_NO_MODEL = "this answer does not come from a Pyomo model"
 
 
 def solve_exact(instance: Model, settings: Settings) -> Result:
@@ -31,10 +35,11 @@ def solve_exact(instance: Model, settings: Settings) -> Result:
     # A long schedule is a million small objects, which the collector would walk again and again.
     with PauseGC():
         if isinstance(instance, ScheduleModel):
-            result = _solve_schedule(instance, settings, deadline)
+            result, certificate = _solve_schedule(instance, settings, deadline)
         else:
-            result = _solve_formulated(instance, instance.formulate(), settings, deadline)
-    return replace(result, seconds=time.perf_counter() - start)
+            model = instance.formulate()
+            result, certificate = _solve_formulated(instance, model, settings, deadline)
+    return certified(replace(result, seconds=time.perf_counter() - start), certificate, settings)
 
 
 def solve_reduced(instances: Sequence[Model], settings: Settings) -> list[Result]:
@@ -61,7 +66,7 @@ def solve_reduced(instances: Sequence[Model], settings: Settings) -> list[Result
     return [results[i] for i in range(len(instances))]
 
 
-def _solve_formulated(instance: Model, model: Any, settings: Settings, deadline: float) -> Result:
+def _solve_formulated(instance: Model, model: Any, settings: Settings, deadline: float) -> _Solved:
     from lotproof.models.core.final import FinalModel
 
     from .feasibility import broken_part
@@ -77,20 +82,20 @@ def _solve_formulated(instance: Model, model: Any, settings: Settings, deadline:
         return instance.price(policy)
 
     with FinalModel(model, is_users=False) as final:
-        proof = prove(final, pricing, settings.gap, deadline)
+        proof = prove(final, pricing, settings, deadline)
     verdict, rest = (
         proof.verdict,
         {"trace": proof.outcome.trace, "shadow_prices": proof.shadow_prices},
     )
     if verdict.status == "infeasible" and (reason := instance.overloaded()):
         verdict.warnings[0] = reason
-    return _result(instance, "exact", verdict, proof.priced, **rest)
+    return _result(instance, "exact", verdict, proof.priced, **rest), proof.certificate
 
 
-def _solve_schedule(instance: ScheduleModel, settings: Settings, deadline: float) -> Result:
+def _solve_schedule(instance: ScheduleModel, settings: Settings, deadline: float) -> _Solved:
     """By HiGHS within half the time limit, or else by the dynamic programme."""
-    if reason := instance.overloaded():
-        return _infeasible(instance, "exact", reason)
+    if (reason := instance.overloaded()) and not settings.wants_certificate:
+        return _infeasible(instance, "exact", reason), _NO_MODEL
     why = "There are too many candidate runs for a Pyomo model"
     if instance.horizon * instance.longest <= _MOST_RUNS_PRICED:
         try:
@@ -99,15 +104,16 @@ def _solve_schedule(instance: ScheduleModel, settings: Settings, deadline: float
             pass
         else:
             halfway = deadline - settings.time_limit / 2
-            result = _solve_formulated(instance, model, settings, halfway)
-            if result.status == "optimal":
-                return result
-            if time.monotonic() > deadline:
-                return result if result.cost is not None else _any_schedule(instance, result)
+            result, certificate = _solve_formulated(instance, model, settings, halfway)
+            is_late = time.monotonic() > deadline
+            if result.status in ("optimal", "infeasible") or (is_late and result.cost is not None):
+                return result, certificate
+            if is_late:
+                return _any_schedule(instance, result), _NO_MODEL
             why = "HiGHS did not finish the proof"
     (result,) = solve_reduced([instance], settings)
     note = f"{why}, so the dynamic programme of the method reduced found this schedule."
-    return replace(result, method="exact", warnings=[note, *result.warnings])
+    return replace(result, method="exact", warnings=[note, *result.warnings]), _NO_MODEL
 
 
 def _any_schedule(instance: ScheduleModel, late: Result) -> Result:

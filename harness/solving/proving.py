@@ -15,6 +15,7 @@ from lotproof.solvers.exact import Optimum
 from lotproof.solvers.outcome import Outcome
 
 from .feasibility import check_point, needs_no_tolerance
+from .settings import Settings
 from .verdict import Verdict, closes_gap, is_below_bound, judge
 
 _AT_A_JUMP = (
@@ -33,12 +34,14 @@ class Proof:
     priced: Priced | None
     outcome: Outcome
     sign: int
-    shadow_prices: dict[str, float] | None = None
+    shadow_prices: dict[str, float] | None
+    certificate: dict[str, Any] | str
+    """If one was wanted; or why there is none."""
 
 
-def prove(final: FinalModel, pricing: Pricing, gap: float, deadline: float) -> Proof:
+def prove(final: FinalModel, pricing: Pricing, settings: Settings, deadline: float) -> Proof:
     """The model is left at the policy that is reported, with its duals in any `dual` Suffix."""
-    coverage = cover(final)
+    coverage, gap = cover(final), settings.gap
     optimum = Optimum(final.model, gap, deadline, coverage.conditions)
     outcome = optimum.outcome
     priced, flaw = best_policy(final, optimum, lambda: pricing(coverage), gap)
@@ -49,7 +52,10 @@ def prove(final: FinalModel, pricing: Pricing, gap: float, deadline: float) -> P
         verdict.warnings.extend(_ranges_searched(coverage))
     verdict.warnings.extend([*coverage.gaps, *coverage.warnings])
     prices = _shadow_prices(final, optimum, verdict.status == "optimal")
-    return Proof(verdict, priced, outcome, final.sign, prices)
+    certificate: dict[str, Any] | str = "nothing is proved"
+    if settings.wants_certificate and verdict.proof:
+        certificate = _certificate(final, coverage, optimum, verdict, priced, settings)
+    return Proof(verdict, priced, outcome, final.sign, prices, certificate)
 
 
 def cover(final: FinalModel) -> Coverage:
@@ -146,8 +152,36 @@ def _shadow_prices(final: FinalModel, optimum: Optimum, is_proved: bool) -> dict
         limits = {} if instance is None else instance.limits_in(model)
         named |= {id(row): name for name, row in limits.items() if id(row) in named}
     is_wanted = isinstance(suffix, pyo.Suffix) and suffix.import_enabled()
-    duals = optimum.duals() if named or is_wanted else []
+    duals = optimum.duals if named or is_wanted else []
     if is_wanted:
         suffix.clear_all_values()
         suffix.update_values((r, dual) for r, dual in duals if r.parent_component().doc != TIES)
     return {named[id(row)] or row.name: dual for row, dual in duals if id(row) in named} or None
+
+
+def _certificate(
+    final: FinalModel,
+    coverage: Coverage,
+    optimum: Optimum,
+    verdict: Verdict,
+    priced: Priced | None,
+    settings: Settings,
+) -> dict[str, Any] | str:
+    from .certificates import certificate_of
+
+    if priced is None and verdict.status != "infeasible":
+        return "no feasible point was found"
+    ranges = _ranges_searched(coverage)
+    try:
+        return certificate_of(
+            final.model,
+            value=None if priced is None else priced.cost,
+            bound=None if verdict.bound is None else final.sign * verdict.bound,
+            assumptions=[*coverage.assumptions, *coverage.warnings, *ranges],
+            instance=getattr(final.model, "lotproof_instance", None),
+            duals=optimum.duals,
+            conditions=coverage.conditions,
+            gap=settings.gap,
+        )
+    except InputError as error:
+        return str(error)

@@ -132,15 +132,8 @@ def _reconciled(results: Sequence[Result], sign: int) -> list[Result]:
     for i, claim in enumerate(results):
         for j, answer in enumerate(results):
             if i != j and (why := _conflict(claim, answer, sign)):
-                found[i] = replace(
-                    _warned(found[i], why),
-                    status="failed" if claim.cost is None else "feasible",
-                    lower_bound=None if sign > 0 else claim.cost,
-                    upper_bound=None,
-                    proof=None,
-                    shadow_prices=None,
-                )
-                found[j] = _warned(found[j], why)
+                found[i] = warned(withdrawn(found[i]), why)
+                found[j] = warned(found[j], why)
                 break
     return found
 
@@ -164,7 +157,20 @@ def _conflict(claim: Result, answer: Result, sign: int) -> str:
     )
 
 
-def _warned(result: Result, why: str) -> Result:
+def withdrawn(result: Result) -> Result:
+    """The result without its proof."""
+    return replace(
+        result,
+        status="failed" if result.cost is None else "feasible",
+        lower_bound=result.cost if result.sense == "max" else None,
+        upper_bound=None,
+        proof=None,
+        shadow_prices=None,
+        verified=None,
+    )
+
+
+def warned(result: Result, why: str) -> Result:
     return replace(result, warnings=[why, *(each for each in result.warnings if each != why)])
 
 

@@ -1,6 +1,7 @@
 """Solving, comparing and evaluating."""
 
 import math
+import os
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -27,16 +28,21 @@ def solve(
     *,
     gap: float = GAP,
     time_limit: float = TIME_LIMIT,
+    certificate: str | os.PathLike[str] | None = None,
+    verify: bool = False,
 ) -> Result:
     """Solve an instance, anything that `load` takes, or a Pyomo model.
 
     `method` is "exact", "reduced", a heuristic's name, "FILE.py:FUNCTION" or a function. The
     result's `trace` has the method's steps. A Pyomo model gets the solution loaded back into it.
+    `certificate` is a file to write the proof of "exact" to; `verify` checks that proof at once.
 
     >>> round(solve("nurcholis-single", "grid-search").cost, 2)
     2491.29
     """
-    settings = Settings(gap, time_limit)
+    settings = Settings(gap, time_limit, verify, certificate)
+    if settings.wants_certificate and method != "exact":
+        raise InputError('only the method "exact" has a certificate to write or to verify')
     if is_pyomo(instance):
         if method != "exact":
             raise InputError(f'a Pyomo model can only be solved by "exact", not by "{method}"')
@@ -64,6 +70,7 @@ def compare(
     methods: Iterable[str | Heuristic] = (),
     gap: float = GAP,
     time_limit: float = TIME_LIMIT,
+    verify: bool = False,
 ) -> list[Result]:
     """The optimum by "exact", then every heuristic and any further `methods`, with their excess.
 
@@ -74,7 +81,7 @@ def compare(
     [0.0, 0.064, 0.246]
     """
     settings, further = (
-        Settings(gap, time_limit),
+        Settings(gap, time_limit, verify),
         [methods] if isinstance(methods, str) else methods,
     )
     model, p = _model_and_instance(instance)

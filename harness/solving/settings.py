@@ -1,6 +1,8 @@
 """The limits of an exact solve. This module is light, as the command line's help shows them."""
 
+import os
 from dataclasses import dataclass
+from pathlib import Path
 
 GAP = 1e-8
 TIME_LIMIT = 60.0
@@ -11,6 +13,14 @@ SMALLEST_GAP = 1e-12
 class Settings:
     gap: float = GAP
     time_limit: float = TIME_LIMIT
+    verify: bool = False
+    """Whether the checker is to check each proof of `exact`. It gets a time limit of its own."""
+    certificate: str | os.PathLike[str] | None = None
+    """The file for that proof's certificate."""
+
+    @property
+    def wants_certificate(self) -> bool:
+        return self.verify or self.certificate is not None
 
     def __post_init__(self) -> None:
         from lotproof.models.core.errors import InputError
@@ -21,3 +31,8 @@ class Settings:
             raise InputError(
                 f"time limit ({self.time_limit}) must be above 0 and at most a million seconds"
             )
+        if self.certificate is not None:
+            if not isinstance(self.certificate, (str, os.PathLike)):
+                raise InputError('certificate must be the path of a file, such as "proof.json"')
+            if (path := Path(self.certificate)).is_dir() or not path.parent.is_dir():
+                raise InputError(f"{path}: name a file in a folder that exists")

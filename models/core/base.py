@@ -91,13 +91,16 @@ class Coverage:
     conditions: list[tuple[Any, Any]] = field(default_factory=list)
     """Binaries, each with an inequality that holds exactly where it is 1."""
     ranges: list[SearchedRange] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+    """The theorems by which a block that lacks some policies still holds a best one."""
 
     @classmethod
     def of(cls, parts: list["Coverage"]) -> "Coverage":
-        gaps, warnings, conditions, ranges = (
+        gaps, warnings, conditions, ranges, theorems = (
             [item for part in parts for item in getattr(part, each.name)] for each in fields(cls)
         )
-        return cls([*dict.fromkeys(gaps)], [*dict.fromkeys(warnings)], conditions, ranges)
+        gaps, warnings, theorems = ([*dict.fromkeys(x)] for x in (gaps, warnings, theorems))
+        return cls(gaps, warnings, conditions, ranges, theorems)
 
 
 def is_built_in(model_or_heuristic: object) -> bool:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,7 @@ class Optimum:
             self._reading.load(point)
             yield
 
+    @cached_property
     def duals(self) -> list[tuple[Any, float]]:
         """Each Pyomo constraint, with the change in the objective per unit added to its limit."""
         if self.outcome.point is None:

@@ -20,7 +20,8 @@ def test_instances_still_give_the_results_saved_with_them():
         assert row["policy"].keys() <= result.policy.keys()
         assert row["components"].keys() <= result.components.keys()
         kept = lotproof.Result.from_dict(row).to_dict()
-        assert all(value == row.get(key) for key, value in kept.items())
+        later = {"sense": "min", "at_bounds": []}
+        assert all(value == (later | row).get(key) for key, value in kept.items())
 
 
 def test_results_can_be_reported_and_continued(cli):

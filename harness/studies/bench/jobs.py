@@ -62,7 +62,12 @@ def attempt(job: Job) -> tuple[list[Answer], dict[str, str]]:
     This runs in a thread, here or under Dask.
     """
     answers: list[Answer] = []
-    limits = (job.settings.time_limit + _GRACE.get(method, 1.0) for method, _ in job.steps)
+    # The checker has a time limit of its own, and so has the search for its hints.
+    turns = {"exact": 3 if job.settings.verify else 1}
+    limits = (
+        job.settings.time_limit * turns.get(method, 1) + _GRACE.get(method, 1.0)
+        for method, _ in job.steps
+    )
     done, reason = 0, ""
     try:
         with pool.borrowed(job.run, lambda sandbox: _prepare(sandbox, job)) as sandbox:

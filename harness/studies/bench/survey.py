@@ -150,7 +150,8 @@ def _slots_of(plan: Plan, instance: Model | None, classes: tuple[Any, ...]) -> l
     def slot(model: str, method: Method, reference: str, code: dict[str, str]) -> Slot:
         files = filter(None, (*(plan.plugins or ()), method.file))
         code = code | {file.path.name: file.digest for file in files}
-        settings = asdict(plan.settings) | {"reference": reference, "code": code}
+        asked = {key: value for key, value in asdict(plan.settings).items() if value}
+        settings = asked | {"reference": reference, "code": code}
         in_batches = method == _REDUCED and not isinstance(instance, ScheduleModel)
         return Slot(
             model, method.name, settings, digest(__version__, method.name, settings), in_batches

@@ -127,7 +127,8 @@ class ShipmentListModel(LotModel):
         )
         coverage = super().cover(block, final)
         if has_every_pattern and final.is_never_worse(known, final.rows_with(pattern)):
-            return coverage
+            theorem = "Some best list of shipments grows by P/D and then stays equal (Hill)."
+            return replace(coverage, assumptions=[theorem])
         gap = (
             "This answer covers only shipments that grow by P/D and then stay equal. Another list "
             "may be better, as the change may favour a larger first shipment, largest shipment or "

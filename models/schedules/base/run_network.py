@@ -35,7 +35,7 @@ def run_network(p: Schedule, undominated: bool) -> tuple[Any, dict[str, Any]]:
     starts, ends = _candidates(p, undominated)
     pairs = list(zip((starts + 1).tolist(), (ends + 1).tolist(), strict=True))
     model = pyo.ConcreteModel(name=p.name)
-    model.periods = pyo.RangeSet(p.horizon)
+    model.periods, model.lotproof_is_undominated = pyo.RangeSet(p.horizon), undominated
     model.runs = pyo.Var(pairs, domain=pyo.Binary)
     chosen = list(model.runs.values())
     for t in p.too_large():

@@ -126,7 +126,10 @@ class ScheduleModel(PeriodModel):
         from .run_network import is_unchanged
 
         if not final.is_users or is_unchanged(self, block, final):
-            return super().cover(block, final)
+            theorems = ["Some best plan produces only when stock is zero (Wagner and Whitin)."]
+            if block.lotproof_is_undominated:
+                theorems.append("A run is left out if splitting its last period off costs less.")
+            return Coverage(super().cover(block, final).gaps, assumptions=theorems)
         warning = (
             "This answer covers only plans of whole runs, which produce when stock is zero. "
             "With a capacity, a minimum lot or another change, a plan that produces while stock "

@@ -136,10 +136,10 @@ class CapacitatedLotSize(PeriodModel):
         return self.with_objective(model, parts)
 
     def cover(self, block: Any, final: Any) -> Coverage:
-        from .restrictions import cover
+        from .restrictions import cover, theorems
 
         if not final.is_users and is_built_in(type(self)):
-            return Coverage()
+            return Coverage(assumptions=theorems(block, True, True))
         return Coverage.of([super().cover(block, final), cover(block, self._plant(), final)])
 
     def _plant(self) -> Any:

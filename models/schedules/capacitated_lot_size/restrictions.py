@@ -40,9 +40,16 @@ def cover(m: Any, plant: Plant, final: FinalModel) -> Coverage:
         final.deactivate(windows)
     if any(range_in_use(v)[1] > 0 for v in backlog) and not may_fall(*stock, *backlog):
         _keep_stock_and_backlog_apart(m, plant, final, is_intact)
-    if len(m.lotproof_big_m) and not may_fall(*lots, *stock):
-        return _lift_big_m(m, plant, final)
-    return Coverage()
+    is_lifted = len(m.lotproof_big_m) > 0 and not may_fall(*lots, *stock)
+    gaps = _lift_big_m(m, plant, final) if is_lifted else []
+    return Coverage(gaps, assumptions=theorems(m, is_intact and bool(windows), not is_lifted))
+
+
+def theorems(m: Any, has_windows: bool, has_big_m: bool) -> list[str]:
+    found = ["The rows of windows hold for every plan."] * has_windows
+    if has_big_m and len(m.lotproof_big_m):
+        found.append("Some best plan has no lot above both min_lot and the whole horizon's need.")
+    return found
 
 
 def _keeps_to_ranges(m: Any, plant: Plant) -> bool:
@@ -71,7 +78,8 @@ def _keep_stock_and_backlog_apart(m: Any, plant: Plant, final: FinalModel, is_in
     final.add_rows(final.model, "stock_or_backlog", rows)
 
 
-def _lift_big_m(m: Any, plant: Plant, final: FinalModel) -> Coverage:
+def _lift_big_m(m: Any, plant: Plant, final: FinalModel) -> list[str]:
+    """Returns what is left uncovered."""
     kept, indicators = [], []
     for t, big_m in m.lotproof_big_m.items():
         near = final.rows_with([m.quantity[t], m.setup[t]])
@@ -87,13 +95,13 @@ def _lift_big_m(m: Any, plant: Plant, final: FinalModel) -> Coverage:
             indicators.append((1 - m.setup[t]) * m.quantity[t] <= 0)
     final.add_rows(final.model, "needs_setup", indicators)
     if not kept:
-        return Coverage()
+        return []
     gap = (
         f"This answer covers only plans that make at most {m.lotproof_big_m[kept[0]].value:.13g} "
         f"in period {kept[0]}: that big M comes from the whole horizon's need, and can be lifted "
         "only from the model's own needs_setup, with a binary setup."
     )
-    return Coverage(gaps=[gap])
+    return [gap]
 
 
 def _uses(row: Any, parameter: Any) -> bool:
