@@ -72,7 +72,8 @@ class LotproofSolver:
             raise InputError(unknown("option", key, _OPTIONS))
         if not is_pyomo(model):
             raise InputError("this solver takes a Pyomo model; use lotproof.solve for an instance")
-        settings = Settings(**given | ({} if timelimit is None else {"time_limit": timelimit}))
+        given |= {} if timelimit is None else {"time_limit": timelimit}
+        settings = Settings(**given)
         before = [(v, v.value) for v in model.component_data_objects(pyo.Var)]
         results, self.result = SolverResults(), None
         results.solver.name = self.name

@@ -126,7 +126,7 @@ class ScheduleModel(PeriodModel):
         from .run_network import is_unchanged
 
         if not final.is_users or is_unchanged(self, block, final):
-            theorems = ["Some best plan produces only when stock is zero (Wagner and Whitin)."]
+            theorems = ["A plan is a set of runs: it produces only when stock is zero."]
             if block.lotproof_is_undominated:
                 theorems.append("A run is left out if splitting its last period off costs less.")
             return Coverage(super().cover(block, final).gaps, assumptions=theorems)
