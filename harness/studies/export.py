@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import UnaryFunctionExpression
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor, replace_expressions
 from pyomo.opt import ProblemFormat
 
@@ -21,22 +22,12 @@ from lotproof.solving.proving import cover
 from lotproof.solving.settings import Settings
 
 from .outputs import check_target, replacing
+from .standard_form import in_standard_functions
 
 CUT_SPACING = 0.005
 CUT_ERROR = CUT_SPACING**2 * normal_pdf(0.0) / 8
 """The most by which tangents this far apart can fall short of ψ, whose curvature is φ."""
 _FORMATS = {".lp": ProblemFormat.cpxlp, ".mps": ProblemFormat.mps, ".nl": ProblemFormat.nl}
-_STANDARD: dict[str, Callable] = {
-    "expm1": lambda x: pyo.exp(x) - 1,
-    "log1p": lambda x: pyo.log(1 + x),
-    "exprel": lambda x: pyo.Expr_if(
-        abs(x) <= 1e-4, 1 + x / 2 + x**2 / 6, (pyo.exp(x) - 1) / (x + 1e-300)
-    ),
-    "normal_pdf": lambda k: pyo.exp(-(k**2) / 2) * normal_pdf(0.0),
-    "worst_case_loss": lambda k: (pyo.sqrt(1 + k**2) - k) / 2,
-    "min": lambda a, b: (a + b - abs(a - b)) / 2,
-    "max": lambda a, b: (a + b + abs(a - b)) / 2,
-}
 
 
 def export(instance: Model, path: Path) -> list[str]:
@@ -54,7 +45,7 @@ def export(instance: Model, path: Path) -> list[str]:
         model = narrowed(instance)
         if ranges := ", ".join(each.described(8) for each in instance.searched_ranges(model)[:20]):
             notes.append(f"Ranges that the model leaves open are set around the optimum: {ranges}.")
-        in_standard_functions(model)
+        notes += in_standard_functions(model)
         exact = pyo.value(model.cost) or 1.0
         if cut_losses(model):
             shortfall = max(0.0, 1 - pyo.value(model.cost) / exact)
@@ -100,29 +91,6 @@ def narrowed(instance: Model) -> Any:
     return model
 
 
-def in_standard_functions(model: Any) -> None:
-    """Write out lotproof's functions, but for ψ, in those that Pyomo's writers know."""
-
-    def rewritten(node: Any, arguments: list[Any]) -> Any:
-        if node.is_named_expression_type():
-            return arguments[0]
-        if (name := node.getname() if node.is_numeric_type() else "") in (
-            "normal_cdf",
-            "normal_loss2",
-        ):
-            raise InputError(f"{name} cannot be exported, as the NL format has no such function")
-        if name in _STANDARD:
-            return _STANDARD[name](*arguments)
-        return node.create_node_with_local_data(tuple(arguments))
-
-    def before(_: Any, child: Any, __: int) -> tuple[bool, Any]:
-        return getattr(child, "is_expression_type", lambda: False)(), child
-
-    visitor = StreamBasedExpressionVisitor(beforeChild=before, exitNode=rewritten)
-    for owner in (model.cost, *model.component_data_objects(pyo.Constraint, active=True)):
-        owner.set_value(visitor.walk_expression(owner.expr))
-
-
 def cut_losses(model: Any) -> bool:
     """Replace each ψ(k) by a variable above its tangents. Returns whether there was any.
 
@@ -131,7 +99,7 @@ def cut_losses(model: Any) -> bool:
     found: dict[int, Any] = {}
 
     def visit(node: Any) -> None:
-        if getattr(node, "_name", None) == "normal_loss":
+        if isinstance(node, UnaryFunctionExpression) and node.getname() == "normal_loss":
             found[id(node)] = node
 
     owners = [model.cost, *model.component_data_objects(pyo.Constraint, active=True)]

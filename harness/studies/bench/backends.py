@@ -53,9 +53,25 @@ def cluster(address: str, tell: Callable[[str], None]) -> Iterator[Backend]:
             "--scheduler needs Dask, the extra lotproof[cluster]; "
             'in a clone, run pip install ".[cluster]"'
         ) from None
-    logging.disable(logging.ERROR)  # Dask logs tracebacks for faults that end in our own message.
+    with _without_logs(), _connected(Client, address, tell) as backend:
+        yield backend
+
+
+@contextmanager
+def _without_logs() -> Iterator[None]:
+    """Dask logs tracebacks for faults that end in our own message."""
+    before = logging.root.manager.disable
+    logging.disable(max(before, logging.ERROR))
     try:
-        client = Client(address, timeout=_ANSWER_WITHIN, set_as_default=False)
+        yield
+    finally:
+        logging.disable(before)
+
+
+@contextmanager
+def _connected(connect: Callable, address: str, tell: Callable[[str], None]) -> Iterator[Backend]:
+    try:
+        client = connect(address, timeout=_ANSWER_WITHIN, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"--scheduler {address}: no Dask scheduler answers ({error}); "
@@ -95,8 +111,7 @@ class _Threads:
         if (now := time.monotonic()) - self._counted_at < _COUNT_EVERY:
             return self._count
         try:
-            ask = self._client.scheduler.ncores
-            threads = self._client.sync(ask, callback_timeout=max(PATIENCE, _ANSWER_WITHIN))
+            threads = self._client.nthreads(callback_timeout=max(PATIENCE, _ANSWER_WITHIN))
         except Exception as error:
             raise Interrupted(f"the scheduler at {self._address} no longer answers") from error
         self._count, self._counted_at = sum(threads.values()), now
