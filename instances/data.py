@@ -12,12 +12,10 @@ from lotproof.models.core.errors import InputError
 from lotproof.models.core.messages import shown
 from lotproof.models.core.registry import all_models, find_model
 
-from .readers.columns import wanted_by
-from .readers.grids import read_grid
 from .readers.hints import KEYS, POINTERS, Hints
 from .readers.histories import read_history
 from .readers.notices import gathered
-from .readers.schedule_tables import DemandTable, too_many
+from .readers.schedules import read_schedule
 from .readers.text import Reading
 
 
@@ -130,11 +128,7 @@ def with_tables(
             if key == "history":
                 found = read_history(path, how)
             else:
-                grid = read_grid(path, wanted_by(model).names, how)
-                table = DemandTable(grid, model, hints, how.decimal, [*data, *changes], changes)
-                if len(table.names) > 1:
-                    raise too_many(table.names)
-                found = table.parameters(table.names[0])
+                found = read_schedule(path, model, hints, how, data, changes)
         if key not in changes:
             if "period_labels" in data:
                 found.pop("period_labels", None)

@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,15 +12,17 @@ from lotproof.models.core.errors import InputError
 from lotproof.models.core.synonyms import meaning
 
 from .data import anchored, from_data, model_of, overlaid, table_keys, with_tables
-from .readers.cells import TEXT_COLUMNS, as_word, cell_value
-from .readers.dates import label_of
-from .readers.hints import POINTERS
-from .readers.notices import quoted, warn, withheld
-from .readers.numerals import is_percentage, number_or_none
+from .readers.cells.dates import label_of
+from .readers.cells.numerals import is_percentage, number_or_none
+from .readers.cells.workbooks import column_letter
+from .readers.hints import POINTERS, Hints
+from .readers.notices import counted, listed, quoted, setting, warn, withheld
+from .readers.roles.grids import Grid
+from .readers.roles.totals import TOTAL, beside_total, says_sum, totals_among, warn_left_out
 from .readers.tables import Table
 from .readers.text import Reading
-from .readers.totals import Tally, beside_total, says_sum, warn_left_out
 from .readers.units import mixed_units, percentage_doubt
+from .readers.values import TEXT_COLUMNS, as_word, cell_value
 
 _LAST_ROWS = 5
 
@@ -28,31 +30,66 @@ _LAST_ROWS = 5
 class ItemRows:
     def __init__(
         self,
-        table: Table,
+        grid: Grid,
+        fields: Collection[str],
+        hints: Hints,
         path: Path,
         reading: Reading,
         base: Mapping[str, Any],
         changes: Mapping[str, Any],
     ) -> None:
+        """`fields` are the parameters that a column may give."""
+        self._table = table = Table(grid, fields, TEXT_COLUMNS, reading.decimal, hints.columns)
         if "model" not in (*table.headings, *base, *changes):
-            raise InputError("there is no model column; add one, or give --base INSTANCE")
-        self._table, self._path, self._reading = table, path, reading
+            raise InputError(
+                "there are no periods, so each row is an item, but there is no model column; add "
+                f"one, or give --base INSTANCE, or a model as in {setting('model', 'economic-lot')}"
+            )
+        self._grid, self._path, self._reading, self._item = grid, path, reading, hints.item
         self._base, self._changes = base, changes
         self._plans: dict[Any, _Plan] = {}
-        count, self._totals = _totals(table)
-        self._count = count - len(self._totals)
+        self._totals = _totals(table)
         warn_left_out(list(self._totals.values()))
+        self._names = [name for name, _ in self]
+        if not self._names:
+            raise InputError(f"the table has no item {quoted(hints.item)}")
 
     def __len__(self) -> int:
-        return self._count
+        return len(self._names)
 
     def __iter__(self) -> Iterator[tuple[str, Callable[[], Model]]]:
         """Each row's name, and a function that makes its instance."""
         stem = self._path.stem
         for number, cells in self._table.rows():
-            if number not in self._totals:
-                name = label_of(cells.setdefault("name", f"{stem}-{number}"))
+            name = label_of(cells.setdefault("name", f"{stem}-{number}"))
+            if number not in self._totals and self._item in (None, name):
                 yield name, partial(self._instance, number, cells)
+
+    def too_many(self) -> InputError:
+        return InputError(
+            f"holds {len(self):,} instances; give it to `lotproof bench`, "
+            f"or pick one with {setting('item', self._names[0])}"
+        )
+
+    def statement(self) -> str:
+        items = f"{counted(len(self), 'item')} ({listed(self._names, 3)}), one in each row"
+        demand = self._table.headings.get("demand")
+        return items + (f"; demand is the column {quoted(demand)}" if demand else "")
+
+    def facts(self) -> dict[str, Any]:
+        columns = enumerate(zip(self._grid.headings, self._table.roles, strict=True))
+        return {
+            "kind": "items",
+            "header_row": self._grid.top,
+            "decimal": self._table.convention,
+            "columns": [
+                {"column": column_letter(i), "heading": label_of(heading), "role": role}
+                for i, (heading, role) in columns
+            ],
+            "left_out": [{"row": number, "role": TOTAL} for number in self._totals],
+            "demand": self._table.headings.get("demand"),
+            "items": [{"name": name} for name in self._names],
+        }
 
     def _plan(self, number: int, cell: Any) -> "_Plan":
         if cell not in self._plans:
@@ -92,7 +129,7 @@ class ItemRows:
             for line in str(error).splitlines():
                 if (name := re.split(r"[ \[]", line)[0]) not in failed:
                     place = f", column {name}" if name in model.model_fields else ""
-                    faults.append(f"row {number}{place}: {line}")
+                    faults.append(f"row {number}{place}: {with_cure(line)}")
             faults = faults or [f"row {number}: {error}"]
         if faults:
             raise InputError("\n".join(faults))
@@ -110,6 +147,12 @@ class ItemRows:
         if is_share and (doubt := percentage_doubt(name, heading, cell, value)):
             warn(f"row {number}, column {heading}: {doubt}")
         return value
+
+
+def with_cure(fault: str) -> str:
+    """A missing parameter, with the cures that suit a table."""
+    name = fault.partition(" ")[0]
+    return fault.replace(" is missing; add it", f" is missing; add a column, or --set {name}=VALUE")
 
 
 class _Plan:
@@ -137,8 +180,8 @@ class _Plan:
         return self._units[columns]
 
 
-def _totals(table: Table) -> tuple[int, dict[int, str]]:
-    """The number of rows, and those of them that are totals or averages.
+def _totals(table: Table) -> dict[int, str]:
+    """The rows that are totals or averages.
 
     "Average" may name a case between "low" and "high", and a row may lack a name, so these count
     only at the foot of the table, and only if their numbers bear it out.
@@ -158,16 +201,15 @@ def _totals(table: Table) -> tuple[int, dict[int, str]]:
             break
         suspects[number] = cells
     if suspects.keys() - totals.keys():
-        tallies = {column: Tally() for column in table.headings if column not in TEXT_COLUMNS}
+        columns = [column for column in table.headings if column not in TEXT_COLUMNS]
+        numbers, lines = [], []
         for number, cells in table.rows():
-            for column in tallies if number not in suspects and number not in totals else ():
-                tallies[column].add(number_or_none(cells.get(column), table.convention))
-        for number, cells in suspects.items():
-            values = [
-                (t, number_or_none(cells.get(c), table.convention)) for c, t in tallies.items()
-            ]
-            tests = [(t.has_sum(v), t.has_mean(v)) for t, v in values if v is not None]
-            is_named = label in cells
-            if tests and all(map(any, tests)) and (is_named or any(s and not m for s, m in tests)):
-                totals[number] = f"row {number}" + f" ({quoted(cells.get(label or ''))})" * is_named
-    return count, dict(sorted(totals.items())) if len(totals) < count else {}
+            if number not in totals:
+                numbers.append(number)
+                lines.append([number_or_none(cells.get(c), table.convention) for c in columns])
+        places = [i for i, number in enumerate(numbers) if number in suspects]
+        for i, kind in totals_among(lines, places).items():
+            name = suspects[numbers[i]].get(label or "")
+            if name or (kind == TOTAL and any(lines[i])):
+                totals[numbers[i]] = f"row {numbers[i]}" + f" ({quoted(name)})" * bool(name)
+    return dict(sorted(totals.items())) if len(totals) < count else {}

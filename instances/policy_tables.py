@@ -13,15 +13,16 @@ from lotproof.models.core.errors import InputError
 from lotproof.models.core.registry import all_models
 
 from .data import with_first_break
-from .readers.cells import cell_value, number_or_list
-from .readers.dates import label_of
-from .readers.grids import cell_at, read_grid
-from .readers.headings import parameter_of
+from .readers.cells.dates import label_of
+from .readers.cells.numerals import is_dash, number_or_none
+from .readers.cells.rows import cell_at
 from .readers.notices import gathered, refuse, warn, withheld
-from .readers.numerals import is_dash, number_or_none
+from .readers.roles.grids import read_grid
+from .readers.roles.words import parameter_of
 from .readers.tables import Table, read_table
 from .readers.text import Reading
 from .readers.units import mixed_units, percentage_doubt
+from .readers.values import cell_value, number_or_list
 
 _LABELS = ("name", "case")
 

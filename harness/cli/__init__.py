@@ -13,7 +13,7 @@ import typer
 
 from lotproof.solving.version import __version__
 
-from . import catalogue, single, studies, terminal
+from . import catalogue, single, studies, tables, terminal, verify
 
 app = typer.Typer(
     add_completion=False,
@@ -47,11 +47,16 @@ def _guarded(command: Callable[..., int | None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**options: Any) -> None:
+        from lotproof.instances.readers.notices import on_command_line
         from lotproof.models.core.errors import InputError
 
         terminal.results_go_to(sys.stdout)
         try:
-            with redirect_stdout(sys.stderr), warnings.catch_warnings():
+            with (
+                redirect_stdout(sys.stderr),
+                warnings.catch_warnings(),
+                on_command_line(terminal.state),
+            ):
                 warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
                 code = command(**options)
         except InputError as error:
@@ -83,6 +88,8 @@ _COMMANDS: dict[str, Callable[..., int | None]] = {
     "solve": single.solve,
     "compare": single.compare,
     "evaluate": single.evaluate,
+    "verify": verify.verify,
+    "inspect": tables.inspect,
     "sweep": single.sweep,
     "export": single.export,
     "bench": studies.bench,

@@ -43,6 +43,7 @@ MoreMethods = Annotated[
 ]
 Gap = Annotated[float, Option("--gap", help="The relative gap that counts as proved.")]
 TimeLimit = Annotated[float, Option("--time-limit", metavar="S", help="Seconds for each solve.")]
+Verify = Annotated[bool, Option("--verify", help="Check the proof with the independent checker.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw to .png, .svg or .pdf.")]
 Seed = Annotated[int, Option("--seed", min=0, help="The same seed gives the same instances.")]
@@ -116,14 +117,16 @@ def parse_changes(
 
 
 def _value(key: str, text: str) -> Any:
+    from lotproof.instances.readers.cells.numerals import list_doubt
     from lotproof.instances.readers.documents import parse_value
-    from lotproof.instances.readers.numerals import list_doubt
     from lotproof.models.core.errors import InputError
 
     if doubt := list_doubt(text):
         raise InputError(f"--set {key}: {doubt}, and if not, put a space after each comma")
     value = parse_value(text)
-    is_text = key in ("name", "item") or key.startswith("columns.")  # 0071 is not the number 71.
+    is_text = key in ("name", "item", "rows") or key.startswith(
+        "columns."
+    )  # 0071 is not the number 71.
     return text if is_text and not isinstance(value, (str, list, type(None))) else value
 
 

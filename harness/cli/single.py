@@ -27,6 +27,10 @@ def solve(
     added_costs: o.AddedCosts = None,
     gap: o.Gap = GAP,
     time_limit: o.TimeLimit = TIME_LIMIT,
+    certificate: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the model and the claim, for `verify`.")
+    ] = None,
+    verify: o.Verify = False,
     trace: Annotated[bool, Option("--trace", help="Show the method's steps.")] = False,
     as_json: o.Json = False,
     plot: o.Plot = None,
@@ -41,7 +45,9 @@ def solve(
     given = o.parse_changes(changes, constraints, added_costs)
     problem = o.open_instance(instance, given, plugins, decimal, encoding, sheet)
     o.check_plot(plot)
-    result = running.solve(problem, method, gap=gap, time_limit=time_limit)
+    result = running.solve(
+        problem, method, gap=gap, time_limit=time_limit, certificate=certificate, verify=verify
+    )
     code = _show(result, as_json, trace)
     if plot:
         _plot(problem, running.compared_with(problem, result, Settings(gap, time_limit)), plot)
@@ -56,6 +62,7 @@ def compare(
     added_costs: o.AddedCosts = None,
     gap: o.Gap = GAP,
     time_limit: o.TimeLimit = TIME_LIMIT,
+    verify: o.Verify = False,
     as_json: o.Json = False,
     plot: o.Plot = None,
     plugins: o.Plugins = None,
@@ -70,7 +77,9 @@ def compare(
     given = o.parse_changes(changes, constraints, added_costs)
     problem = o.open_instance(instance, given, plugins, decimal, encoding, sheet)
     o.check_plot(plot)
-    results = running.compare(problem, methods=methods or (), gap=gap, time_limit=time_limit)
+    results = running.compare(
+        problem, methods=methods or (), gap=gap, time_limit=time_limit, verify=verify
+    )
     if as_json:
         terminal.show_json([result.to_dict() for result in results])
     else:

@@ -43,6 +43,7 @@ def bench(
     added_costs: o.AddedCosts = None,
     gap: o.Gap = GAP,
     time_limit: o.TimeLimit = TIME_LIMIT,
+    verify: o.Verify = False,
     as_json: o.Json = False,
     plugins: o.Plugins = None,
     decimal: o.Decimal = None,
@@ -61,7 +62,7 @@ def bench(
     from .benchmark import benchmark
 
     files = o.load_plugins(plugins)
-    plan = Plan(named_apart(methods or ()), reference, Settings(gap, time_limit), files)
+    plan = Plan(named_apart(methods or ()), reference, Settings(gap, time_limit, verify), files)
     if base and not any(map(is_table, paths or ())):
         raise InputError("--base fills in the rows of a table; name a .csv or .xlsx file")
     check_out(out)

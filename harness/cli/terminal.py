@@ -13,12 +13,14 @@ from lotproof.views.words import printable
 _MOST_WARNINGS = 10
 _results: TextIO = sys.stdout
 _warned: set[str] = set()
+_stated: set[str] = set()
 
 
 def results_go_to(stream: TextIO) -> None:
     global _results
     _results = stream
     _warned.clear()
+    _stated.clear()
 
 
 def write(text: str) -> None:
@@ -62,6 +64,13 @@ def warn(message: str) -> None:
         note(f"warning: {message}")
     elif len(_warned) == _MOST_WARNINGS + 1:
         note("warning: … and more; each result has its own warnings.")
+
+
+def state(reading: str) -> None:
+    """Tell how a table is read, once; but only for the first few of many tables."""
+    if reading not in _stated and len(_stated) < _MOST_WARNINGS:
+        _stated.add(reading)
+        note(reading)
 
 
 def is_told(warning: str) -> bool:

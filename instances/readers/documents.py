@@ -9,8 +9,8 @@ from typing import Any
 
 from lotproof.models.core.errors import InputError
 
+from .cells.numerals import list_doubt
 from .notices import warn
-from .numerals import list_doubt
 from .text import read_text
 
 SUFFIXES = (".toml", ".json")

@@ -6,41 +6,60 @@ from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
-from .body import Body
-from .dates import DAY_FIRST, MONTH_FIRST, label_of, readings
-from .grids import Grid, cell_at
-from .headings import is_note, role_of
-from .notices import listed, quoted, warn
-from .numerals import number_or_none
+from .cells.dates import DAY_FIRST, MONTH_FIRST, label_of, readings
+from .cells.numerals import number_or_none
+from .cells.rows import cell_at
+from .notices import listed, quoted, setting, warn, warn_ignored
+from .roles.body import Body
+from .roles.columns import Columns
+from .roles.grids import Grid
+from .roles.header import is_pivot_title
+from .roles.words import is_note, other_than_demand, role_of
 from .units import unconverted
 
 
-def warn_of_doubts(grid: Grid, body: Body, convention: str) -> None:
-    _merged_demand(grid, body, convention)
-    for title in grid.head[: grid.top - 1]:
-        warn(*(note for cell in title[:1] for note in unconverted([label_of(cell)])))
-    _split_numbers(body)
-    _similar_items(body)
-    _all_places(body)
+def warn_of_doubts(grid: Grid, body: Body, columns: Columns, decimal: str) -> None:
+    _merged_demand(grid, body, columns, decimal)
+    for title in (label_of(row[0]) for row in grid.head[: grid.top - 1] if row):
+        warn(*unconverted([title]))
+        if is_pivot_title(title) and (what := other_than_demand(title)):
+            warn(f"{quoted(title)} seems to be {what}, but is read as units of demand")
+    warn(*(note for i in columns.item_columns for note in unconverted([body.headings[i]])))
+    _split_numbers(body, columns)
+    _similar_names(body, columns)
     lines = {f"row {grid.top}": grid.headings}
-    for i in body.columns.times.values():
-        lines[f"column {body.columns.name(i)}"] = [cell_at(row, i) for _, row in body.rows]
+    for i in columns.times.values():
+        lines[f"column {body.name(i)}"] = [body.cells[i][number] for number in body.rows]
     for place, cells in lines.items():
         _half_converted(place, cells)
         _years_as_days(place, cells)
 
 
-def _merged_demand(grid: Grid, body: Body, convention: str) -> None:
+def warn_of_unknown_numbers(body: Body, columns: Columns) -> None:
+    """A column of numbers that is not known to be money, a code or the like may matter."""
+    unknown, cure = [], ""
+    for i in columns.free:
+        heading = body.headings[i]
+        what = columns.unused.get(i) or other_than_demand(heading) or role_of(heading)
+        if heading and what in (None, "stock") and body.sample(i) and body.is_numeric(i):
+            unknown.append(heading)
+            if what and "opening_stock" in {*columns.wanted.names} - {*columns.parameters}:
+                cure = f"; to count stock on hand, give {setting('columns.opening_stock', heading)}"
+    warn_ignored(unknown, cure)
+
+
+def _merged_demand(grid: Grid, body: Body, columns: Columns, decimal: str) -> None:
     if not grid.merged:
         return
-    columns = body.columns
-    demands = {*columns.across, *columns.item_columns, columns.parameters.get(body.demand)}
-    rows = {number: row for number, row in body.rows if body.measure(row) == body.demand}
+    demand = columns.wanted.demand
+    demands = {*columns.across, *columns.item_columns, columns.parameters.get(demand)}
+    rows = {number for number in body.rows if columns.measure(number) == demand}
     places = []
     for area in grid.merged:
-        inside = [i for i in area.columns if i in demands]
-        cells = [cell_at(rows[n], i) for n in area.rows if n in rows for i in inside]
-        if sum(bool(number_or_none(cell, convention)) for cell in cells) > 1:
+        cells = [
+            body.at((n, i)) for n in area.rows if n in rows for i in area.columns if i in demands
+        ]
+        if sum(bool(number_or_none(cell, decimal)) for cell in cells) > 1:
             places.append(area.name)
     if places:
         warn(
@@ -49,46 +68,40 @@ def _merged_demand(grid: Grid, body: Body, convention: str) -> None:
         )
 
 
-def _split_numbers(body: Body) -> None:
+def _split_numbers(body: Body, columns: Columns) -> None:
     """A comma in 1,200 without quotes moves 200 to the next column, where a remark may hide it."""
-    columns = body.columns
-    for i in body.value_columns:
-        heading = cell_at(columns.headings, i + 1)
+    for i in columns.values:
+        heading = cell_at(body.headings, i + 1)
         if not heading or not (is_note(heading) or role_of(heading) == "remark"):
             continue
-        for number, row in body.rows:
-            pair = f"{cell_at(row, i)},{cell_at(row, i + 1)}"
-            is_text = isinstance(cell_at(row, i), str)
-            if is_text and re.fullmatch(r"\d{1,3},\d{3}", pair):
+        for number in body.rows:
+            own, next_one = body.at((number, i)), body.at((number, i + 1))
+            if isinstance(own, str) and re.fullmatch(r"\d{1,3},\d{3}", f"{own},{next_one}"):
                 warn(
-                    f"row {number}, column {columns.name(i)}: read as {row[i]}, with {row[i + 1]} "
-                    f"under {quoted(heading)}; if {pair} is one number, put quotes around it"
+                    f"{body.place((number, i))}: read as {own}, with {next_one} under "
+                    f"{quoted(heading)}; if {own},{next_one} is one number, put quotes around it"
                 )
                 break
 
 
-def _similar_items(body: Body) -> None:
-    for i in body.columns.items:
+def _similar_names(body: Body, columns: Columns) -> None:
+    for i in columns.items:
         firsts: dict[str, str] = {}
         pairs = []
-        for name in dict.fromkeys(label_of(cell_at(row, i)) for _, row in body.rows):
+        for name in body.distinct(i):
             first = firsts.setdefault("".join(name.casefold().split()).lstrip("0"), name)
             if first != name:
                 pairs.append(f"{quoted(first)} and {quoted(name)}")
         if pairs:
             warn(
-                f"column {body.columns.name(i)}: {listed(pairs)} are read as different items; "
+                f"column {body.name(i)}: {listed(pairs)} are read as different items; "
                 "if they are the same, write them in the same way"
             )
-
-
-def _all_places(body: Body) -> None:
-    for i in body.place_columns:
-        names = {label_of(cell_at(row, i)) for _, row in body.rows}
-        for name in sorted(names) if len(names) > 1 else ():
-            if name.lower() in ("all", "semua"):
+    for i in columns.with_role("place"):
+        for name in (names := body.distinct(i)):
+            if len(names) > 1 and name.lower() in ("all", "semua"):
                 warn(
-                    f"column {body.columns.name(i)}: {quoted(name)} is read like any other name; "
+                    f"column {body.name(i)}: {quoted(name)} is read like any other name; "
                     "if its rows are the total of the others, delete them"
                 )
 

@@ -1,6 +1,5 @@
 """The order history that a consignment instance may point to."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -9,12 +8,12 @@ from typing import Any
 
 from lotproof.models.core.errors import InputError
 
-from .dates import kind_of, ordinal
+from .cells.dates import kind_of, ordinal
+from .cells.numerals import number_or_none
 from .notices import quoted, refuse
-from .numerals import number_or_none
+from .roles.totals import TOTAL, beside_total, totals_among, warn_left_out
 from .tables import Table, read_table
 from .text import Reading
-from .totals import beside_total, warn_left_out
 
 _LABELS, _NUMBERS = ("week", "day"), ("orders", "actual")
 
@@ -26,23 +25,11 @@ def read_history(path: Path, reading: Reading) -> dict[str, Any]:
         raise InputError(f"add the column {', '.join(missing)}")
     found: dict[tuple[str, str], list[float]] = {}
     faults: list[str] = []
-    totals: list[str] = []
-    for number, cells in table.rows():
+    for number, cells in _without_totals(table):
         week, day = key = _label(cells.get("week", "")), _label(cells.get("day", ""))
-        # "Min" is Indonesian for Sunday.
-        if word := next((w for w in key if beside_total(w) is not None and w != "min"), None):
-            totals.append(f"row {number} ({quoted(word)})")
-        elif (
-            not (week or day or faults)
-            and len(totals) < 50
-            and _is_sum(table, cells, found.values())
-        ):
-            totals.append(f"row {number}")
-        else:
-            if key in found and week and day:
-                faults.append(f"row {number}: week {week}, day {day} is there twice; keep one")
-            found[key] = _numbers(table, number, cells, faults)
-    warn_left_out(totals)
+        if key in found and week and day:
+            faults.append(f"row {number}: week {week}, day {day} is there twice; keep one")
+        found[key] = _numbers(table, number, cells, faults)
     weeks, days = (_sorted(dict.fromkeys(key[i] for key in found)) for i in (0, 1))
     if not faults and len(found) < len(weeks) * len(days):
         gaps = ((w, d) for w in weeks for d in days if (w, d) not in found)
@@ -57,10 +44,20 @@ def read_history(path: Path, reading: Reading) -> dict[str, Any]:
     }
 
 
-def _is_sum(table: Table, cells: dict[str, Any], rows: Iterable[list[float]]) -> bool:
-    sums = [math.fsum(column) for column in zip(*rows, strict=False)]
-    given = [number_or_none(cells.get(column), table.convention) or 0.0 for column in _NUMBERS]
-    return len(sums) == len(given) and all(map(math.isclose, sums, given))
+def _without_totals(table: Table) -> list[tuple[int, dict[str, Any]]]:
+    rows, totals = [], []
+    for number, cells in table.rows():
+        labels = (_label(cells.get(column, "")) for column in _LABELS)
+        # "Min" is Indonesian for Sunday.
+        if word := next((w for w in labels if beside_total(w) is not None and w != "min"), None):
+            totals.append(f"row {number} ({quoted(word)})")
+        else:
+            rows.append((number, cells))
+    lines = [[number_or_none(row.get(c), table.convention) for c in _NUMBERS] for _, row in rows]
+    unlabelled = [i for i, (_, cells) in enumerate(rows) if not cells.keys() & _LABELS]
+    sums = {i for i, kind in totals_among(lines, unlabelled).items() if kind == TOTAL}
+    warn_left_out(totals + [f"row {rows[i][0]}" for i in sorted(sums)])
+    return [row for i, row in enumerate(rows) if i not in sums]
 
 
 def _numbers(table: Table, number: int, cells: dict[str, Any], faults: list[str]) -> list[float]:

@@ -1,30 +1,41 @@
 """A table whose every column has a known heading: of items, of policies, or an order history."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from lotproof.models.core.errors import InputError, misspelt
+from lotproof.models.core.errors import InputError, misspelt, unknown
 
-from .dates import label_of
-from .grids import Grid, cell_at, read_grid
-from .headings import is_note, parameter_of, role_of, words_of
-from .notices import quoted, warn
-from .numerals import convention_of, is_number, parse_number
+from .cells.dates import label_of
+from .cells.numerals import convention_of, is_number, parse_number
+from .cells.rows import cell_at
+from .notices import quoted, setting, warn_ignored
+from .roles.columns import chosen_columns, misspelling
+from .roles.damage import stray_fault
+from .roles.grids import Grid, read_grid
+from .roles.totals import beside_total
+from .roles.words import is_note, parameter_of, role_of, words_of
 from .text import Reading
-from .totals import beside_total
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
 _NOTE = "note"
 _STRAY = "?"
+_IGNORED = "not used"
 
 
 class Table:
     def __init__(
-        self, grid: Grid, numeric: Collection[str], textual: Collection[str], decimal: str | None
+        self,
+        grid: Grid,
+        numeric: Collection[str],
+        textual: Collection[str],
+        decimal: str | None,
+        chosen: Mapping[str, list[str]] | None = None,
     ) -> None:
+        """`chosen` has the user's own choice of columns. With it, unknown ones are only ignored."""
         self._grid = grid
-        self._columns = _columns(grid, numeric, textual)
+        self._columns = _columns(grid, numeric, textual, chosen)
+        self.roles = [_IGNORED if each in (_STRAY, _NOTE) else each for each in self._columns]
         self.headings = {
             column: label_of(heading)
             for column, heading in zip(self._columns, grid.headings, strict=True)
@@ -72,20 +83,23 @@ def read_table(
     return Table(grid, numeric, textual, reading.decimal)
 
 
-def stray_fault(number: int, cell: Any) -> str:
-    return (
-        f"row {number}: {quoted(cell)} is under no heading; add one, or put "
-        "quotes around any cell that contains the separator"
-    )
-
-
-def _columns(grid: Grid, numeric: Collection[str], textual: Collection[str]) -> list[str]:
-    """Each column's name. One of mere text is a note, unless it looks like a misspelt parameter."""
+def _columns(
+    grid: Grid,
+    numeric: Collection[str],
+    textual: Collection[str],
+    chosen: Mapping[str, list[str]] | None,
+) -> list[str]:
+    """Each column's name. An unknown one is a note, unless it looks like a misspelt parameter."""
     names = [*numeric, *textual]
     columns = [
         _STRAY if heading is None else _NOTE if is_note(heading) else parameter_of(heading, names)
         for heading in grid.headings
     ]
+    for key, typed in (chosen or {}).items():
+        if (own := "name" if key == "item" else key) not in names:
+            raise InputError(f"columns: {unknown('key', key, ['item', *names])}")
+        columns = [None if each == own else each for each in columns]
+        columns[chosen_columns(grid.headings, key, typed, False)[0]] = own
     roles = [role_of(heading) for heading in grid.headings]
     for role in ("item", "name", *textual):
         column = "name" if role == "item" else role
@@ -95,27 +109,21 @@ def _columns(grid: Grid, numeric: Collection[str], textual: Collection[str]) -> 
     if not {*columns} - {None, _STRAY, _NOTE}:
         raise grid.no_header(["demand"] if "demand" in numeric else list(numeric)[:2])
     faults = []
-    for i, heading in enumerate(grid.headings):
-        if columns[i] is None:
-            faults += _unknown_column(grid, i, names)
-        elif columns[i] not in (_STRAY, _NOTE) and columns[i] in columns[:i]:
-            faults.append(f"the column {columns[i]} is there twice ({quoted(heading)}); keep one")
+    for i, (name, heading) in enumerate(zip(columns, grid.headings, strict=True)):
+        if name is None and not roles[i] and beside_total(heading) != "":
+            if near := misspelt(" ".join(words_of(heading)), names):
+                faults.append(misspelling("column", label_of(heading), near, chosen is not None))
+            elif chosen is None and any(is_number(cell_at(row, i)) for _, row in grid.rows()):
+                faults.append(
+                    f"unknown column {quoted(heading)}; give it a name from "
+                    '`lotproof describe MODEL`, or begin its heading with "note"'
+                )
+        elif name not in (None, _STRAY, _NOTE) and name in columns[:i]:
+            cure = "" if chosen is None else f", or give {setting(f'columns.{name}', heading)}"
+            faults.append(f"the column {name} is there twice ({quoted(heading)}); keep one{cure}")
         if len(faults) == 20:
             break
     if faults:
         raise InputError("\n".join(faults)).at(f"row {grid.top}")
+    warn_ignored([h for name, h in zip(columns, grid.headings, strict=True) if name is None])
     return [column or _NOTE for column in columns]
-
-
-def _unknown_column(grid: Grid, i: int, names: Collection[str]) -> list[str]:
-    heading = label_of(grid.headings[i])
-    if not role_of(heading) and beside_total(heading) != "":
-        if near := misspelt(" ".join(words_of(heading)), names):
-            return [f'unknown column {quoted(heading)}; did you mean "{near}"?']
-        if any(is_number(cell_at(row, i)) for _, row in grid.rows()):
-            return [
-                f"unknown column {quoted(heading)}; give it a name from `lotproof describe MODEL`, "
-                'or begin its heading with "note"'
-            ]
-    warn(f"the column {quoted(heading)} is ignored")
-    return []

@@ -40,22 +40,23 @@ class Reading:
             ) from None
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int | None = None) -> bytes:
+    limit = limit or MAX_BYTES
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(limit + 1)
     except FileNotFoundError:
         raise InputError("no such file; check the path") from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read ({getattr(error, 'strerror', error)})") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"is larger than the limit of {MAX_BYTES // 10**6} MB; split it")
+    if len(data) > limit:
+        raise InputError(f"is larger than the limit of {limit // 10**6} MB; split it")
     return data
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
+def read_text(path: Path, encoding: str | None = None, limit: int | None = None) -> str:
     """The text of a file, with plain line ends."""
-    data = read_bytes(path)
+    data = read_bytes(path, limit)
     chosen = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     if chosen is None and 4 * data[:200].count(0) > len(data[:200]):
         chosen = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"

@@ -6,9 +6,9 @@ from typing import Any
 
 from lotproof.models import Model
 
-from .headings import QUANTITY_UNITS, SCALE, time_unit_in
+from .cells.numerals import is_money, is_percentage
 from .notices import quoted
-from .numerals import is_percentage
+from .roles.words import QUANTITY_UNITS, SCALE, time_unit_in
 
 
 def mixed_units(model: type[Model], headings: Mapping[str, str], step: str | None) -> list[str]:
@@ -28,6 +28,14 @@ def mixed_units(model: type[Model], headings: Mapping[str, str], step: str | Non
     if len(free) > 1:
         mixed = " and ".join(f"{unit}s ({where})" for unit, where in free.items())
         notes.append(f"the headings mix {mixed}, and nothing is converted; use one unit of time")
+    for unit, where in free.items() if len(free) == 1 and not step else ():
+        is_bare = "demand" in model.model_fields and not time_unit_in(headings.get("demand", ""))
+        if is_bare and unit != "year" and time_unit_in(headings.get("lead_time", "")):
+            notes.append(
+                f"{where} is in {unit}s and nothing is converted, so demand and holding_cost are "
+                f"taken per {unit}; if they are per year, write the lead time in years, and if "
+                f'not, head the demand "demand per {unit}"'
+            )
     return notes + unconverted(headings.values())
 
 
@@ -54,6 +62,8 @@ def unconverted(headings: Iterable[str]) -> list[str]:
 
 def percentage_doubt(name: str, heading: str, cell: Any, value: float) -> str | None:
     """What to say of a percentage where money is due, or of one whose sign is in the heading."""
+    if name in ("demand", "orders") and is_money(cell):
+        return f"{quoted(cell)} is money, but is read as {value:.12g} units; write the quantity"
     if is_percentage(cell):
         if name in ("demand", "orders"):
             return f"{100 * value:.6g}% is read as {value:.6g} units; write the quantity itself"

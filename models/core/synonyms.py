@@ -36,7 +36,12 @@ _GROUPS = {
     "min_lot": "minimum lot, minimum lot size, minimum order quantity, moq",
     "storage_limit": "storage capacity, warehouse capacity, kapasitas gudang",
     "opening_stock": "initial stock, initial inventory, opening inventory, beginning inventory,"
+    " starting stock, starting inventory, on hand, stock on hand, on hand stock, inventory on hand,"
+    " on hand inventory, qty on hand, quantity on hand, on hand qty, current stock, in stock,"
+    " projected on hand, projected on hand inventory, projected available balance,"
     " stok awal, persediaan awal",
+    "receipts": "scheduled receipts, scheduled receipt, penerimaan terjadwal, jadwal penerimaan",
+    "lot_multiple": "order multiple, lot size multiple, rounding value, kelipatan lot",
     "cost": "total cost, biaya total, total biaya, ongkos total",
 }
 

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, Self
 from pydantic import model_validator
 
 from ..core.decisions import WIDE, Decision, Pieces, pick
-from ..core.fields import NonNegative, Positive, check_capacity, parameter
+from ..core.fields import NonNegative, Positive, check_capacity, option, parameter
 from ..core.ranges import Choice, Range, Recipe, Values, production_rate, rounded
 from ..core.registry import register_model
 from ..formulas.functions import Term, log, sqrt
@@ -64,12 +64,13 @@ class EconomicLot(LotModel):
     holding_rate: NonNegative = parameter(
         "r", "share of the price paid, per year; adds to holding_cost", 0.25, default=0.0
     )
+    unit_cost: NonNegative = option("c", "price of a unit, if there are no breaks", 80, default=0.0)
     production_rate: Positive | None = parameter(
         "P", "units per year, above demand; leave out if a lot arrives at once", 9600, default=None
     )
     price_breaks: PriceBreaks | None = parameter(
         "",
-        "min_quantity rising from 0, price not rising; leave out for a price of 0",
+        "min_quantity rising from 0, price not rising; leave out for unit_cost",
         [{"min_quantity": 0, "price": 100}, {"min_quantity": 300, "price": 99}],
         default=None,
     )
@@ -89,10 +90,12 @@ class EconomicLot(LotModel):
             check_capacity(self.production_rate, self.demand)
         if self.price_breaks:
             check_breaks(self.price_breaks)
+            if self.unit_cost:
+                raise ValueError("unit_cost and price_breaks both give the price; keep one")
         if self.holding(self.tiers[-1].price) == 0:
             raise ValueError(
-                "holding_cost (0) must be greater than 0, or else give a holding_rate and "
-                "price_breaks with prices above 0; if holding is free, no lot is large enough"
+                "holding_cost (0) must be greater than 0, or else give a holding_rate, with a "
+                "unit_cost or price_breaks above 0; if holding is free, no lot is large enough"
             )
         if self.setup_investment_scale and not self.capital_cost_rate:
             raise ValueError(
@@ -103,7 +106,8 @@ class EconomicLot(LotModel):
     @cached_property
     def tiers(self) -> tuple[Tier, ...]:
         """An incremental discount leaves the units below each break at their higher price."""
-        tiers = [Tier(0.0, math.inf, self.price_breaks[0].price if self.price_breaks else 0.0, 0.0)]
+        first = self.price_breaks[0].price if self.price_breaks else self.unit_cost
+        tiers = [Tier(0.0, math.inf, first, 0.0)]
         for each in (self.price_breaks or ())[1:]:
             before = tiers[-1] = tiers[-1]._replace(end=each.min_quantity)
             kept = (before.price - each.price) * each.min_quantity

@@ -8,7 +8,7 @@ import pytest
 from tables_help import instances, saved, schedule, told, workbook
 
 import lotproof
-from lotproof.instances.readers.numerals import convention_of, parse_number
+from lotproof.instances.readers.cells.numerals import convention_of, parse_number
 
 pytestmark = pytest.mark.usefixtures("cli")
 CUP = lotproof.load("regina-cup-supplier").to_dict()

@@ -32,17 +32,14 @@ TWO = {"A": (40, 20, 30), "0071": (5, 20, 90)}
         ("Period,early,middle,late | Demand,40,20,30", "keep their order"),
         ("Jan,Feb,Mar | 40,20,30", ""),
         ("model,period,demand | Dynamic lot size,1,40 | ,2,20 | ,3,30", ""),
-        ("Bulan,Jan,Feb,Mar | Jumlah,40,20,30", "is read as demand"),
+        ("Bulan,Jan,Feb,Mar | Jumlah,40,20,30", ""),
         ("Week,1,2,3 | Gross requirements,40,20,30 | On hand,9,8,7", 'ignored: "On hand"'),
-        ("Month,Jan,Feb,Mar | Sales,40,20,30 | Price,9,9,9", 'row "Sales" is read as demand'),
-        ("Month,#Passengers | 1949-01,40 | 1949-02,20 | 1949-03,30", "is read as demand"),
-        ("Bulan,Jumlah | Januari,40 | Februari,20 | Maret,30", '"Jumlah" is read as demand'),
-        ('"rownames","time","value" | 1,1,40 | 2,2,20 | 3,3,30', '"value" is read as demand'),
+        ("Month,Jan,Feb,Mar | Sales,40,20,30 | Price,9,9,9", 'ignored: "Price"'),
+        ("Month,#Passengers | 1949-01,40 | 1949-02,20 | 1949-03,30", ""),
+        ("Bulan,Jumlah | Januari,40 | Februari,20 | Maret,30", ""),
+        ('"rownames","time","value" | 1,1,40 | 2,2,20 | 3,3,30', ""),
         ("ds,y | 2026-01,40 | 2026-02,20 | 2026-03,30 | Source: the shop,", "no numbers"),
-        (
-            "Date,Sales,Qty,Price | 2026-01,80,40,2 | 2026-02,40,20,2 | 2026-03,60,30,2",
-            '"Price" are',
-        ),
+        ("Date,Sales,Qty,Price | 2026-01,80,40,2 | 2026-02,40,20,2 | 2026-03,60,30,2", ""),
         ("Month,Demand | Jan,40 | Feb,20 | Mar,30 | ,90", "total or average: row 5"),
         ("Month,Demand | Jan,40 | Feb,20 | Mar,30 | ,90 | ,30", "row 5, row 6"),
         ("Month,Demand | ,90 | Jan,40 | Feb,20 | Mar,30", "total or average: row 2"),
@@ -184,7 +181,7 @@ def test_a_warning_is_printed_once_and_kept_in_the_result(cli):
     saved("Month,Demand | Jan,40 | Feb,20 | Mar,30 | ,90")
     ran = cli("solve demand.csv --set setup_cost=100 --set holding_cost=1 --json")
     [warning] = ran.json["warnings"]
-    assert ran.json["cost"] == pytest.approx(180) and ran.err == f"warning: {warning}\n"
+    assert ran.json["cost"] == pytest.approx(180) and ran.err.count(f"warning: {warning}\n") == 1
 
 
 def test_many_items_give_few_lines_and_each_keeps_its_own():

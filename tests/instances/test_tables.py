@@ -13,7 +13,7 @@ from tables_help import workbook
 
 import lotproof
 from lotproof.instances.items import Items
-from lotproof.instances.readers.numerals import convention_of, parse_number, readings
+from lotproof.instances.readers.cells.numerals import convention_of, parse_number, readings
 from lotproof.instances.readers.text import Reading
 
 HEADER = [
@@ -114,7 +114,7 @@ def test_all_bad_rows_are_told_at_once_and_good_ones_still_run(cli):
         ("model,demnd\nx,1\n", 'unknown column "demnd"; did you mean "demand"?'),
         ("model,demand,Demand\nx,1,2\n", "twice"),
         ("name,demand\nx,1\n", "--base"),
-        ("model,demand,sigma\nx,1,2\n", 'unknown column "sigma"'),
+        ("model,demand,sigma\nx,1,2\n", 'the column "sigma" is ignored'),
     ],
 )
 def test_a_table_that_cannot_be_read(cli, content, message):

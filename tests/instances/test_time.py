@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from tables_help import saved, schedule, told, workbook
 
 import lotproof
-from lotproof.instances.readers.label_kinds import timeline_of
+from lotproof.instances.readers.hints import Hints
+from lotproof.instances.readers.time.kinds import timeline_of
 
 pytestmark = pytest.mark.usefixtures("cli")
 
@@ -131,7 +132,7 @@ def test_a_workbooks_dates():
 )
 def test_any_run_of_dates_in_any_order_and_form(start, step, order, form):
     labels = [(start + timedelta(step * i)).strftime(form) for i in order]
-    timeline = timeline_of(labels, "date", None, None)
+    timeline = timeline_of(labels, "date", Hints())
     assert timeline.positions(labels) == order
     assert timeline.unit == {1: "day", 7: "week"}[step]
 

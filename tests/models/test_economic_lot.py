@@ -59,3 +59,17 @@ def test_a_limit_just_below_a_break_keeps_the_higher_price():
 def test_bad_input(changes, message):
     with pytest.raises(lotproof.InputError, match=message):
         lotproof.load(PLAIN, changes)
+
+
+@pytest.mark.parametrize("method", ["exact", "reduced", "eoq", "price-break-rule", "porteus"])
+def test_a_unit_cost_with_a_holding_rate(method):
+    """Q = √(2·3600·50 / (0.2·80)) = 150, which costs 2,400 beside the purchases."""
+    data = {"demand": 3600, "setup_cost": 50, "unit_cost": 80, "holding_rate": 0.2}
+    result = lotproof.solve(data | {"model": "economic-lot"}, method)
+    assert result.policy["order_quantity"] == pytest.approx(150, rel=1e-4)
+    assert result.cost == pytest.approx(3600 * 80 + 2400)
+
+
+def test_the_price_is_given_once():
+    with pytest.raises(lotproof.InputError, match="keep one"):
+        lotproof.load("quantity-discount", {"unit_cost": 80})

@@ -1,6 +1,8 @@
 """What one period's label may mean: a date, a month, a week of a year, or a number."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable
 from datetime import date, datetime, time
 from functools import lru_cache
 from typing import Any
@@ -11,17 +13,30 @@ ORDERS = ("day-first", "month-first", "year-first", "month-year")
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST, MONTH_YEAR = ORDERS
 NO_YEAR = 1904
 """The year given to a date that has none. It is a leap year, so that 29 February exists."""
-_ALSO_MONTHS = (
-    "januari, februari pebruari peb, maret mrt mär mrz, , mei mai, juni, juli, agustus agu ags agt"
-    " agus agst agust, , oktober okt, nopember nop, desember des dez"
-)
+PARTS = " / "
+"""Joins the cells of several columns, such as week and day, in one label."""
+# Indonesian, Malay, Spanish, Portuguese, French, Italian, German and Dutch, a month to a line.
+_ALSO_MONTHS = """
+    januari enero ene janeiro janvier janv gennaio gen januar jänner jän,
+    februari pebruari peb febrero fevereiro fev février févr fév febbraio februar,
+    maret mrt mac marzo março mars märz mär mrz maart,
+    abril abr avril avr aprile,
+    mei mayo maio mai maggio mag,
+    juni junio junho juin giugno giu,
+    juli julai julio julho juillet juil luglio lug,
+    agustus agu ags agt agus agst agust ogos ogo agosto ago août augustus,
+    septiembre setiembre setembro set septembre settembre,
+    oktober okt octubre outubro out octobre ottobre ott,
+    nopember nop noviembre novembro novembre,
+    desember des disember dis diciembre dic dezembro dez décembre déc dicembre dezember
+"""
 _ALSO_WEEKDAYS = (
     "senin sen, selasa sel, rabu rab, kamis kam, jumat jum'at jum, sabtu sab, minggu min"
 )
 _UNITS = {
     "quarter": "q qtr quarter triwulan tw kuartal",
     "month": "m month bulan bln",
-    "week": "w wk week cw kw minggu mg pekan",
+    "week": "w wk week cw kw minggu mg pekan semana semaine woche",
     "day": "d day hari",
     "year": "y fy year tahun",
     "period": "p t v x per period periode",
@@ -69,7 +84,9 @@ def label_of(cell: Any) -> str:
 
 @lru_cache(maxsize=1 << 16)
 def kind_of(label: str) -> str | None:
-    """One of "number", "date", "week of year", "month", "weekday" or the unit of "Week 3"."""
+    """A "number", "date", "week of year", "month", "weekday", "parts", or the unit of "Week 3"."""
+    if PARTS in label and all(ordinal(part) is not None for part in label.split(PARTS)):
+        return "parts"
     if re.fullmatch(r"-?\d{1,18}([.,]\d+)?", label) and not re.fullmatch(
         rf"(0?[1-9]|\d\d)\.{_YEAR}", label
     ):
@@ -79,6 +96,14 @@ def kind_of(label: str) -> str | None:
     if (part := part_of_year(label)) and part[1] == "week" and part[2] <= 53:
         return "week of year"
     return "date" if readings(label) else None
+
+
+def common_kind(labels: Iterable[str]) -> tuple[str | None, list[str]]:
+    """What most of some labels are, and those that are it."""
+    kinds = {label: kind_of(label) for label in dict.fromkeys(labels) if label}
+    counts = Counter(kinds.values())
+    kind = max(counts, key=lambda each: (counts[each], each is not None), default=None)
+    return kind, [label for label in kinds if kinds[label] == kind]
 
 
 @lru_cache(maxsize=1 << 12)

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
 
-from .dates import YEAR_FIRST, is_year, name_of, ordinal, part_of_year, readings
-from .notices import warn
-from .timelines import PARTS, Fixed, Timeline
+from ..cells.dates import PARTS, YEAR_FIRST, is_year, name_of, ordinal, part_of_year, readings
+from ..notices import warn
+from .timelines import Fixed, Timeline
 
 _LAPS = {"month": 12, "quarter": 4, "week": 52}
 

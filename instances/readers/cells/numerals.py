@@ -7,7 +7,7 @@ from typing import Any
 
 from lotproof.models.core.errors import InputError
 
-_CURRENCY = r"(?:[$€£¥]|rp\.?|idr|usd|eur)"
+_CURRENCY = r"(?:[$€£¥₹]|rp\.?|idr|usd|eur)"
 _DRESSED = re.compile(rf"([-+]?)\s*{_CURRENCY}?\s*(.*?)\s*(?:{_CURRENCY}|(%))?", re.IGNORECASE)
 _DASH = re.compile(rf"{_CURRENCY}?\s*[-–—−]\s*{_CURRENCY}?", re.IGNORECASE)
 _POINT_ONLY = re.compile(r"0\.\d+|\d+\.(?:\d\d?|\d{4,})")
@@ -20,6 +20,10 @@ _EXAMPLES = {"point": "1,234.5", "comma": "1.234,5"}
 
 class Percentage(float):
     """A workbook's number that is shown with a per cent sign."""
+
+
+class Money(float):
+    """A workbook's number that is shown with a currency."""
 
 
 def _pattern(mark: str, separator: str) -> re.Pattern[str]:
@@ -38,6 +42,7 @@ def readings(text: str) -> dict[str, float]:
         return {}
     text = re.sub(r"(?<=\d)([.,]) ?[-–]{1,2}$", r"\g<1>00", text)  # 150.000,- has no cents.
     text = re.sub(r"^\((.*\d.*)\)$", r"-\1", text)  # Accounts put negative amounts in brackets.
+    text = re.sub(r"^([^-+]*\d)-$", r"-\1", text)  # SAP puts the sign last.
     if not (dressed := _DRESSED.fullmatch(text)):
         return {}
     values = {}
@@ -76,7 +81,7 @@ def convention_of(cells: Iterable[tuple[str, str]], unused: Iterable[tuple[str, 
             f"retype one of them, or {cure}"
         )
     if doubts and not evidence:
-        money = (readings(text) for _, text in unused if re.search(_CURRENCY, text, re.IGNORECASE))
+        money = (readings(text) for _, text in unused if is_money(text))
         if len(marks := {mark for values in money if len(values) == 1 for mark in values}) == 1:
             return marks.pop()
         raise InputError("\n".join([*doubts, f"nothing in the file settles which; {cure}"]))
@@ -121,6 +126,12 @@ def is_dash(cell: Any) -> bool:
 
 def is_percentage(cell: Any) -> bool:
     return cell.endswith("%") if isinstance(cell, str) else isinstance(cell, Percentage)
+
+
+def is_money(cell: Any) -> bool:
+    if not isinstance(cell, str):
+        return isinstance(cell, Money)
+    return bool(re.search(_CURRENCY, cell[:60], re.IGNORECASE) and readings(cell))
 
 
 def list_doubt(text: str) -> str | None:

@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from itertools import accumulate, groupby, pairwise
 
-from .dates import ordinal
-from .notices import warn
-
-PARTS = " / "
-"""Joins the cells of several columns, such as week and day, in one label."""
+from ..cells.dates import PARTS, ordinal
+from ..notices import warn
 
 
 @dataclass(frozen=True)
@@ -40,6 +38,10 @@ class Fixed(Timeline):
     namer: Callable[[int], str] = str
     rewritten: dict[str, str] = field(default_factory=dict)
     is_dated: bool = True
+    moments: dict[str, datetime] = field(default_factory=dict)
+    """Each label's date, if the labels are dates."""
+    step: str = ""
+    """The length of a period that has no `unit`, such as "2 weeks"."""
 
     @property
     def missing(self) -> int:

@@ -1,44 +1,34 @@
 """What kind of labels a table's periods have, and so which timeline."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from . import dates
+from ..cells import dates
+from ..cells.dates import YEAR_FIRST, common_kind, ordinal
+from ..hints import Hints
+from ..notices import quoted, warn, withheld
 from .calendars import dated, spaced
-from .dates import YEAR_FIRST, kind_of, ordinal
-from .notices import quoted, warn, withheld
-from .timelines import PARTS, Cyclic, Fixed, Nested, Timeline
+from .timelines import Cyclic, Fixed, Nested, Timeline
 
 _EXCEL_ZERO = datetime(1899, 12, 30)
 _LAPS = {"month": 12, "quarter": 4, "weekday": 7, "week": 53, "day": 31}
 
 
-def common_kind(labels: Iterable[str]) -> tuple[str | None, list[str]]:
-    """What most of some labels are, and those that are it."""
-    kinds = {label: _kind(label) for label in labels if label}
-    counts = Counter(kinds.values())
-    kind = max(counts, key=lambda each: (counts[each], each is not None), default=None)
-    return kind, [label for label in kinds if kinds[label] == kind]
-
-
-def timeline_of(
-    labels: Iterable[str], heading: str, order: str | None, gaps: str | None
-) -> Timeline:
-    """`heading` is the unit that the column is headed by; `order` and `gaps` are the user's."""
-    kind, periods = common_kind(dict.fromkeys(labels))
+def timeline_of(labels: Iterable[str], heading: str, hints: Hints) -> Timeline:
+    """`heading` is the unit that the column is headed by."""
+    kind, periods = common_kind(labels)
     if kind is None:
         return Timeline(frozenset(periods), heading if heading in _LAPS else None)
     if kind == "parts":
         return Nested(frozenset(periods))
     if kind == "date":
-        return _shortest(periods, order, gaps)
+        return _shortest(periods, hints)
     if kind == "week of year":
         parts = {label: dates.part_of_year(label) for label in periods}
         return _weeks({label: (part[0], part[2]) for label, part in parts.items() if part})
-    if kind == "number" and (coded := _coded(periods, heading) or _packed(periods, order, gaps)):
+    if kind == "number" and (coded := _coded(periods, heading) or _packed(periods, hints)):
         return coded
     if kind == "number" and heading == "date" and all(len(label) > 4 for label in periods):
         warn(
@@ -48,13 +38,7 @@ def timeline_of(
     return _counted(periods, heading if kind == "number" else kind)
 
 
-def _kind(label: str) -> str | None:
-    if PARTS in label and all(ordinal(part) is not None for part in label.split(PARTS)):
-        return "parts"
-    return kind_of(label)
-
-
-def _shortest(labels: list[str], order: str | None, gaps: str | None) -> Timeline:
+def _shortest(labels: list[str], hints: Hints) -> Timeline:
     """A quarter among months, or a month among days, is no period like the others."""
 
     def is_quarter(label: str) -> bool:
@@ -65,12 +49,12 @@ def _shortest(labels: list[str], order: str | None, gaps: str | None) -> Timelin
     months = [label for label in {*labels} - {*days} if re.search(r"\d{4}", label)]
     if months and len(days) > 1:
         with withheld():
-            if dated(days, order, gaps).unit in ("day", "week"):
+            if dated(days, hints).unit in ("day", "week"):
                 labels = days
-    return dated(labels, order, gaps)
+    return dated(labels, hints)
 
 
-def _packed(labels: list[str], order: str | None, gaps: str | None) -> Timeline | None:
+def _packed(labels: list[str], hints: Hints) -> Timeline | None:
     """Dates without separators that end in the year: 30032026 or 032026, perhaps without the 0."""
     texts = {}
     for label in labels:
@@ -78,9 +62,10 @@ def _packed(labels: list[str], order: str | None, gaps: str | None) -> Timeline 
         texts[label] = "/".join(filter(None, found.groups())) if found else ""
     if not all(map(dates.readings, texts.values())):
         return None
-    line = dated(list(dict.fromkeys(texts.values())), order, gaps)
+    line = dated(list(dict.fromkeys(texts.values())), hints)
     places = {label: line.places[text] for label, text in texts.items()}
-    return replace(line, labels=frozenset(labels), places=places)
+    moments = {label: line.moments[text] for label, text in texts.items() if line.moments}
+    return replace(line, labels=frozenset(labels), places=places, moments=moments)
 
 
 def _counted(labels: list[str], unit: str) -> Timeline:

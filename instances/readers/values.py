@@ -7,10 +7,10 @@ from typing import Any, Literal, get_args, get_origin
 from lotproof.models import Model
 from lotproof.models.core.errors import InputError
 
-from .dates import label_of
+from .cells.dates import label_of
+from .cells.numerals import UNCALCULATED, list_doubt, parse_number
 from .documents import parse_value
 from .notices import warn
-from .numerals import UNCALCULATED, list_doubt, parse_number
 
 TEXT_COLUMNS = ("name", "model", "periods", "history")
 _BREAKS = "[{min_quantity = 0, price = 10}, {min_quantity = 500, price = 9.5}]"

@@ -3,8 +3,10 @@
 import calendar
 import math
 import re
-from collections.abc import Callable
-from datetime import datetime, timedelta
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import date, datetime, timedelta
 from itertools import pairwise
 from statistics import median_low
 
@@ -12,18 +14,24 @@ from dateutil.relativedelta import relativedelta
 
 from lotproof.models.core.errors import InputError
 
-from . import dates
-from .dates import MONTH_YEAR, NO_YEAR, YEAR_FIRST
-from .notices import quoted, warn
-from .timelines import Fixed
+from ..cells import dates
+from ..cells.dates import MONTH_YEAR, NO_YEAR, YEAR_FIRST
+from ..hints import Hints
+from ..notices import quoted, setting, warn
+from .timelines import Fixed, Timeline
 
+_INDEX: dict[str, Callable[[datetime], int]] = {
+    "day": datetime.toordinal,
+    "week": lambda when: (when.toordinal() - 1) // 7,  # Day 1 was a Monday.
+    "month": lambda when: 12 * when.year + when.month - 1,
+}
 _STEPS = {("minute", 60): "hour", ("month", 3): "quarter", ("month", 12): "year"}
 
 
-def dated(labels: list[str], order: str | None, gaps: str | None) -> Fixed:
+def dated(labels: list[str], hints: Hints) -> Fixed:
     """Of the orders of day and month that fit, the one that has the rows in order, or no gaps."""
     found = {label: dates.readings(label) for label in labels}
-    orders = [order] if order else dates.ORDERS
+    orders = [hints.dates] if hints.dates else dates.ORDERS
     fitting = [each for each in orders if all(each in ways for ways in found.values())]
     if not fitting:
         misfits = {
@@ -58,14 +66,16 @@ def dated(labels: list[str], order: str | None, gaps: str | None) -> Fixed:
     for other in (each for each in dict.fromkeys(usual + likely) if each != best):
         label = next(label for label in labels if moments[best][label] != moments[other][label])
         ours, theirs = (_in_full(moments[each][label]) for each in (best, other))
-        if other in likely and (differs(other) or (gaps == "zero" and lines[best].missing)):
+        is_counted = hints.period or (hints.gaps == "zero" and lines[best].missing)
+        if other in likely and (differs(other) or is_counted):
             raise InputError(
                 f"{quoted(label)} could be {ours} or {theirs}, and it matters; "
-                f'give dates = "{best}" or dates = "{other}"'
+                f"give {setting('dates', best)} or {setting('dates', other)}"
             )
         if differs(other) or lines[other].missing != lines[best].missing > 0:
-            warn(f'{quoted(label)} is read as {ours}; if it is {theirs}, give dates = "{other}"')
-    chosen = spaced(moments[best])
+            cure = setting("dates", other)
+            warn(f"{quoted(label)} is read as {ours}; if it is {theirs}, give {cure}")
+    chosen = spaced(moments[best], quiet=bool(hints.period))
     if len({lines[each].unit for each in likely}) > 1:
         return Fixed(chosen.labels, places=chosen.places, namer=chosen.namer)
     return chosen
@@ -135,7 +145,59 @@ def spaced(
         return text[:7] if unit == "month" else text
 
     places = {label: (index(when) - marks[0]) // size for label, when in moments.items()}
-    return Fixed(frozenset(moments), name, places=places, namer=namer, rewritten=rewritten or {})
+    line = Fixed(frozenset(moments), name, places=places, namer=namer, moments=moments)
+    return replace(line, rewritten=rewritten or {}, step="" if name else f"{size} {unit}s")
+
+
+def regrouped(line: Timeline, length: str) -> Timeline:
+    """The dates in periods of a day, a week or a month, as the user has asked."""
+    if line.unit == length:
+        return line
+    moments = line.moments if isinstance(line, Fixed) else {}
+    has_days = any(when.day > 1 for when in moments.values()) or line.unit in ("day", "week")
+    if (
+        not moments
+        or not has_days
+        or (length == "week" and min(moments.values()).year <= NO_YEAR + 2)
+    ):
+        found = f"this table's periods are {line.unit}s" if line.unit else "this table has none"
+        raise InputError(
+            f"{setting('period', length)} adds up rows that have full dates, but {found}; "
+            "leave it out"
+        )
+
+    def namer(position: int) -> str:
+        if length == "month":
+            return f"{position // 12}-{position % 12 + 1:02}"
+        return date.fromordinal(position if length == "day" else 7 * position + 1).isoformat()
+
+    places = {label: _INDEX[length](when) for label, when in moments.items()}
+    shown = {label: namer(place) for label, place in places.items()}
+    return Fixed(line.labels, length, places=places, namer=namer, rewritten=shown)
+
+
+def off_step(line: Timeline, counts: Mapping[str, int]) -> tuple[str, set[str]]:
+    """If the periods are days only because of a few rows: the step of the rest, and those labels.
+
+    `counts` has the number of rows with each label.
+    """
+    if not isinstance(line, Fixed) or line.unit != "day" or not line.moments:
+        return "", set()
+    for length, phase in ("week", datetime.weekday), ("month", _day_of_month):
+        phases = {label: phase(when) for label, when in line.moments.items()}
+        rows: Counter[int] = Counter()
+        for label, each in phases.items():
+            rows[each] += counts.get(label, 0)
+        [(usual, count)] = rows.most_common(1)
+        days = {line.places[label] for label in phases if phases[label] == usual}
+        if len(days) > 1 and 2 * rows.total() < 3 * count < 3 * rows.total():
+            return length, {label for label in phases if phases[label] != usual}
+    return "", set()
+
+
+def _day_of_month(when: datetime) -> int:
+    """0 for the last."""
+    return when.day % calendar.monthrange(when.year, when.month)[1]
 
 
 def _unit_of(times: list[datetime]) -> tuple[str, Callable[[datetime], int]]:
@@ -149,14 +211,14 @@ def _unit_of(times: list[datetime]) -> tuple[str, Callable[[datetime], int]]:
             return "minute", lambda when: (when - times[0]) // timedelta(minutes=1)
     steps = [after - before for before, after in pairwise(days)]
     if not steps:
-        return "day", datetime.toordinal
+        return "day", _INDEX["day"]
     spread = max(when.day for when in times) - min(when.day for when in times)
-    month_ends = all(when.day == calendar.monthrange(when.year, when.month)[1] for when in times)
+    month_ends = not any(map(_day_of_month, times))
     by_weeks = math.gcd(*steps) % 7 == 0
     # A month's first or last working day moves a little, and a holiday may move a week's day.
     if not spread or month_ends or (spread < 7 and 25 <= min(steps) < 35 and not by_weeks):
-        return "month", lambda when: 12 * when.year + when.month
+        return "month", _INDEX["month"]
     own_weeks = len({(day - 1) // 7 for day in days}) == len(days)
     if by_weeks or (own_weeks and median_low(steps) == 7 and min(steps) >= 4):
-        return "week", lambda when: (when.toordinal() - 1) // 7
-    return "day", datetime.toordinal
+        return "week", _INDEX["week"]
+    return "day", _INDEX["day"]

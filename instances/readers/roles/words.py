@@ -1,50 +1,65 @@
-"""What a heading stands for, and which row of a table holds the headings."""
+"""What a heading stands for."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 from lotproof.models.core.synonyms import meaning
 
-from .dates import is_year, kind_of, label_of, ordinal
-from .label_kinds import common_kind
-from .numerals import is_dash, is_number
+from ..cells.dates import common_kind, kind_of, label_of, ordinal
+from ..cells.numerals import is_number
+from ..cells.rows import Row
 
-Row = list[Any]
-"""The cells of a row, with None for an empty one, and none of those at the end."""
 TIMES = ("date", "period", "year", "quarter", "month", "week", "day")
 _ROLES = {
-    "date": "date dates datetime timestamp time ds dt datum tanggal tgl waktu",
+    "date": "date dates datetime timestamp time ds dt datum fecha tanggal tgl waktu",
     "period": "period periods periode t bucket timeperiod yearmonth yearweek yyyymm monthyear",
     "year": "year years yr fy fiscalyear tahun thn",
     "quarter": "quarter qtr triwulan kuartal",
-    "month": "month months mnth bulan bln",
+    "month": "month months mnth bulan bln mes mois monat",
     "week": "week weeks wk weekofyear minggu pekan",
     "day": "day days weekday dayofweek dayofmonth hari",
     "item": "item items sku skus product products material part article stock unique series upc"
-    " barang produk bahan bahanbaku",
+    " producto produto produit produkt artikel barang produk bahan bahanbaku",
     "name": "name nama",
     "place": "store shop warehouse location site branch outlet plant depot center centre agency"
     " dept department family category brand gudang toko cabang lokasi",
     "remark": "description remark remarks comment comments customer client invoice shift hour"
     " keterangan catatan deskripsi pelanggan",
-    "index": "no nomor id index row rownames unnamed",
+    "index": "no nomor id index row rownames rowlabels unnamed",
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
 _CODE = {"id", "code", "no", "nr", "nbr", "num", "number", "kode", "nomor", "ke", "jenis", "0"}
 _NAME = {"name", "nama"}
-_DEMAND_WORDS = (
-    {"demand", "permintaan", "kebutuhan", "requirement", "requirements"},
-    {"quantity", "qty", "units", "sold", "volume", "kuantitas", "terjual", "jumlah", "jml"},
-    {"sales", "orders", "usage", "consumption", "forecast", "shipments", "penjualan", "pemakaian"},
-    {"y", "value", "count", "cnt"},
-)
+_DEMAND_WORDS = [
+    set(words.split())
+    for words in (
+        "demand permintaan kebutuhan requirement requirements",
+        "quantity qty units sold volume kuantitas terjual",
+        "pcs pieces banyaknya menge anzahl cantidad unidades quantidade quantité aantal",
+        "jumlah jml",
+        "sales orders usage consumption forecast shipments penjualan pemakaian",
+        "issued issues consumed shipped dispatched keluar",
+        "y value count cnt",
+    )
+]
+"""The surest first."""
+MAY_BE_MONEY = {"sales", "penjualan", "jumlah", "jml"}
 _NOT_DEMAND = {
-    *("price", "cost", "revenue", "amount", "sd", "std", "stock", "inventory", "hand", "date"),
-    *("returned", "cumulative", "harga", "biaya", "stok", "kumulatif", "id", "rep", "channel"),
+    word: what
+    for what, words in {
+        "money": "price cost revenue amount profit turnover harga biaya rp idr usd eur gbp dollars"
+        " rupiah omzet pendapatan nilai umsatz preis precio importe",
+        "stock": "stock inventory hand stok balance saldo",
+        "receipts": "received receipt receipts inbound masuk diterima returned",
+        "a code": "id rep channel date",
+        "a statistic": "sd std cumulative kumulatif",
+    }.items()
+    for word in words.split()
 }
+_LAST_IN_A_CODE = {*_CODE - {"0"}, "type", "key", "flag", "status", "zip"}
 _TIME_UNITS = {
     "hour": "hours? hourly jam",
     "day": "days? daily hari harian",
@@ -70,23 +85,29 @@ SCALE = re.compile(
     r"|(?<![\d.,])(?:x ?1[.,]?)?000s?|(?<=[($€£])k(?=\))|(?<=[$€£])m)(?![^\W_])",
     re.IGNORECASE,
 )
-_IN_UNITS = {*_FILLERS, *QUANTITY_UNITS, "order", "setup", "pesan", "pesanan", "idr"}
+IN_UNITS = {*_FILLERS, *QUANTITY_UNITS, "order", "setup", "pesan", "pesanan", "idr"}
+_KNOWN = {*_ROLE_OF, *_NOT_DEMAND, *_LAST_IN_A_CODE, *_NAME, *set().union(*_DEMAND_WORDS)}
+_KNOWN |= {"order", "ordered", "each", "unit", "line", "total", "net", "gross", "postal"}
+_PIECES = sorted((word for word in _KNOWN if len(word) > 2 or word in ("id", "no")), key=len)
+_PIECE = re.compile("|".join(reversed(_PIECES)))
 _DOTTED = re.compile(
     r"(constants|constraints|added_costs|parameters)\s*\.\s*(\S+?)(\s*[(\[].*)?", re.IGNORECASE
 )
 
 
-class Header(NamedTuple):
-    score: tuple[int, bool, int]
-    """How many headings are known, whether numbers follow, and how many headings there are."""
-    top: int
-    """The row's index."""
-
-
 def words_of(heading: Any) -> list[str]:
-    """A heading's words in lower case, without a unit in brackets."""
+    """A heading's words in lower case, without a unit in brackets. ORDERDATE is two words."""
     text = re.sub(r"\(.*?\)|\[.*?\]", " ", label_of(heading)[:200])
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
+    words = []
+    for word in re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()):
+        pieces = _PIECE.findall(word)
+        words += pieces if "".join(pieces) == word else [word]
+    return words
+
+
+def is_same(heading: Any, typed: str) -> bool:
+    """Whether the user has typed this heading, in any case and spacing."""
+    return label_of(heading).lower().split() == typed.lower().split()
 
 
 def is_note(heading: Any) -> bool:
@@ -109,24 +130,6 @@ def parameter_of(heading: Any, names: Collection[str]) -> str | None:
 def time_unit_in(text: str) -> str | None:
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200]).lower())
     return next((unit for word in words for unit in _UNIT if _UNIT[unit].fullmatch(word)), None)
-
-
-def are_units(row: Row, header: Row) -> bool:
-    """Whether a row has only cells such as "units/year", "(kg)" or "$", or a dash for no unit."""
-    is_labelled = bool(role_of(header[0]))
-    if not 0 < len(row) <= len(header) or (is_labelled and row[0] not in (None, "-")):
-        return False
-    return all(
-        is_labelled
-        if is_dash(text)
-        else not any(map(str.isdecimal, text))
-        and all(word in _IN_UNITS or time_unit_in(word) for word in words_of(text))
-        for text in (_unscaled(label_of(cell)) for cell in row)
-    )
-
-
-def _unscaled(text: str) -> str:
-    return text if text.isdecimal() else SCALE.sub("", text[:200])
 
 
 @lru_cache(maxsize=1 << 12)
@@ -160,16 +163,38 @@ def is_code(heading: Any) -> bool:
     return bool(_CODE & {*words_of(heading)[-1:]})
 
 
-def may_be_demand(heading: Any) -> bool:
-    """Whether a heading has no word that rules it out, as "price" does."""
+def other_than_demand(heading: Any) -> str | None:
+    """What a heading shows its column to be, if that rules out demand, as "money" does."""
     words = words_of(heading)
-    return not (_NOT_DEMAND & {*words} or ("value" in words and len(words) > 1))
+    if re.search(r"(?i)[$€£¥₹]|\((rp|idr|usd|eur|gbp)\b", label_of(heading)[:200]):
+        return "money"
+    if "value" in words and len(words) > 1:
+        return "money"
+    if len(words) > 1 and words[-1] in _LAST_IN_A_CODE:
+        return "a code"
+    if words in (["in"], ["qty", "in"], ["quantity", "in"], ["units", "in"]):
+        return "receipts"
+    found = [_NOT_DEMAND[word] for word in words if word in _NOT_DEMAND]
+    if found == ["receipts"] and "received" in words and {"orders", "demand"} & {*words}:
+        return None
+    return found[0] if found else None
 
 
 def demand_rank(heading: Any) -> int | None:
-    """How surely a heading names demand: 0 for "Order demand", 1 for "Qty", 2 for "Sales"."""
-    words = {*words_of(heading)} if may_be_demand(heading) else set()
+    """How surely a heading names demand: 0 for "Order demand", and more for "Qty" or "Sales"."""
+    words = set() if other_than_demand(heading) else {*words_of(heading)}
     return next((rank for rank, known in enumerate(_DEMAND_WORDS) if words & known), None)
+
+
+def likeliest_demand(headings: Collection[str]) -> list[str]:
+    ranks = {heading: rank for heading in headings if (rank := demand_rank(heading)) is not None}
+    best = min(ranks.values(), default=None)
+    return [heading for heading, rank in ranks.items() if rank == best]
+
+
+def names_a_thing(heading: str) -> bool:
+    """Whether a heading has a word that is not about demand, as "Cup sales" has."""
+    return bool({*words_of(heading)} - _KNOWN - {"in", "out", "actual", "planned", "of", "sum"})
 
 
 def is_demand_term(text: str) -> bool:
@@ -207,33 +232,3 @@ def _without_measure(label: str) -> str:
     words = re.split(r"[\s_]+", label[:80])
     kept = [word for word in words if len(word) == 1 or not is_demand_term(word)]
     return " ".join(kept) if len(kept) < len(words) else label
-
-
-def find_header(head: Sequence[Row], names: Collection[str]) -> Header | None:
-    """Of the first rows, the one with the most known headings; titles may stand above it."""
-    filled = [(i, row) for i, row in enumerate(head) if row]
-    best, widest = None, 0
-    for (top, row), (_, below) in pairwise([*filled, (0, [])]):
-        cells = {label_of(cell) for cell in row if cell is not None}
-        values = {cell for cell in cells if is_number(cell) or kind_of(cell) == "date"}
-        periods = periods_in(row) if len(cells) > widest else {}
-        is_bare = all(kind_of(label) == "number" for label in periods.values())
-        if is_bare and best and best.score[2] > 1 and row[0] is not None and not role_of(row[0]):
-            periods = {}  # Under other headings, 1, 2, 3 are data.
-        if widest > 1 and any(
-            is_number(c) and not is_year(c) for c in values - {*periods.values()}
-        ):
-            periods = {}
-        known = len(set(periods.values())) + sum(
-            bool(parameter_of(cell, names) or role_of(cell) or demand_rank(cell) is not None)
-            for cell in list(cells - values)[:100]
-        )
-        may_hold_numbers = known > 1 or (role_of(row[0]) in TIMES and len(cells) > 2)
-        if values and not periods and not (may_hold_numbers and len(cells) > widest):
-            continue
-        score = known, any(map(is_number, below[:100])), len(cells)
-        if best is None or score > best.score:
-            best = Header(score, top)
-        if known:
-            widest = max(widest, len(cells))
-    return best

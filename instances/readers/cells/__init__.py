@@ -1,0 +1,1 @@
+"""The rows of a file, and what one cell may mean, whatever stands around it."""

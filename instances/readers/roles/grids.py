@@ -1,0 +1,134 @@
+"""The rows of cells in a .csv or .xlsx file, from its header down."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import islice, zip_longest
+from pathlib import Path
+
+from lotproof.models.core.errors import InputError
+
+from ..cells.dates import label_of, ordinal
+from ..cells.delimited import SEPARATORS, read_lines, records
+from ..cells.numerals import UNCALCULATED, is_number
+from ..cells.rows import Row
+from ..cells.workbooks import Area, Sheet, read_sheets
+from ..notices import listed, quoted, setting, warn
+from ..text import Reading
+from .header import Header, are_units, find_header
+from .words import demand_rank, parameter_of, periods_in
+
+_HEADER_WITHIN = 50
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A text file is parsed again on each pass, so that a long one takes little memory."""
+
+    all_rows: Callable[[], Iterator[Row]]
+    head: list[Row]
+    header: Header | None
+    merged: Sequence[Area] = ()
+
+    @property
+    def top(self) -> int:
+        """The header's row number."""
+        return self.header.top + 1 if self.header else 0
+
+    @cached_property
+    def _units(self) -> Row:
+        """The row under the header, if it only gives units."""
+        below = self.head[self.top] if 0 < self.top < len(self.head) - 1 else []
+        header = self.head[self.top - 1] if below else []
+        return below if below and are_units(below, header) and not periods_in(header) else []
+
+    @cached_property
+    def headings(self) -> Row:
+        pairs = zip_longest(self.head[self.top - 1] if self.header else [], self._units)
+        return [
+            f"{h} ({unit.strip('()[]')})" if h and unit and unit != "-" else h for h, unit in pairs
+        ]
+
+    def rows(self, with_headers: bool = False) -> Iterator[tuple[int, Row]]:
+        """Each row under the header, with its number; but no empty row, nor the header again."""
+        header = self.head[self.top - 1] if self.header and not with_headers else []
+        start = self.top + bool(self._units)
+        for number, row in enumerate(islice(self.all_rows(), start, None), start + 1):
+            if row and row != header:
+                yield number, row
+
+    def no_header(self, examples: Iterable[str]) -> InputError:
+        needs = f"it needs headings such as {', '.join(examples)}"
+        if not any(self.head):
+            return InputError(f"the file is empty; {needs}")
+        return InputError(f"no header row was found; {needs}")
+
+
+def read_grid(
+    path: Path, names: Collection[str], reading: Reading, rows: range | None = None
+) -> Grid:
+    """`names` are the headings to expect. They settle the separator, sheet and header row.
+
+    If `rows` is given, the others count as empty.
+    """
+    if path.suffix.lower() == ".xlsx":
+        grid = _chosen_sheet(read_sheets(path, reading.sheet), names, rows)
+    else:
+        data = read_lines(path, reading.encoding)
+        grids = (_grid(partial(records, data, each), names, rows) for each in SEPARATORS)
+        if not (grid := max(grids, key=_score)).header:
+            next(grid.all_rows(), None)  # An open quote may be the reason.
+    if UNCALCULATED in grid.headings:
+        raise InputError(f"row {grid.top}: {UNCALCULATED}")
+    for number, row in enumerate(grid.head[: max(grid.top - 1, 0)], start=1):
+        cells = [label_of(cell) for cell in row if cell is not None]
+        if len(cells) == 2 and (name := parameter_of(cells[0], names)) and is_number(cells[1]):
+            value = ordinal(cells[1]) if cells[1].isdecimal() else None
+            cure = "" if value is None else f"; to use it, give {setting(name, value)}"
+            warn(f"row {number} ({quoted(cells[0])}) is above the header, so it is ignored{cure}")
+    return grid
+
+
+def _grid(source: Callable[[], Iterator[Row]], names: Collection[str], rows: range | None) -> Grid:
+    def within(kept: range) -> Iterator[Row]:
+        numbered = zip(range(1, kept.stop), source(), strict=False)
+        return (row if number in kept else [] for number, row in numbered)
+
+    all_rows = source if rows is None else partial(within, rows)
+    head: list[Row] = []
+    with suppress(InputError):  # With the right separator, the whole table meets the fault again.
+        head.extend(islice(all_rows(), _HEADER_WITHIN + (rows.start if rows else 0)))
+    return Grid(all_rows, head, find_header(head, names))
+
+
+def _score(grid: Grid) -> tuple[int, bool, int]:
+    return grid.header.score if grid.header else (0, False, 0)
+
+
+def _chosen_sheet(sheets: dict[str, Sheet], names: Collection[str], rows: range | None) -> Grid:
+    if not sheets:
+        raise InputError("the file is empty")
+    grids = {title: _grid(sheet.rows.__iter__, names, rows) for title, sheet in sheets.items()}
+    scores = {title: _fitness(grid, names) for title, grid in grids.items()}
+    best = [title for title in scores if scores[title] == max(scores.values())]
+    title, *others = sorted(best, key=lambda each: not _score(grids[each])[0])
+    if others and _score(grids[others[0]])[0]:
+        raise InputError(
+            f"the sheets {listed([title, *others], 12)} all hold tables; "
+            f"name one, as in --sheet {quoted(title)}"
+        )
+    sheet = sheets[title]
+    for kind, hidden in ("rows", sheet.hidden_rows), ("columns", sheet.hidden_columns):
+        if hidden:
+            warn(f"hidden {kind} count too ({listed(hidden)}); delete them to leave them out")
+    return replace(grids[title], merged=sheet.merged)
+
+
+def _fitness(grid: Grid, names: Collection[str]) -> int:
+    """2 for a table with parameters or periods, 1 for a single such column, and else 0."""
+    has_numbers = periods_in(grid.headings) or any(
+        parameter_of(heading, names) or demand_rank(heading) is not None
+        for heading in grid.headings[:100]
+    )
+    return min(_score(grid)[0], 2) if has_numbers else 0

@@ -1,0 +1,203 @@
+"""A demand table, read in its two steps; and how that reading is put in words."""
+
+import math
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lotproof.models import PeriodModel
+from lotproof.models.core.errors import InputError
+
+from .cells.dates import kind_of, label_of
+from .cells.rows import cell_at
+from .cells.workbooks import column_letter
+from .deciding import NOT_USED, decide
+from .hints import POINTERS, Hints
+from .layout import Series
+from .notices import counted, listed, quoted, setting, state, warn, withheld
+from .roles.body import Body
+from .roles.columns import STANDING, wanted_by
+from .roles.grids import Grid, read_grid
+from .roles.words import TIMES, demand_rank, is_same, parameter_of, periods_in, role_of
+from .series import parameters_of
+from .tables import SUFFIXES
+from .text import Reading
+from .units import mixed_units
+from .values import is_list
+
+
+class Schedule(NamedTuple):
+    parameters: dict[str, Any]
+    warnings: list[str]
+    fault: str = ""
+
+
+class DemandTable:
+    def __init__(
+        self,
+        grid: Grid,
+        model: type[PeriodModel],
+        hints: Hints,
+        decimal: str | None,
+        given: Collection[str],
+        fixed: Collection[str],
+    ) -> None:
+        """The instance has the parameters `given` already, and the `fixed` ones override these."""
+        self._demand = (wanted := wanted_by(model)).demand
+        if not grid.header or not (grid.header.score[0] or len(grid.headings) > 1):
+            raise grid.no_header([self._demand])
+        if not (body := Body(grid)).rows:
+            raise InputError(
+                f"there are no rows under the header in row {grid.top}; if that row holds the "
+                "demand, add a row above it that names the periods, such as Period, 1, 2, 3"
+            )
+        self.layout = layout = decide(grid, body, wanted, hints, decimal, given, fixed)
+        warn(*mixed_units(model, layout.headings, layout.period.rpartition(" ")[2].rstrip("s")))
+
+        def applied(series: Series) -> Schedule:
+            try:
+                with withheld() as notes:
+                    return Schedule(parameters_of(series, layout, body, model), notes)
+            except InputError as error:
+                return Schedule({}, [], str(error))
+
+        self.schedules = {name: applied(series) for name, series in layout.series.items()}
+
+    @property
+    def unused(self) -> list[str]:
+        return [h for h, role in self.layout.columns if h and role.startswith(NOT_USED)]
+
+    def too_many(self) -> InputError:
+        names = list(self.schedules)
+        return InputError(
+            f"holds {len(names):,} items ({listed(names, 3)}); give the table to `lotproof bench`, "
+            f"or pick one with {setting('item', names[0])}"
+        )
+
+    def statement(self) -> str:
+        """The reading in a line or two."""
+        layout, names = self.layout, list(self.schedules)
+        parts = [counted(len(names), "item") + f" ({listed(names, 3)})" * any(names)]
+        if spans := [each.labels for each in layout.series.values() if each.labels]:
+            longest, unit = max(spans, key=len), layout.period
+            count = counted(len(longest), unit if unit.isalpha() else "period")
+            parts += ["up to " * (min(map(len, spans)) < len(longest)) + count]
+            parts[-1] += f" of {unit}" * (" " in unit) + f" ({longest[0]} to {longest[-1]})"
+        if self._demand in layout.headings:
+            roles = {role for _, role in layout.columns}
+            source = "column" if self._demand in roles else "row"
+            each = "each item's " + ("row" if "period" in roles else "column")
+            heading = layout.headings[self._demand]
+            where = f"the {source} {quoted(heading)}" if heading else each
+            parts = [f"{self._demand} is {where}", *parts]
+            faults = sum(bool(each.fault) for each in self.schedules.values())
+            total = f"total {self._total():,.10g}" + f", without {counted(faults, 'item')}" * bool(
+                faults
+            )
+            parts += [total] * (faults < len(names))
+        used = {name for each in self.schedules.values() for name in each.parameters}
+        others = [f"{k} from {quoted(h)}" for k, h in layout.headings.items() if k in used]
+        others = others[self._demand in used :]
+        others += [f"not used: {listed(map(quoted, self.unused), 8)}"] * bool(self.unused)
+        return "; ".join(parts) + ("\n  " + "; ".join(others)) * bool(others)
+
+    def _total(self) -> float:
+        return math.fsum(sum(s.parameters.get(self._demand, ())) for s in self.schedules.values())
+
+    def facts(self) -> dict[str, Any]:
+        """The whole reading, as JSON holds it."""
+        layout = self.layout
+        return {
+            "kind": "demand",
+            "header_row": layout.header_row,
+            "decimal": layout.decimal,
+            "columns": [
+                {"column": column_letter(i), **each._asdict()}
+                for i, each in enumerate(layout.columns)
+            ],
+            "left_out": [{"row": row, "role": role} for row, role in layout.left_out.items()],
+            "demand": layout.headings.get(self._demand) or None,
+            "period": layout.period or None,
+            "total_demand": self._total(),
+            "items": [
+                {
+                    "name": name,
+                    "periods": layout.series[name].labels,
+                    "total_demand": sum(each.parameters.get(self._demand, ())),
+                    "parameters": {
+                        k: v for k, v in each.parameters.items() if k != "period_labels"
+                    },
+                    "warnings": each.warnings,
+                    "fault": each.fault or None,
+                }
+                for name, each in self.schedules.items()
+            ],
+        }
+
+
+def read_schedule(
+    path: Path,
+    model: type[PeriodModel],
+    hints: Hints,
+    reading: Reading,
+    given: Collection[str],
+    changed: Collection[str],
+) -> dict[str, Any]:
+    """The parameters in the table that an instance points to. The instance's stock prevails."""
+    grid = read_grid(path, wanted_by(model).names, reading, hints.rows)
+    fixed = [*changed, *(name for name in STANDING if name in given)]
+    table = DemandTable(grid, model, hints, reading.decimal, [*given, *changed], fixed)
+    if len(table.schedules) > 1:
+        raise table.too_many()
+    [schedule] = table.schedules.values()
+    if schedule.fault:
+        raise InputError(schedule.fault)
+    state(f"{path}: {table.statement()}")
+    warn(*schedule.warnings)
+    return schedule.parameters
+
+
+def holds_periods(
+    grid: Grid,
+    model: type[PeriodModel],
+    hints: Hints,
+    names: Collection[str],
+    given: Collection[str],
+) -> bool:
+    """Whether a table is a demand table, and not one with an instance in each row.
+
+    `names` are the parameters of all models; `given` are those that the instance has already.
+    """
+    rows = [row for row in grid.head[grid.top :] if row]
+    chosen = [(key, word) for key, words in hints.columns.items() for word in words]
+    headings = [next((k for k, w in chosen if is_same(h, w)), h) for h in grid.headings[:100]]
+    wanted = wanted_by(model)
+    for i, heading in enumerate(headings):
+        cells = [label_of(cell) for row in rows if (cell := cell_at(row, i))]
+        if parameter_of(heading, wanted.names) and any(map(is_list, cells)):
+            return False
+        if parameter_of(heading, POINTERS) and any(s in c.lower() for c in cells for s in SUFFIXES):
+            return False
+    if periods_in(grid.headings) or "period" in hints.columns:
+        return True
+    roles = [role_of(heading) for heading in headings]
+    is_timed = any(role in TIMES for role in roles) or any(
+        kind_of(label_of(cell)) in ("date", "month", "week of year")
+        for row in rows[:1]
+        for cell in row
+    )
+    item = next((i for i, role in enumerate(roles) if role in ("item", "name")), None)
+    one_row_each = item is not None and len({cell_at(row, item) for row in rows}) == len(rows)
+    if hints.columns:
+        return is_timed or not one_row_each
+    own = {parameter_of(heading, wanted.names) for heading in headings} - {None, *STANDING}
+    is_foreign = any(
+        parameter_of(heading, names) and not parameter_of(heading, wanted.names)
+        for heading in headings
+    )
+    if wanted.demand not in own and own and wanted.demand in given:
+        return is_timed and item is None and "period" in roles
+    if is_timed:
+        return not (one_row_each and is_foreign)
+    has_demand = wanted.demand in own or any(demand_rank(each) is not None for each in headings)
+    return has_demand and not one_row_each and not (is_foreign and "model" not in given)

@@ -1,0 +1,1 @@
+"""How long a period is, and which period each row or column belongs to."""
