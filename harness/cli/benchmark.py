@@ -15,6 +15,7 @@ from lotproof.views.sheets import saving
 from lotproof.views.words import duration
 
 from . import terminal
+from .plans import PlanSheet
 
 _MOST_LISTED = 40
 _MOST_NOTES = 10
@@ -23,12 +24,15 @@ _MOST_NOTES = 10
 class _Shown:
     """What the terminal gets of the rows: a summary, a few warnings, and the rows if `listed`."""
 
-    def __init__(self, listed: bool) -> None:
+    def __init__(self, listed: bool, plans: PlanSheet | None) -> None:
+        self._plans = plans
         self.listed, self.summary, self.has_answer = listed, Summary(), False
         self._kept: dict[int, list[Row]] = {}
         self._notes: list[str] = []
 
     def add(self, position: int, rows: list[Row]) -> None:
+        if self._plans:
+            self._plans.add(position, rows)
         if self.listed:
             self._kept[position] = rows
         for row in rows:
@@ -51,12 +55,17 @@ class _Shown:
 
 
 def benchmark(
-    survey: Survey, out: Path | None, jobs: int, scheduler: str | None, as_json: bool
+    survey: Survey,
+    out: Path | None,
+    jobs: int,
+    scheduler: str | None,
+    as_json: bool,
+    plans: PlanSheet | None,
 ) -> int:
     for warning in survey.warnings:
         terminal.warn(warning)
     terminal.note("\n".join(survey.faults))
-    shown, start = _Shown(as_json or len(survey) <= _MOST_LISTED), time.monotonic()
+    shown, start = _Shown(as_json or len(survey) <= _MOST_LISTED, plans), time.monotonic()
     where = backends.cluster(scheduler, terminal.note) if scheduler else backends.local(jobs)
     records = Records(None, shown.add)
     try:
@@ -71,6 +80,8 @@ def benchmark(
         return 1 if why else 130
 
     shown.show(as_json)
+    if plans:
+        plans.write()
     earlier = f", {records.resumed:,} of them from an earlier run" if records.resumed else ""
     saved = f" Saved in {out}." if out else ""
     took = duration(time.monotonic() - start)

@@ -46,6 +46,10 @@ TimeLimit = Annotated[float, Option("--time-limit", metavar="S", help="Seconds f
 Verify = Annotated[bool, Option("--verify", help="Check the proof with the independent checker.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw to .png, .svg or .pdf.")]
+PlanFile = Annotated[
+    Path | None,
+    Option("--plan", metavar="FILE", help="Write each period's order and stock to .csv or .xlsx."),
+]
 Seed = Annotated[int, Option("--seed", min=0, help="The same seed gives the same instances.")]
 Force = Annotated[bool, Option("--force", help="Replace a file that is in the way.")]
 Plugins = Annotated[

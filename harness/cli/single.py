@@ -34,22 +34,33 @@ def solve(
     trace: Annotated[bool, Option("--trace", help="Show the method's steps.")] = False,
     as_json: o.Json = False,
     plot: o.Plot = None,
+    plan: o.PlanFile = None,
     plugins: o.Plugins = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
     sheet: o.Sheet = None,
 ) -> int:
     """Solve an instance by one method."""
+    from lotproof.models import PeriodModel
     from lotproof.solving import running
 
     given = o.parse_changes(changes, constraints, added_costs)
     problem = o.open_instance(instance, given, plugins, decimal, encoding, sheet)
     o.check_plot(plot)
+    if plan:
+        from .plans import PlanSheet
+
+        (plans := PlanSheet(plan)).expect(problem.name, problem)
     result = running.solve(
         problem, method, gap=gap, time_limit=time_limit, certificate=certificate, verify=verify
     )
-    code = _show(result, as_json, trace)
-    if plot:
+    code = _show(result, problem, as_json, trace)
+    if plan:
+        plans.add(0, [result.to_dict()])
+        plans.write()
+    if plot and isinstance(problem, PeriodModel):
+        _plot(problem, [result], plot, as_plan=True)
+    elif plot:
         _plot(problem, running.compared_with(problem, result, Settings(gap, time_limit)), plot)
     return code
 
@@ -142,7 +153,7 @@ def evaluate(
         )
     except InputError as error:
         raise error.at(policy) from None
-    return _show(result, as_json)
+    return _show(result, problem, as_json)
 
 
 def sweep(
@@ -238,23 +249,24 @@ def _evaluate_table(
     return int(all(each.result.cost is None for each in checked))
 
 
-def _show(result: "Result", as_json: bool, trace: bool = False) -> int:
+def _show(result: "Result", instance: "Model", as_json: bool, trace: bool = False) -> int:
     if as_json:
         terminal.show_json(result.to_dict(trace))
     else:
         from lotproof.views.display import result_view, stacked, trace_view
 
         steps = trace_view(result.trace) if trace else None
-        terminal.show(stacked(steps, result_view(result, warnings=False)))
+        lead_time = getattr(instance, "lead_time", 0)
+        terminal.show(stacked(steps, result_view(result, warnings=False, lead_time=lead_time)))
     terminal.note_warnings([result])
     return int(result.cost is None)
 
 
-def _plot(instance: "Model", results: "list[Result]", path: Path) -> None:
+def _plot(instance: "Model", results: "list[Result]", path: Path, as_plan: bool = False) -> None:
     from lotproof.views.plots import plot_results
 
     if all(result.cost is None for result in results):
         terminal.note("There is no answer to plot.")
         return
-    plot_results(instance, results, path)
+    plot_results(instance, results, path, as_plan)
     terminal.note(f"Wrote {path}.")

@@ -31,6 +31,7 @@ def bench(
         Path | None,
         Option(metavar="FILE", help="Save to .jsonl, .csv or .xlsx, and resume from it."),
     ] = None,
+    plan_file: o.PlanFile = None,
     jobs: Annotated[int, Option(min=1, max=1024, help="Worker processes.")] = 1,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster.")
@@ -60,20 +61,24 @@ def bench(
     from lotproof.views.sheets import check_out
 
     from .benchmark import benchmark
+    from .plans import PlanSheet
 
     files = o.load_plugins(plugins)
     plan = Plan(named_apart(methods or ()), reference, Settings(gap, time_limit, verify), files)
     if base and not any(map(is_table, paths or ())):
         raise InputError("--base fills in the rows of a table; name a .csv or .xlsx file")
+    if out and plan_file and out.resolve() == plan_file.resolve():
+        raise InputError(f"{out}: cannot hold both the results and the plan; name two files")
     check_out(out)
+    plans = PlanSheet(plan_file) if plan_file else None
     instances = entries(
         paths or bundled_names(),
         Reading(decimal, encoding, sheet),
         base,
         o.parse_changes(changes, constraints, added_costs),
     )
-    with closing(Survey(instances, plan)) as survey:
-        return benchmark(survey, out, jobs, scheduler, as_json)
+    with closing(Survey(plans.expecting(instances) if plans else instances, plan)) as survey:
+        return benchmark(survey, out, jobs, scheduler, as_json, plans)
 
 
 def generate(

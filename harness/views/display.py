@@ -14,6 +14,7 @@ from lotproof.models.core.decisions import flattened
 from lotproof.models.schedules.base.runs import spans
 from lotproof.solving.result import Result
 
+from .plans import order_list, quantities_in
 from .words import duration, money, number, percent, printable
 
 UNPROVED = "* over an optimum that was not proved"
@@ -21,6 +22,7 @@ CONTROLLABLE = "controllable: the excess on the part of the cost that decisions 
 _COLOURS = {"optimal": "green", "infeasible": "red", "failed": "red"}
 _PROOFS = {"checked": "checked by lotproof", "solver": "solver: it rests on HiGHS's word"}
 _MOST_ROWS = 40
+_MOST_ORDERS = 60
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1) -> Table:
@@ -52,7 +54,7 @@ def as_text(view: RenderableType) -> str:
     return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
 
 
-def result_view(result: Result, warnings: bool = True) -> Group:
+def result_view(result: Result, warnings: bool = True, lead_time: int = 0) -> Group:
     facts = Table.grid(padding=(0, 2))
     facts.add_row("status", status(result.status))
     for label, value in (
@@ -70,7 +72,7 @@ def result_view(result: Result, warnings: bool = True) -> Group:
     facts.add_row("time", duration(result.seconds))
     return stacked(
         Group(text(f"{result.instance} ({result.model}), by {result.method}", "bold"), facts),
-        *_policy_tables(result),
+        *_policy_tables(result, lead_time),
         _prices_table(result.shadow_prices) if result.shadow_prices else None,
         _parts_table(result) if result.components else None,
         _ledger_table(result.ledger) if result.ledger else None,
@@ -105,38 +107,40 @@ def _is_records(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
 
 
-def _policy_tables(result: Result) -> list[RenderableType]:
-    """A table for the runs or items, one for lists of one length, and one for single values."""
+def _policy_tables(result: Result, lead_time: int) -> list[RenderableType]:
+    """A table for the orders or items, one for lists of one length, and one for single values."""
+    if quantities_in(result.policy):
+        return _orders_table(order_list(result.policy, result.period_labels, lead_time))
     views: list[RenderableType] = []
     lists: dict[int, dict[str, list]] = {}
     for key, value in result.policy.items():
         if _is_records(value):
-            views += _records_tables(key, value, result.period_labels)
+            views += _records_tables(key, value)
         elif isinstance(value, list):
             lists.setdefault(len(value), {})[key] = value
     for length, columns in lists.items():
         labels = result.period_labels if len(result.period_labels or ()) == length else None
         rows = zip(labels or range(1, length + 1), *columns.values(), strict=True)
-        kind, heading = ("periods", "period") if is_plan(result) else ("values", "")
-        views += _long_table(kind, [heading, *columns], [*map(map_numbers, rows)], 1)
+        views += _long_table("values", ["", *columns], [*map(map_numbers, rows)], 1)
     values = [
         [key, number(value)] for key, value in result.policy.items() if not isinstance(value, list)
     ]
     return views + _long_table("values", ["policy", "value"], values, 1) if values else views
 
 
-def _records_tables(
-    kind: str, records: list[dict[str, Any]], labels: list[str] | None
-) -> list[RenderableType]:
+def _orders_table(orders: list[dict[str, Any]]) -> list[RenderableType]:
+    if not orders:
+        return ["Nothing needs to be ordered."]
+    rows = [map_numbers(each.values()) for each in orders[:_MOST_ORDERS]]
+    more = f"… and {len(orders) - len(rows):,} more orders; --plan FILE.csv writes them all"
+    return [table([*orders[0]], rows), *[more] * (len(orders) > len(rows))]
+
+
+def _records_tables(kind: str, records: list[dict[str, Any]]) -> list[RenderableType]:
     """Records with the same keys share a table, which is cut into several if it is too wide."""
     views: list[RenderableType] = []
     by_keys: dict[tuple[str, ...], list[list[str]]] = {}
     for record in records:
-        if labels and kind == "runs":
-            names = {"start": "first period", "end": "last period"}
-            record = {
-                names.get(k, k): labels[v - 1] if k in names else v for k, v in record.items()
-            }
         flat = dict(flattened(record))
         by_keys.setdefault(tuple(flat), []).append(map_numbers(flat.values()))
     for keys, rows in by_keys.items():

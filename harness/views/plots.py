@@ -11,6 +11,7 @@ from lotproof.models import (
     LotModel,
     Model,
     MultiItem,
+    PeriodModel,
     ScheduleModel,
     UnequalShipments,
 )
@@ -19,14 +20,23 @@ from lotproof.solving.result import Result
 
 from .canvas import canvas, colour, label, marker, plain_numbers, save
 from .panels import caption, draw_plans, draw_runs, draw_shipments
+from .plan_plot import plot_plan
+from .plans import quantities_in
 from .sweep_plot import plot_sweep
 
 __all__ = ["plot_results", "plot_sweep"]
 
 
-def plot_results(instance: Model, results: Sequence[Result], path: Path) -> None:
-    """A panel for each plan over time; each item's lot for many items; or cost against lot size."""
+def plot_results(
+    instance: Model, results: Sequence[Result], path: Path, as_plan: bool = False
+) -> None:
+    """A panel for each plan over time; each item's lot for many items; or cost against lot size.
+
+    With `as_plan`, a schedule's first answer is drawn alone, in full.
+    """
     answers = [result for result in results if result.cost is not None]
+    if as_plan and isinstance(instance, PeriodModel) and quantities_in(answers[0].policy):
+        return plot_plan(instance, answers[0], path)
     has_panels = isinstance(instance, (ScheduleModel, CapacitatedLotSize, UnequalShipments))
     with canvas(8, 1.1 + 1.5 * len(answers) if has_panels else 4.8) as figure:
         if isinstance(instance, ScheduleModel):

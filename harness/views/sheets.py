@@ -1,4 +1,4 @@
-"""Results as .csv and .xlsx, in which users' text never becomes a formula."""
+"""Results and plans as .csv and .xlsx, in which users' text never becomes a formula."""
 
 import csv
 import io
@@ -7,10 +7,11 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
+from lotproof.instances.readers.cells.rows import MAX_BYTES, MAX_ROWS
 from lotproof.instances.readers.text import read_bytes
 from lotproof.models.core.errors import InputError
 from lotproof.models.schedules.base.runs import spans
@@ -18,6 +19,7 @@ from lotproof.studies.bench.index import Row
 from lotproof.studies.bench.journal import RESUMABLE, Current, Journal
 from lotproof.studies.outputs import check_target, replacing
 
+from .plans import COLUMNS, Plan, orders_in_words, quantities_in
 from .words import printable
 
 _SHEETS = (".csv", ".xlsx")
@@ -37,7 +39,7 @@ def check_out(sheet: Path | None) -> None:
         return
     if not sheet.exists() or not sheet.stat().st_size:
         return
-    if not journal_of(sheet).exists() or _heading(sheet)[: len(_FIRST)] != _FIRST:
+    if not journal_of(sheet).exists() or _heading(sheet, "results")[: len(_FIRST)] != _FIRST:
         raise InputError(
             f"{sheet}: exists, and is not a sheet of results with its {journal_of(sheet).name}, "
             "so it is left alone; name another file"
@@ -66,15 +68,31 @@ def saving(out: Path | None) -> Iterator[Journal | None]:
                 raise InputError(f"{error}. {RESUMABLE}") from None
 
 
+def check_plan(sheet: Path | None) -> None:
+    """Refuse a place that a plan cannot go to, or a file there that is not an earlier plan."""
+    if sheet is None or not check_target(sheet, _SHEETS) or not sheet.exists():
+        return
+    if sheet.stat().st_size and _heading(sheet, "plan") not in (COLUMNS, [*COLUMNS, "release"]):
+        raise InputError(f"{sheet}: exists, and is not a plan, so it is left alone; name another")
+
+
+def write_plans(sheet: Path, plans: Iterable[Plan], with_releases: bool) -> None:
+    rows = (row for plan in plans for row in plan.rows(with_releases))
+    _write(sheet, "plan", [*COLUMNS, *["release"] * with_releases], rows)
+
+
 def _write_sheet(sheet: Path) -> None:
-    rows = Current(journal_of(sheet))
-    keys = list(dict.fromkeys(key for row in rows for key in _details(row)))
-    cells = chain([[*_FIRST, *_LAST, *keys]], (_cells(row, keys) for row in rows))
+    rows, most = Current(journal_of(sheet)), _CELL_LIMIT if sheet.suffix.lower() == ".xlsx" else 0
+    keys = list(dict.fromkeys(key for row in rows for key in _details(row, most)))
+    _write(sheet, "results", [*_FIRST, *_LAST, *keys], (_cells(row, keys, most) for row in rows))
+
+
+def _write(sheet: Path, title: str, heading: list[str], rows: Iterator[list[Any]]) -> None:
     with replacing(sheet) as scratch:
         if sheet.suffix.lower() == ".xlsx":
-            _write_workbook(scratch, cells)
+            _write_workbook(scratch, title, heading, rows)
         else:
-            write_csv(scratch, cells)
+            write_csv(scratch, chain([heading], rows))
 
 
 def write_csv(path: Path, rows: Iterable[list[Any]]) -> None:
@@ -96,15 +114,10 @@ def write_csv(path: Path, rows: Iterable[list[Any]]) -> None:
             shutil.copyfileobj(text, file)
 
 
-def _write_workbook(path: Path, rows: Iterator[list[Any]]) -> None:
+def _write_workbook(path: Path, title: str, heading: list[str], rows: Iterator[list[Any]]) -> None:
+    """Rows that one sheet cannot hold go on in the next."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
-
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet("results")
-    sheet.freeze_panes = "B2"
-    for column in "ABCEF":
-        sheet.column_dimensions[column].width = 24
 
     def safe(value: Any) -> Any:
         if not isinstance(value, str):
@@ -113,43 +126,63 @@ def _write_workbook(path: Path, rows: Iterator[list[Any]]) -> None:
         cell.data_type = "s"
         return cell
 
+    book, first = Workbook(write_only=True), list(islice(rows, 1))
     # After a failed write, openpyxl leaves files open, which print tracebacks as Python exits.
     try:
-        for row in rows:
-            sheet.append([safe(value) for value in row])
+        while first or not book.sheetnames:
+            count = len(book.sheetnames)
+            sheet = book.create_sheet(f"{title} {count + 1}" if count else title)
+            sheet.freeze_panes = "B2"
+            for column in "ABCEF" if title == "results" else "AB":
+                sheet.column_dimensions[column].width = 24
+            for row in chain([heading], first, islice(rows, MAX_ROWS - 2)):
+                sheet.append([safe(value) for value in row])
+            first = list(islice(rows, 1))
         book.save(packed := io.BytesIO())
     except OSError:
-        with suppress(Exception):
-            sheet.close()
+        for each in book.worksheets:
+            with suppress(Exception):
+                each.close()
         raise
     path.write_bytes(packed.getbuffer())
 
 
-def _details(row: Row) -> dict[str, Any]:
-    def cell(key: str, value: Any) -> Any:
-        if key == "runs":
-            return spans(value, 3000, row.get("period_labels"))
-        return json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value
+def _details(row: Row, most: int) -> dict[str, Any]:
+    """A text longer than `most` characters goes on in further columns; 0 is no limit."""
+    policy, labels = dict(row["policy"]), row.get("period_labels")
+    if quantities_in(policy):
+        policy = {"orders": orders_in_words(policy, labels)} | policy
+        if "runs" in policy:
+            runs = [run for run in policy["runs"] if run.get("quantity") != 0]
+            policy["runs"] = spans(runs, len(runs), labels)
+    cells = {}
+    for key, value in policy.items():
+        cells[key] = text = (
+            json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value
+        )
+        if isinstance(text, str) and 0 < most < len(text):
+            pieces = (text[start : start + most] for start in range(0, len(text), most))
+            cells |= {f"{key} ({i + 1})" if i else key: each for i, each in enumerate(pieces)}
+    cells |= {f"shadow_price.{k}": v for k, v in (row.get("shadow_prices") or {}).items()}
+    return cells | {f"{party}_cost": cost for party, cost in (row.get("shares") or {}).items()}
 
-    policy = {key: cell(key, value) for key, value in row["policy"].items()}
-    policy |= {f"shadow_price.{k}": v for k, v in (row.get("shadow_prices") or {}).items()}
-    return policy | {f"{party}_cost": cost for party, cost in (row.get("shares") or {}).items()}
 
-
-def _cells(row: Row, keys: list[str]) -> list[Any]:
-    details, row = _details(row), row | {"warnings": " ".join(row["warnings"])}
+def _cells(row: Row, keys: list[str], most: int) -> list[Any]:
+    details, row = _details(row, most), row | {"warnings": " ".join(row["warnings"])}
     return [*(row.get(key) for key in _FIRST + _LAST), *map(details.get, keys)]
 
 
-def _heading(sheet: Path) -> list[Any]:
-    data = read_bytes(sheet) if sheet.suffix.lower() == ".xlsx" else b""
+def _heading(sheet: Path, title: str) -> list[Any]:
+    """The first row of a file, if all its sheets have the title that lotproof gives them."""
+    data = read_bytes(sheet, MAX_BYTES) if sheet.suffix.lower() == ".xlsx" else b""
     if not data:
         with sheet.open(encoding="utf-8-sig", errors="replace") as file:
-            return file.readline(1000).split(",")
+            return file.readline(1000).strip().split(",")
     from openpyxl import load_workbook
 
     try:
         book = load_workbook(io.BytesIO(data), read_only=True)
-        return [*next(book["results"].values)] if book.sheetnames == ["results"] else []
+        is_ours = all(name.rstrip(" 0123456789") == title for name in book.sheetnames)
+        return [*next(book[title].values)] if is_ours else []
     except Exception:  # Whatever openpyxl cannot read is not ours.
         return []

@@ -1,6 +1,6 @@
 """The rows of cells in a .csv or .xlsx file, from its header down."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -58,10 +58,12 @@ class Grid:
             if row and row != header:
                 yield number, row
 
-    def no_header(self, examples: Iterable[str]) -> InputError:
+    def no_header(self, examples: list[str]) -> InputError:
         needs = f"it needs headings such as {', '.join(examples)}"
         if not any(self.head):
             return InputError(f"the file is empty; {needs}")
+        if examples == ["demand"] and self.headings:
+            needs += f", or a hint as in {setting('columns.demand', label_of(self.headings[-1]))}"
         return InputError(f"no header row was found; {needs}")
 
 

@@ -19,7 +19,7 @@ _ROLES = {
     "year": "year years yr fy fiscalyear tahun thn",
     "quarter": "quarter qtr triwulan kuartal",
     "month": "month months mnth bulan bln mes mois monat",
-    "week": "week weeks wk weekofyear minggu pekan",
+    "week": "week weeks wk weekofyear minggu pekan semana semaine woche",
     "day": "day days weekday dayofweek dayofmonth hari",
     "item": "item items sku skus product products material part article stock unique series upc"
     " producto produto produit produkt artikel barang produk bahan bahanbaku",

@@ -165,7 +165,7 @@ def test_sweep(cli):
     ],
 )
 def test_a_plot_marks_every_method(cli, name):
-    cli(f"solve {name} --set 'name=$a_$' --plot a.svg")
+    cli(f"compare {name} --set 'name=$a_$' --plot a.svg")
     drawn = Path("a.svg").read_text()
     assert all(
         f"{method}:" in drawn for method in ["exact", *heuristics_of(lotproof.load(name).model)]
