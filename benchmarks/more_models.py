@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import references
 from hard_instances import degenerate, stretched, times
-from rewrites import TIME_LIMIT, Trial, fault_in
+from rewrites import TIME_LIMIT, Trial, fault_in, thoroughly
 
 import lotproof
 from lotproof.models import Model
@@ -25,7 +25,7 @@ _SCANS = {
 _QUANTITIES = "demand", "opening_stock", "closing_stock", "capacity", "min_lot", "storage_limit"
 
 
-def judged(instance: Model, optimum: float) -> Trial:
+def judged(instance: Model, optimum: float, is_thorough: bool = False) -> Trial:
     """The exact methods must reach the optimum, and no heuristic may beat it."""
     results = lotproof.compare(
         instance, methods=[] if reduced.refusal(instance) else ["reduced"], time_limit=TIME_LIMIT
@@ -35,7 +35,11 @@ def judged(instance: Model, optimum: float) -> Trial:
     exact = [r for r in results if r.method in ("exact", "reduced")]
     proved = all(r.status in ("optimal", "infeasible") for r in exact)
     story = f"{[r.warnings for r in exact]} {json.dumps(instance.to_dict())}"
-    return Trial(proved, "; ".join(faults), results[0].seconds, story)
+    found = Trial(proved, "; ".join(faults), results[0].seconds, story)
+    if not (is_thorough and proved and not faults):
+        return found
+    lotproof.solve(model := instance.formulate(), time_limit=TIME_LIMIT)
+    return thoroughly(found, instance, None if results[0].cost is None else model)
 
 
 def drawn(model: str, seed: int, with_degenerate: bool = True) -> Model:
@@ -46,25 +50,25 @@ def drawn(model: str, seed: int, with_degenerate: bool = True) -> Model:
     return next(kind(model, 1, seed))
 
 
-def economic_lot(seed: int) -> Trial:
+def economic_lot(seed: int, is_thorough: bool = False) -> Trial:
     instance = drawn("economic-lot", seed)
-    return judged(instance, references.economic_lot(instance))
+    return judged(instance, references.economic_lot(instance), is_thorough)
 
 
-def unequal_shipments(seed: int) -> Trial:
+def unequal_shipments(seed: int, is_thorough: bool = False) -> Trial:
     most = Random(seed).choice([1, 2, 5, 12, 12, 30])
     instance = drawn("unequal-shipments", seed).replace(max_shipments=most)
-    return judged(instance, references.free_shipments(instance))
+    return judged(instance, references.free_shipments(instance), is_thorough)
 
 
-def distribution_free(model: str, seed: int) -> Trial:
+def distribution_free(model: str, seed: int, is_thorough: bool = False) -> Trial:
     instance = drawn(model, seed, with_degenerate=model != "lead-time-crashing")
     fewer = {"max_shipments": 8} if hasattr(instance, "max_shipments") else {}
     instance = instance.replace(distribution="distribution-free", **fewer)
-    return judged(instance, _SCANS[model](instance))
+    return judged(instance, _SCANS[model](instance), is_thorough)
 
 
-def service_levels(model: str, seed: int) -> Trial:
+def service_levels(model: str, seed: int, is_thorough: bool = False) -> Trial:
     stream = Random(seed)
     levels = stream.choice(
         [["fill_rate"], ["cycle_service_level"], ["fill_rate", "cycle_service_level"]]
@@ -74,7 +78,7 @@ def service_levels(model: str, seed: int) -> Trial:
     if stream.random() < 0.5:
         changes["shortage_cost"] = None
     instance = drawn(model, seed).replace(**changes)
-    return judged(instance, references.review(instance))
+    return judged(instance, references.review(instance), is_thorough)
 
 
 def whole_plan(stream: Random, with_limits: bool) -> dict[str, Any]:
@@ -104,7 +108,7 @@ def whole_plan(stream: Random, with_limits: bool) -> dict[str, Any]:
     return data | {k: v for k, v in limits.items() if with_limits and stream.random() < 0.5}
 
 
-def plans(model: str, seed: int) -> Trial:
+def plans(model: str, seed: int, is_thorough: bool = False) -> Trial:
     """A whole-number instance, restated in other units of quantity and of money."""
     stream = Random(seed)
     data = whole_plan(stream, with_limits=model == "capacitated-lot-size")
@@ -113,7 +117,7 @@ def plans(model: str, seed: int) -> Trial:
     factors = dict.fromkeys(_QUANTITIES, unit) | {"setup_cost": money}
     restated = {k: times(v, factors.get(k, money / unit)) for k, v in data.items()}
     instance = lotproof.load(restated | {"model": model})
-    return judged(instance, money * references.cheapest_plan(data))
+    return judged(instance, money * references.cheapest_plan(data), is_thorough)
 
 
 def tight_plan(stream: Random) -> dict[str, Any]:
@@ -145,13 +149,13 @@ def tight_plan(stream: Random) -> dict[str, Any]:
     }
 
 
-def decimal_plans(seed: int) -> Trial:
+def decimal_plans(seed: int, is_thorough: bool = False) -> Trial:
     data = tight_plan(Random(seed))
     instance = lotproof.load(data | {"model": "capacitated-lot-size"})
-    return judged(instance, references.cheapest_decimal_plan(data))
+    return judged(instance, references.cheapest_decimal_plan(data), is_thorough)
 
 
-STUDIES: dict[str, Callable[[int], Trial]] = {
+STUDIES: dict[str, Callable[..., Trial]] = {
     "economic-lot, against a scan": economic_lot,
     "unequal-shipments, against free sizes": unequal_shipments,
     "capacitated-lot-size, against stock levels": partial(plans, "capacitated-lot-size"),

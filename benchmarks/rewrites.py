@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from random import Random
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
+from debug_solution import DebugSolution
 from pyomo.core.expr import replace_expressions
 from user_models import Case, Style
 
 import lotproof
 
 TIME_LIMIT = 20
+CHECK_LIMIT = 5
 AGREEMENT = 2e-9
 """A point may break its rows by their tolerance, and so cost a little less than the optimum."""
 
@@ -22,10 +25,16 @@ class Trial(NamedTuple):
     """What is false about the result, if anything."""
     seconds: float
     story: str
+    verified: bool | None = None
+    """What the checker has said, if it was asked and could tell."""
+    is_asked: bool = False
 
 
 def trial(
-    family: Callable[[Random, Style], Case], seed: int, time_limit: float = TIME_LIMIT
+    family: Callable[[Random, Style], Case],
+    seed: int,
+    time_limit: float = TIME_LIMIT,
+    is_thorough: bool = False,
 ) -> Trial:
     stream = Random(f"{family.__name__}-{seed}")
     unit = 10 ** stream.uniform(-3, 9) if stream.random() < 0.8 else 1.0
@@ -37,18 +46,52 @@ def trial(
     try:
         for step in steps:
             step(model, stream)
-        result = lotproof.solve(model, time_limit=time_limit)
+        return examined(model, optimum * money, story, time_limit, is_thorough)
     except Exception as error:
         return Trial(False, f"raised {error!r}", 0.0, story)
-    fault = fault_in(result, optimum * money, int(model.cost.sense))
+
+
+def built_trial(
+    family: Callable[[Random, Style], Case], seed: int, is_thorough: bool = False
+) -> Trial:
+    """For a model from `build`, whose policy `evaluate` must also accept on a fresh copy."""
+    story, stream = f"{family.__name__} {seed}", Random(f"{family.__name__}-{seed}")
+    model, optimum = family(stream, Style())
+    fresh = model.clone() if hasattr(model, "lotproof_instance") else None
+    found = examined(model, optimum, story, TIME_LIMIT, is_thorough)
+    if fresh is None or found.fault or not (found.proved and math.isfinite(optimum)):
+        return found
+    again = lotproof.evaluate(fresh, model.lotproof_instance.policy_in(model), time_limit=0.5)
+    if again.cost is None or not math.isclose(again.cost, optimum, rel_tol=1e-8, abs_tol=1e-8):
+        return found._replace(fault=f"evaluate gives {again.cost} for the optimum {optimum}")
+    return found
+
+
+def examined(model: Any, optimum: float, story: str, time_limit: float, is_thorough: bool) -> Trial:
+    """A thorough trial solves again, with the optimum as a debug solution, and with the checker."""
+    result = lotproof.solve(model, time_limit=time_limit)
+    fault = fault_in(result, optimum, int(model.cost.sense))
     proved = result.status in ("optimal", "infeasible")
-    return Trial(proved, fault, result.seconds, f"{story} {result.warnings}")
+    found = Trial(proved, fault, result.seconds, f"{story} {result.warnings}")
+    if not (is_thorough and proved and not fault):
+        return found
+    return thoroughly(found, model, model if result.cost is not None else None)
+
+
+def thoroughly(found: Trial, source: Any, at_optimum: Any) -> Trial:
+    """`at_optimum` is a Pyomo model of the source that holds a known optimum, or None."""
+    debug = None if at_optimum is None else DebugSolution(at_optimum)
+    with debug.watching() if debug else nullcontext():
+        result = lotproof.solve(source, time_limit=CHECK_LIMIT, verify=True)
+    faults = [f"{step} lost the optimum" for step in sorted(debug.faults if debug else ())]
+    faults += result.warnings[:1] * (result.verified is False)
+    return found._replace(fault="; ".join(faults), verified=result.verified, is_asked=True)
 
 
 def fault_in(result: lotproof.Result, optimum: float, sign: int = 1) -> str:
     """`sign` is −1 if the model maximises minus the cost."""
     bound = result.lower_bound if sign > 0 else result.upper_bound
-    slack = AGREEMENT * abs(optimum) if math.isfinite(optimum) else 0.0
+    slack = AGREEMENT * (abs(optimum) or 1) if math.isfinite(optimum) else 0.0
     if result.status == "infeasible" and math.isfinite(optimum):
         return f"infeasible, but the optimum is {optimum}"
     if bound is not None and sign * bound > optimum + slack:

@@ -6,20 +6,17 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import EqualityExpression, RangedExpression
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
 from lotproof.models.core.errors import InputError
-from lotproof.models.formulas.functions import normal_pdf
+from lotproof.models.formulas.functions import exprel, normal_pdf
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _STANDARD: dict[str, Callable] = {
     "expm1": lambda x: pyo.exp(x) - 1,
     "log1p": lambda x: pyo.log(1 + x),
-    "exprel": lambda x: sum(
-        weight / 2 * pyo.exp((node + 1) / 2 * x)
-        for node, weight in zip(_NODES.tolist(), _WEIGHTS.tolist(), strict=True)
-    ),
     "normal_pdf": lambda k: pyo.exp(-(k**2) / 2) * normal_pdf(0.0),
     "worst_case_loss": lambda k: (pyo.sqrt(1 + k**2) - k) / 2,
     "min": lambda a, b: (a + b - abs(a - b)) / 2,
@@ -41,6 +38,7 @@ def in_standard_functions(model: Any) -> list[str]:
     """All but ψ. Returns what a reader of the file must know."""
     owners = [model.cost, *model.component_data_objects(pyo.Constraint, active=True)]
     model.cases, model.sides = pyo.VarList(domain=pyo.Integers), pyo.ConstraintList()
+    model.exprel = pyo.VarList()
     notes: dict[str, None] = {}
 
     def rewritten(node: Any, arguments: list[Any]) -> Any:
@@ -50,6 +48,8 @@ def in_standard_functions(model: Any) -> list[str]:
         notes.update({_NOTES[name]: None} if name in _NOTES else {})
         if name in _STANDARD:
             return _STANDARD[name](*arguments)
+        if name == "exprel":
+            return _exprel(model, arguments[0])
         if name == "Expr_if":
             chosen = _indicator(model, arguments[0])
             return chosen * arguments[1] + (1 - chosen) * arguments[2]
@@ -66,6 +66,20 @@ def in_standard_functions(model: Any) -> list[str]:
     for owner in owners:
         owner.set_value(visitor.walk_expression(owner.expr))
     return list(notes)
+
+
+def _exprel(model: Any, x: Any) -> Any:
+    """∫₀¹ eˣᵗ dt by Gauss's rule, which has no 0/0. SCIP bounds it well only as a variable."""
+    z, (low, high) = model.exprel.add(), compute_bounds_on_expr(x)
+    z.bounds = (
+        0 if low is None else exprel(low),
+        None if high is None or high > 40 else exprel(high),
+    )
+    pairs = zip(_NODES.tolist(), _WEIGHTS.tolist(), strict=True)
+    rule = sum(weight / 2 * pyo.exp((node + 1) / 2 * x) for node, weight in pairs)
+    z.set_value(pyo.value(rule), skip_validation=True)
+    model.sides.add(z == rule)
+    return z
 
 
 def _indicator(model: Any, test: Any) -> Any:

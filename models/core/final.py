@@ -29,22 +29,21 @@ from .trends import Trends, never_worse
 
 
 def relation_of(constraint: Any) -> Any:
-    """A constraint's expression, with ±∞ for a missing side. A matrix's rows have none."""
-    if isinstance(constraint.parent_component(), (MatrixConstraint, CompiledConstraint)):
-        low, body, high = constraint.lower, constraint.body, constraint.upper
-        if constraint.equality:
-            return EqualityExpression((body, high))
-    elif (relation := constraint.expr) is None or all(side is not None for side in relation.args):
+    """A constraint's expression, with ±∞ for a side that it lacks."""
+    if (relation := constraint.expr) is None or all(side is not None for side in relation.args):
         return relation
-    else:
-        low, body, high = relation.args
+    low, body, high = relation.args
     low, high = -math.inf if low is None else low, math.inf if high is None else high
     return RangedExpression((low, body, high), False)
 
 
 def only_objective(model: Any) -> Any:
+    """Raises InputError for a model whose objective or rows cannot be listed."""
     if not model.is_constructed():
         raise InputError("the model is abstract; call create_instance() first")
+    for rows in model.component_objects(pyo.Constraint, active=True):
+        if isinstance(rows, (MatrixConstraint, CompiledConstraint)):
+            raise InputError(f"{rows.name}: a MatrixConstraint is not supported; use a Constraint")
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
         names = ", ".join(objective.name for objective in objectives) or "none"

@@ -41,7 +41,7 @@ def read_model(model: Any, conditions: Sequence = ()) -> "Reading":
 class Reading:
     def __init__(self, model: Any, hints: Hints, conditions: Sequence = ()) -> None:
         self._columns = columns = Columns(Algebra(), hints)
-        self._reader = Reader(columns)
+        self._reader, self.mirrors = Reader(columns), hints.mirrors
         objective = only_objective(model)
         _check_components(model)
         self.sign = 1 if objective.sense == pyo.minimize else -1
@@ -66,7 +66,7 @@ class Reading:
 
     def load(self, point: np.ndarray) -> None:
         """Put a solution into the Pyomo variables."""
-        problem, mirrors = self.problem, self._columns.hints.mirrors
+        problem, mirrors = self.problem, self.mirrors
         for variable, value, integer in zip(
             problem.variables, point.tolist(), problem.integer.tolist(), strict=True
         ):

@@ -1,8 +1,11 @@
 """A proof does not stand beside a feasible answer that refutes it."""
 
+from dataclasses import replace
+
 import pytest
 
 import lotproof
+from lotproof.solvers import exact
 from lotproof.solving.result import Result, measured
 
 
@@ -48,3 +51,25 @@ def test_a_price_break_within_the_tolerance_of_a_limit():
     assert lotproof.evaluate(data, rule.policy).excess_proved is False
     rows = lotproof.benchmark([data], ["price-break-rule"])
     assert [(row.status, row.lower_bound) for row in rows] == [("feasible", None)] * 2
+
+
+def test_a_claim_that_the_checker_refutes_loses_its_proof(monkeypatch, tmp_path):
+    """A search that cannot look above a lot of 50 calls that optimal. The EOQ is 100."""
+    search = exact.search
+    monkeypatch.setattr(
+        exact, "search", lambda p, *rest: search(replace(p, high=p.high.clip(0, 50)), *rest)
+    )
+    data = {"model": "economic-lot", "demand": 1000, "setup_cost": 10, "holding_cost": 2}
+    assert lotproof.solve(data).status == "optimal"
+    result = lotproof.solve(data, verify=True, certificate=tmp_path / "proof.json")
+    assert (result.status, result.lower_bound, result.verified) == ("feasible", None, False)
+    assert "Please report" in result.warnings[0]
+    assert lotproof.verify(tmp_path / "proof.json").verdict == "refuted"
+
+
+def test_only_a_proof_of_exact_is_verified():
+    assert [r.verified for r in lotproof.compare("regina-cup", verify=True)] == [True, None]
+    assert [r.verified for r in lotproof.benchmark("regina-cup", verify=True)] == [True, None]
+    assert lotproof.solve("regina-cup").verified is None
+    with pytest.raises(lotproof.InputError, match="exact"):
+        lotproof.solve("regina-cup", "reduced", verify=True)

@@ -97,6 +97,24 @@ def test_a_false_claim_of_highs_is_refuted(monkeypatch, lie):
     assert assert_optimal(lot_sizing(*NOISY, 957), 6691).proof == "checked" and calls
 
 
+@pytest.mark.parametrize("last_run", [1, 2])
+def test_the_first_runs_bound_stands_if_the_time_limit_cuts_the_second_short(monkeypatch, last_run):
+    solve, now, runs = highs.Highs.solve, time.monotonic, []
+
+    def slow(self, deadline):
+        runs.extend([self] * self._integer)
+        answer = solve(self, deadline)
+        if self._integer and len(runs) == last_run:
+            monkeypatch.setattr(time, "monotonic", lambda: now() + 999)
+        if self._integer and len(runs) == 2:
+            return highs.Answer(highs.Status.kTimeLimit, None, None, -math.inf)
+        return answer
+
+    monkeypatch.setattr(highs.Highs, "solve", slow)
+    result = assert_optimal(lot_sizing(*NOISY, 957), 6691)
+    assert result.proof == "solver" and "cut short the second run" in result.warnings[0]
+
+
 @pytest.mark.parametrize("family", ["lot-sizing MILP", "capacity and minimum lot", "fixed charges"])
 def test_the_checked_tree_alone_proves_small_milps(monkeypatch, family):
     monkeypatch.setattr(LinearSearch, "ask_highs", lambda _: None)

@@ -2,8 +2,10 @@
 
 import csv
 import json
+import logging
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -273,6 +275,14 @@ def test_a_run_with_no_worker_left_says_so_and_stops(cli, cluster, monkeypatch):
     err = cli(f"{line} --out r.jsonl --scheduler {cluster.address}", code=1).err
     assert "or the run stops in 1 s" in err and "go on from r.jsonl" in err
     assert f"Stopped after {lines_in('r.jsonl')} of 80" in err
+
+
+def test_logging_is_restored_after_a_cluster_run(cli, monkeypatch):
+    monkeypatch.setattr(backends, "_ANSWER_WITHIN", 0.1)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        cli(f"bench putri --scheduler 127.0.0.1:{unused.getsockname()[1]}", code=2)
+    assert logging.getLogger("a user's").isEnabledFor(logging.ERROR)
 
 
 def test_an_idle_process_ends_by_itself(monkeypatch):

@@ -1,0 +1,253 @@
+"""Models from `build` that are edited, nested or cloned get a true verdict."""
+
+import math
+
+import pyomo.environ as pyo
+import pytest
+from built_models import FAMILIES
+from pyomo.core.base.matrix_constraint import MatrixConstraint
+from rewrites import built_trial
+
+import lotproof
+from lotproof.models import where
+
+RUNS = {"model": "dynamic-lot-size", "demand": [10, 30], "setup_cost": 100, "holding_cost": 1}
+
+
+def plan(demand=(20, 20, 20), **more):
+    data = {"model": "capacitated-lot-size", "demand": demand, "setup_cost": 100, "holding_cost": 1}
+    model = lotproof.build(data | more)
+    model.rules = pyo.ConstraintList()
+    return model
+
+
+def as_block(inner):
+    model = pyo.ConcreteModel()
+    model.inner = inner
+    return model
+
+
+def outline(model):
+    rows = model.component_data_objects(pyo.Constraint)
+    return [(r.name, r.active) for r in rows], [
+        v.fixed for v in model.component_data_objects(pyo.Var)
+    ]
+
+
+def resale(m):
+    m.stock[3].setub(50)
+    m.cost_parts["holding"] -= 5 * m.stock[3]
+
+
+def discount(m):
+    m.cost_parts["production"] = sum(where(q >= 70, 8, 10) * q for q in m.quantity.values())
+
+
+def lost_sales(m):
+    """Any demand may be turned away at 4 a unit, but a stock of 5 must be held in period 1."""
+    m.balance.deactivate()
+    for t in m.periods:
+        m.backlog[t].setub(None)
+        m.rules.add(
+            (m.stock[t - 1] if t > 1 else 0) + m.quantity[t] + m.backlog[t] == 20 + m.stock[t]
+        )
+    m.cost_parts["backorders"] = 4 * sum(m.backlog.values())
+
+
+SAFE = {"backorder_cost": 2, "capacity": 25, "unit_cost": [10, 0, 0]}
+CHANGES = {
+    # The limits, the change, and the least cost, worked out by hand.
+    "a lot above all need": ({}, lambda m: m.rules.add(m.quantity[1] >= 100), 100 + 80 + 60 + 40),
+    "lots in a ratio": (
+        {},
+        lambda m: m.rules.add(m.quantity[1] == 2 * m.quantity[2]),
+        200 + 20 + 20,
+    ),
+    "a bound on the last stock": ({}, lambda m: m.stock[3].setlb(1), 100 + 41 + 21 + 1),
+    "a fixed lot": ({"capacity": 1e9}, lambda m: m.quantity[1].fix(70), 100 + 50 + 30 + 10),
+    "resale in a cost part": ({}, resale, 200 + 20 - 4 * 50),
+    "a discount in a cost part": ({}, discount, 100 + 560 + 50 + 30 + 10),
+    "a setup that makes nothing": ({}, lambda m: m.rules.add(m.setup[3] == 1), 200 + 20),
+    "backlog let in": ({"setup_cost": [100, 1, 100]}, lambda m: m.backlog[1].setub(20), 1 + 20),
+    "balances replaced": ({"setup_cost": 300}, lost_sales, 240),
+    "a capacity lifted": (
+        {"capacity": 30},
+        lambda m: [
+            (m.quantity[t].setub(60), m.needs_setup[t].set_value(m.quantity[t] <= 60 * m.setup[t]))
+            for t in m.periods
+        ],
+        100 + 40 + 20,
+    ),
+    "a row put among the windows": (
+        {},
+        lambda m: m.windows.add(m.quantity[1] >= 61),
+        100 + 41 + 21 + 1,
+    ),
+    "safety stock with backlog": (
+        SAFE,
+        lambda m: [m.rules.add(m.stock[t] >= 5) for t in (1, 2)],
+        560,
+    ),
+    "maximised": ({"storage_limit": 90}, lambda m: m.cost.set_sense(pyo.maximize), 300 + 270),
+}
+
+
+@pytest.mark.parametrize("name", CHANGES)
+@pytest.mark.parametrize("wrapped", [lambda m: m, lambda m: as_block(m).clone()], ids=["", "block"])
+def test_a_changed_plan_gets_its_true_optimum(name, wrapped):
+    limits, change, cost = CHANGES[name]
+    change(model := plan(**limits))
+    before = outline(model := wrapped(model))
+    result = lotproof.solve(model)
+    assert (result.status, result.cost, result.warnings) == ("optimal", pytest.approx(cost), [])
+    assert outline(model) == before
+
+
+@pytest.mark.parametrize("name", CHANGES)
+def test_evaluate_accepts_the_optimum_at_its_cost(name):
+    limits, change, cost = CHANGES[name]
+    change(model := plan(**limits))
+    fresh, before = model.clone(), outline(model)
+    judged = lotproof.evaluate(fresh, lotproof.solve(model).policy)
+    assert (judged.status, judged.cost) == ("feasible", pytest.approx(cost))
+    assert outline(fresh) == before and abs(judged.excess) < 1e-9
+
+
+def test_safety_stock_that_cannot_be_made():
+    model = plan(backorder_cost=2, capacity=20)
+    model.rules.add(model.stock[1] >= 5)
+    assert lotproof.solve(model).status == "infeasible"
+
+
+@pytest.mark.parametrize("joint", [lambda m: m.stock[3] - 2.5, lambda m: m.quantity[1] - 30])
+def test_two_plans_with_a_joint_row(joint):
+    m = pyo.ConcreteModel()
+    m.a, m.b = plan([10, 20, 10], capacity=1000), plan([5, 5, 5], capacity=1000)
+    m.a.cost.deactivate(), m.b.cost.deactivate()
+    m.total = pyo.Objective(expr=m.a.cost.expr + m.b.cost.expr)
+    m.joint = pyo.Constraint(expr=joint(m.a) + joint(m.b) >= 0)
+    result = lotproof.solve(m)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(270))
+
+
+def test_a_plan_whose_profit_has_no_end_has_no_bound():
+    lotproof.add_cost(model := plan(), "sales", -9 * model.stock[3])
+    result = lotproof.solve(model, time_limit=2)
+    assert (result.status, result.lower_bound) == ("feasible", None)
+    assert "quantity" in result.warnings[0]
+
+
+def test_a_big_m_that_cannot_be_lifted_gives_no_bound():
+    (model := plan()).setup.domain = pyo.UnitInterval
+    result = lotproof.solve(model)
+    assert (result.status, result.lower_bound) == ("feasible", None)
+    assert "at most 60" in result.warnings[1]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda m: m.add_component("first", pyo.Constraint(expr=m.first_shipment >= 400)),
+        lambda m: m.cost_parts["buyer_holding"].set_value(3 * m.buyer_stock),
+        lambda m: (
+            m.first_shipment.set_value(-m.first_shipment.expr)
+            or m.cost.set_value(m.cost.expr + 9 * m.first_shipment)
+        ),
+        lambda m: m.equal_shipments.fix(0),
+    ],
+)
+def test_shipments_in_a_block_have_no_bound_if_other_sizes_may_be_better(change):
+    change(model := lotproof.build(lotproof.load("growing-shipments", {"max_shipments": 5})))
+    result = lotproof.solve(as_block(model))
+    assert (result.status, result.lower_bound) == ("feasible", None)
+    assert "covers only shipments" in result.warnings[1]
+
+
+def test_evaluate_takes_shipments_in_either_of_their_two_patterns():
+    model = lotproof.build(lotproof.load("growing-shipments", {"max_shipments": 5}))
+    model.geometric = pyo.Constraint(expr=model.equal_shipments == 0)
+    best = lotproof.solve(model.clone())
+    assert lotproof.evaluate(model, best.policy).cost == pytest.approx(best.cost)
+
+
+@pytest.mark.parametrize(
+    ("change", "is_warned"),
+    [
+        (lambda m: m.add_component("most", pyo.Constraint(expr=m.quantity[1] <= 20)), True),
+        (lambda m: lotproof.add_cost(m, "rebate", -where(m.quantity[1] >= 50, 100, 0)), True),
+        (lambda m: m.cost_parts["holding"].set_value(m.cost_parts["holding"].expr / 2), True),
+        (lambda m: m.runs[2, 2].fix(0), True),
+        (lambda m: m.flow[2].deactivate(), True),
+        (lambda m: m.cost.set_value(3 * m.cost.expr + 7), False),
+    ],
+)
+@pytest.mark.parametrize("wrapped", [lambda m: m, as_block], ids=["", "block"])
+def test_a_changed_model_of_runs_carries_its_warning(change, is_warned, wrapped):
+    change(model := lotproof.build(RUNS))
+    warnings = lotproof.solve(wrapped(model)).warnings
+    assert any("only plans of whole runs" in each for each in warnings) == is_warned
+
+
+@pytest.mark.parametrize("wrapped", [lambda m: m, as_block], ids=["", "block"])
+def test_the_old_price_is_not_paid_at_the_break(wrapped):
+    """At 300 units the price is 9, so the order is worth only 2,700."""
+    breaks = [{"min_quantity": 0, "price": 10}, {"min_quantity": 300, "price": 9}]
+    data = {"demand": 1000, "setup_cost": 100, "holding_rate": 0.2, "price_breaks": breaks}
+    m = lotproof.build(data | {"model": "economic-lot"})
+    m.worth = pyo.Constraint(expr=m.unit_price * m.order_quantity >= 3000)
+    m.store = pyo.Constraint(expr=m.order_quantity <= 320)
+    assert lotproof.solve(wrapped(m)).status == "infeasible"
+
+
+def test_a_block_at_the_edge_of_its_range_has_no_bound():
+    m = lotproof.build(
+        {"model": "economic-lot", "demand": 1000, "setup_cost": 9, "holding_cost": 1}
+    )
+    m.cost_parts["holding"] = 0
+    result = lotproof.solve(as_block(m))
+    assert (result.status, result.lower_bound) == ("feasible", None)
+    assert "order_quantity of inner" in result.warnings[0] and "as it grows" in result.warnings[0]
+
+
+@pytest.mark.parametrize("rename", [True, False])
+def test_a_scaled_copy_is_refused(rename):
+    model = plan()
+    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    model.scaling_factor[model.quantity[1]] = 0.1
+    scaled = pyo.TransformationFactory("core.scale_model").create_using(model, rename=rename)
+    with pytest.raises(lotproof.InputError, match="scale_model"):
+        lotproof.solve(scaled)
+
+
+def test_a_matrix_constraint_is_refused():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(2), bounds=(0, None))
+    sides = [4, 1, None], [None, 1, 9]
+    m.rows = MatrixConstraint(
+        [1, 1, 1, -1, 1], [0, 1, 0, 1, 1], [0, 2, 4, 5], *sides, [*m.x.values()]
+    )
+    m.cost = pyo.Objective(expr=m.x[0] ** 2 + m.x[1])
+    with pytest.raises(lotproof.InputError, match="rows: a MatrixConstraint"):
+        lotproof.solve(m)
+
+
+def test_a_cost_keeps_its_digits_where_terms_cancel():
+    """As the decay tends to 0 this is the EOQ's cost, and it rises by 400·decay·T²."""
+    m, decay = pyo.ConcreteModel(), 1e-8
+    m.T = pyo.Var(bounds=(0.001, 10))
+    held = 2400 / decay**2 * (pyo.exp(decay * m.T) - decay * m.T - 1)
+    m.cost = pyo.Objective(expr=(200 + held) / m.T)
+    least = pytest.approx(2 * math.sqrt(200 * 1200) + 400 * decay / 6, rel=1e-12)
+    assert lotproof.solve(m).cost == least
+    formula = "2400 / 1e-16 * (exp(1e-8 * order_quantity) - 1e-8 * order_quantity - 1)"
+    data = {"model": "economic-lot", "demand": 1, "setup_cost": 1, "holding_cost": 1}
+    policy = {"order_quantity": 0.5}
+    priced = lotproof.evaluate(data | {"added_costs": {"decay": formula}}, policy, time_limit=0.1)
+    assert priced.components["decay"] == pytest.approx(300 + 5e-7, rel=1e-12)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_sample_against_enumeration(family):
+    for seed in range(12):
+        outcome = built_trial(FAMILIES[family], seed, is_thorough=seed < 2)
+        assert outcome.proved and not outcome.fault, outcome
