@@ -9,7 +9,16 @@ from ..core.ranges import PERIOD_RANGES, RUN_LIMIT, Recipe, Values, with_idle_pe
 from ..core.registry import register_model
 from .base.runs import Runs
 from .base.schedule import ScheduleModel
-from .base.stock import Netted, closing_stock_option, netted, opening_stock_option
+from .base.stock import (
+    LeadTime,
+    Netted,
+    arrivals,
+    closing_stock_option,
+    lead_time_option,
+    netted,
+    opening_stock_option,
+    receipts_option,
+)
 
 
 def _from_draws(v: Values) -> Values:
@@ -37,10 +46,17 @@ class DynamicLotSize(ScheduleModel):
     )
     opening_stock: NonNegative = opening_stock_option()
     closing_stock: NonNegative = closing_stock_option()
+    receipts: Series | None = receipts_option()
+    lead_time: LeadTime = lead_time_option()
+
+    @property
+    def earliest(self) -> int:
+        return self.lead_time
 
     @cached_property
     def netted(self) -> Netted:
-        return netted(np.array(self.demand), self.opening_stock, self.closing_stock)
+        receipts = arrivals(self.receipts, len(self.demand))
+        return netted(np.array(self.demand), self.opening_stock, self.closing_stock, receipts)
 
     def planned_demand(self) -> np.ndarray:
         return self.netted.need
@@ -51,7 +67,7 @@ class DynamicLotSize(ScheduleModel):
             "holding": runs.carrying(self.periods["holding_cost"]),
             "production": runs.first(self.periods["unit_cost"]) * runs.quantity,
         }
-        if self.opening_stock or self.closing_stock:
+        if self.opening_stock or self.closing_stock or self.receipts:
             standing = self.periods["holding_cost"] * self.netted.standing
             costs["opening_and_closing_stock"] = runs.total(standing)
         return costs

@@ -11,6 +11,7 @@ from ...core.base import Coverage, Policy, Priced
 from ...core.errors import InfeasiblePolicy, InputError, unknown
 from .periods import PeriodModel
 from .runs import TIE, Runs
+from .stock import too_early
 
 _BLOCK = 16_384
 
@@ -47,6 +48,11 @@ class ScheduleModel(PeriodModel):
         return np.inf
 
     @property
+    def earliest(self) -> int:
+        """The first period, from 0, in which a run can make anything."""
+        return 0
+
+    @property
     def longest(self) -> int:
         return min(getattr(self, "max_run_length", None) or self.horizon, self.horizon)
 
@@ -56,10 +62,13 @@ class ScheduleModel(PeriodModel):
         return Runs(np.asarray(starts), width, self.periods["demand"])
 
     def allowed(self, runs: Runs) -> np.ndarray:
-        """Whether each run ends within the horizon and fits the capacity."""
-        if self.capacity == np.inf:
+        """Whether each run ends within the horizon, fits the capacity, and is not too early."""
+        if self.capacity == np.inf and not self.earliest:
             return runs.inside
-        return runs.inside & (runs.quantity <= self.capacity * TIE)
+        return runs.inside & (runs.quantity <= self._most(runs.starts)[:, None])
+
+    def _most(self, starts: np.ndarray) -> np.ndarray:
+        return np.where(starts < self.earliest, 0.0, self.capacity * TIE)
 
     def cost_blocks(self) -> Iterator[tuple[int, np.ndarray]]:
         """The cost of every run (infinite if not allowed), a few starts at a time from the last.
@@ -91,6 +100,8 @@ class ScheduleModel(PeriodModel):
     def overloaded(self) -> str | None:
         """Why no schedule exists, if none does."""
         for t in self.too_large():
+            if t < self.earliest:
+                return too_early(self.period_name(t), self.periods["demand"][t], self.earliest)
             return (
                 f"Period {t + 1} alone needs {self.periods['demand'][t]:.10g}, "
                 f"more than production_rate ({self.capacity:.10g})."
@@ -98,8 +109,8 @@ class ScheduleModel(PeriodModel):
         return None
 
     def too_large(self) -> list[int]:
-        """The periods, from 0, that alone need more than the capacity."""
-        return np.flatnonzero(self.periods["demand"] > self.capacity * TIE).tolist()
+        """The periods, from 0, that alone need more than can be made in them."""
+        return np.flatnonzero(self.periods["demand"] > self._most(np.arange(self.horizon))).tolist()
 
     def formulate(self, *, undominated: bool = False) -> Any:
         """The Pyomo model, with a binary for each run.
@@ -145,6 +156,10 @@ class ScheduleModel(PeriodModel):
             name = f"the run {run['start']}–{run['end']}"
             if run["end"] - run["start"] >= self.longest:
                 raise InfeasiblePolicy(f"{name} is longer than max_run_length ({self.longest})")
+            if run["quantity"] and run["start"] <= self.earliest:
+                raise InfeasiblePolicy(
+                    f"{name} arrives before lead_time ({self.earliest}) has passed"
+                )
             if run["quantity"] > self.capacity * TIE:
                 raise InfeasiblePolicy(
                     f"{name} makes {run['quantity']:.10g}, "

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
+from ...formulas.precise import as_written
 from ..base.periods import Periods
 from ..base.stock import Netted
 
@@ -15,11 +16,15 @@ class Plant(NamedTuple):
     """`demand`, and the per-period parameters of capacitated-lot-size."""
     opening_stock: float
     closing_stock: float
+    receipts: np.ndarray
     netted: Netted
     capacity: np.ndarray
     largest_lots: np.ndarray
     """The big M: the capacity, or less where no best plan of the unchanged model needs more."""
+    lot_multiple: float | None
     may_be_late: np.ndarray
+    has_windows: bool
+    """Their rows net each receipt against later demand only, which a backlog makes untrue."""
 
     def at(self, key: str, t: int) -> float:
         """Periods count from 1."""
@@ -42,6 +47,11 @@ def textbook_model(name: str, plant: Plant) -> tuple[Any, dict[str, Any]]:
     m.needs_setup = pyo.Constraint(m.periods, rule=lambda m, t: needs_setup(m, plant, t))
     with_least = [t for t in m.periods if plant.at("min_lot", t)]
     m.min_lot = pyo.Constraint(with_least, rule=lambda m, t: _min_lot(m, plant, t))
+    if size := plant.lot_multiple:
+        # The half keeps 0.3 / 0.1, which is just below 3, from ruling out the third.
+        most = {t: (0, _big_m(m, plant, t) / size + 0.5) for t in m.periods}
+        m.multiples = pyo.Var(m.periods, domain=pyo.Integers, bounds=most)
+        m.lot_multiple = pyo.Constraint(m.periods, rule=lambda m, t: _lot_multiple(m, plant, t))
     if plant.closing_stock:
         m.closing_stock = pyo.Constraint(expr=_closing_stock(m, plant))
 
@@ -63,13 +73,16 @@ def own_rows(m: Any, plant: Plant) -> Iterator[Any]:
         yield from (balance(m, plant, t), needs_setup(m, plant, t))
         if plant.at("min_lot", t):
             yield _min_lot(m, plant, t)
+        if plant.lot_multiple:
+            yield _lot_multiple(m, plant, t)
     if plant.closing_stock:
         yield _closing_stock(m, plant)
 
 
 def balance(m: Any, plant: Plant, t: int) -> Any:
     before = m.stock[t - 1] - m.backlog[t - 1] if t > 1 else plant.opening_stock
-    return before + m.quantity[t] - m.stock[t] + m.backlog[t] == plant.at("demand", t)
+    due = float(as_written(plant.at("demand", t)) - as_written(plant.receipts[t - 1]))
+    return before + m.quantity[t] - m.stock[t] + m.backlog[t] == due
 
 
 def needs_setup(m: Any, plant: Plant, t: int) -> Any:
@@ -78,6 +91,10 @@ def needs_setup(m: Any, plant: Plant, t: int) -> Any:
 
 def _min_lot(m: Any, plant: Plant, t: int) -> Any:
     return m.quantity[t] >= plant.at("min_lot", t) * m.setup[t]
+
+
+def _lot_multiple(m: Any, plant: Plant, t: int) -> Any:
+    return m.quantity[t] == plant.lot_multiple * m.multiples[t]
 
 
 def _closing_stock(m: Any, plant: Plant) -> Any:

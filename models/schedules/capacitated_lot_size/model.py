@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ import numpy as np
 from ...core.base import Coverage, Policy, Priced, is_built_in
 from ...core.decisions import Decision, flattened
 from ...core.errors import InfeasiblePolicy, InputError, unknown
-from ...core.fields import NonNegative, PerPeriod, Series, option, parameter
+from ...core.fields import NonNegative, PerPeriod, Positive, Series, option, parameter
 from ...core.ranges import PERIOD_RANGES, Range, Recipe, Values, rounded, with_idle_periods
 from ...core.registry import register_model
 from ...core.tolerances import SLACK
@@ -19,10 +21,18 @@ from ...formulas.precise import as_written
 from ..base.periods import PeriodModel
 from ..base.stock import (
     NOISE,
+    LeadTime,
     Netted,
+    arrivals,
     closing_stock_option,
+    in_multiples,
+    lead_time_option,
     netted,
     opening_stock_option,
+    receipts_option,
+    rounded_up,
+    signed,
+    too_early,
 )
 from .vertex import snapped
 
@@ -102,28 +112,76 @@ class CapacitatedLotSize(PeriodModel):
     )
     opening_stock: NonNegative = opening_stock_option()
     closing_stock: NonNegative = closing_stock_option()
+    receipts: Series | None = receipts_option()
+    lead_time: LeadTime = lead_time_option()
+    lot_multiple: Positive | None = option(
+        "", "each lot is a whole number of these; leave out for any size", 25, default=None
+    )
+
+    def _check_demand(self) -> None:
+        arrivals(self.receipts, len(self.demand))
 
     def planned_demand(self) -> np.ndarray:
         return np.array(self.demand)
 
     @cached_property
     def netted(self) -> Netted:
-        return netted(self.periods["demand"], self.opening_stock, self.closing_stock)
+        receipts = arrivals(self.receipts, self.horizon)
+        net = signed if self._receipts_may_clear_backlog else netted
+        found = net(self.periods["demand"], self.opening_stock, self.closing_stock, receipts)
+        if self.lot_multiple and not self._may_be_late.any():
+            return in_multiples(found, self.lot_multiple)
+        return found
+
+    @property
+    def _receipts_may_clear_backlog(self) -> bool:
+        return any(self.receipts or ()) and bool(self._may_be_late.any())
+
+    @property
+    def _supplied(self) -> float:
+        """All that does not have to be made."""
+        return self.opening_stock + sum(self.receipts or ())
+
+    @property
+    def open_capacity(self) -> np.ndarray:
+        """It is 0 within the lead time, and in a period whose capacity is below its minimum lot."""
+        capacity = self.periods["capacity"]
+        is_open = (capacity >= self.periods["min_lot"]) & (
+            np.arange(self.horizon) >= self.lead_time
+        )
+        return np.where(is_open, capacity, 0.0)
 
     @property
     def usable_capacity(self) -> np.ndarray:
-        """It is 0 in a period whose capacity is below its minimum lot."""
-        capacity = self.periods["capacity"]
-        return np.where(capacity >= self.periods["min_lot"], capacity, 0.0)
+        """The largest lot that each period allows."""
+        if not self.lot_multiple:
+            return self.open_capacity
+        most = self._times_multiple(
+            np.floor(self.open_capacity / self.lot_multiple * (1 + NOISE / 2))
+        )
+        return np.where(most >= self.periods["min_lot"] * (1 - NOISE / 2), most, 0.0)
+
+    def _times_multiple(self, counts: np.ndarray) -> np.ndarray:
+        size = as_written(self.lot_multiple or 1)
+        return np.array([float(int(n) * size) if n < math.inf else n for n in counts.tolist()])
+
+    def whole_lot(self, amount: float) -> float:
+        """An amount, rounded up to the lot multiple if there is one."""
+        return (
+            float(rounded_up(as_written(amount), self.lot_multiple))
+            if self.lot_multiple
+            else amount
+        )
 
     @property
     def largest_lots(self) -> np.ndarray:
         """The big M. No cost is negative, so a lot beyond all that is needed gains nothing."""
-        total = float(sum(map(as_written, self.netted.need)))
-        if total % 1:  # Leave room for the rounding of the balance rows.
-            total += NOISE * (total + self.opening_stock)
-        useful = np.maximum(total, self.periods["min_lot"])
-        return np.minimum(self.usable_capacity, useful)
+        total = float(max(accumulate(map(as_written, self.netted.need), initial=Fraction(0))))
+        if total % 1 and not self.lot_multiple:  # Leave room for the rounding of the balance rows.
+            total += NOISE * (total + self._supplied)
+        useful = [self.whole_lot(max(total, least)) for least in self.periods["min_lot"].tolist()]
+        room = 1 + NOISE * bool((self.lot_multiple or 0) % 1)  # As doubles, 3 × 0.1 exceeds 0.3.
+        return np.minimum(self.open_capacity, np.minimum(self.usable_capacity, useful) * room)
 
     def formulate(self, *, tight: bool = True) -> Any:
         """Without `tight`, this is the textbook's model, whose relaxation is weak."""
@@ -131,7 +189,7 @@ class CapacitatedLotSize(PeriodModel):
         from .windows import tighten
 
         model, parts = textbook_model(self.name, plant := self._plant())
-        if tight:
+        if tight and plant.has_windows:
             tighten(model, plant)
         return self.with_objective(model, parts)
 
@@ -139,15 +197,23 @@ class CapacitatedLotSize(PeriodModel):
         from .restrictions import cover, theorems
 
         if not final.is_users and is_built_in(type(self)):
-            return Coverage(assumptions=theorems(block, True, True))
+            return Coverage(assumptions=theorems(block, hasattr(block, "windows"), True))
         return Coverage.of([super().cover(block, final), cover(block, self._plant(), final)])
 
     def _plant(self) -> Any:
         from .flow import Plant
 
-        ends, lots = (self.opening_stock, self.closing_stock), self.largest_lots
         return Plant(
-            self.periods, *ends, self.netted, self.usable_capacity, lots, self._may_be_late
+            periods=self.periods,
+            opening_stock=self.opening_stock,
+            closing_stock=self.closing_stock,
+            receipts=arrivals(self.receipts, self.horizon),
+            netted=self.netted,
+            capacity=self.open_capacity,
+            largest_lots=self.largest_lots,
+            lot_multiple=self.lot_multiple,
+            may_be_late=self._may_be_late,
+            has_windows=not self._receipts_may_clear_backlog,
         )
 
     def policy_in(self, model: Any) -> Policy:
@@ -161,19 +227,23 @@ class CapacitatedLotSize(PeriodModel):
         made *= [each.value > 0.5 for each in model.setup.values()]
         for share in _SOLVER_ERRORS:
             with suppress(InfeasiblePolicy):
-                near = share * (self.opening_stock + made.sum())
-                yield self.price(
-                    {"quantities": snapped(made, self.periods, self.netted, near)}
-                ).policy
+                lots = self._snapped(made, share * (self._supplied + made.sum()))
+                yield self.price({"quantities": lots}).policy
                 break
         yield as_found
+
+    def _snapped(self, made: np.ndarray, near: float) -> np.ndarray:
+        if not self.lot_multiple:
+            return snapped(made, self.periods, self.netted, near)
+        whole = self._times_multiple((made / self.lot_multiple).round())
+        return np.where(np.abs(whole - made) <= near + 1e-5 * self.lot_multiple, whole, made)
 
     def hold(self, model: Any, policy: Mapping[str, Any], edits: Any) -> None:
         """The lots are the policy. The rows give the rest, but for what is mere noise in it."""
         made = self._quantities_of(policy, least=-1e100)
         for variable, lot in zip(model.quantity.values(), made.tolist(), strict=True):
             edits.fix(variable, lot)
-        noise = SLACK * (self.opening_stock + np.abs(made).sum())
+        noise = SLACK * (self._supplied + np.abs(made).sum())
         for variable, value in self.assignments(model, self._described(made)):
             is_noise = (
                 variable.value is None
@@ -184,12 +254,14 @@ class CapacitatedLotSize(PeriodModel):
 
     def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
         made = policy["quantities"]
-        columns = (
+        columns = [
             (model.quantity, made),
             (model.setup, [int(quantity > 0) for quantity in made]),
             (model.stock, policy["stock"]),
             (model.backlog, policy.get("backlog", [0.0] * self.horizon)),
-        )
+        ]
+        if self.lot_multiple:
+            columns.append((model.multiples, [round(lot / self.lot_multiple) for lot in made]))
         return [pair for var, values in columns for pair in zip(var.values(), values, strict=True)]
 
     def policy_keys(self) -> list[str]:
@@ -211,13 +283,13 @@ class CapacitatedLotSize(PeriodModel):
         """Each period's closing stock, which is negative where there is a backlog."""
         need, standing = self.netted
         ahead = np.cumsum(made - need)
-        noise = NOISE * (self.opening_stock + np.cumsum(made + need))
+        noise = NOISE * (self._supplied + np.cumsum(made + np.abs(need)))
         return standing + np.where(np.abs(ahead) <= noise, 0.0, ahead)
 
     def unavoidable_cost(self) -> float:
         need, standing = self.netted
         at = self.periods
-        return float(at["unit_cost"].min() * need.sum() + at["holding_cost"] @ standing)
+        return float(at["unit_cost"].min() * max(need.sum(), 0) + at["holding_cost"] @ standing)
 
     def overloaded(self) -> str | None:
         need, standing = self.netted
@@ -226,16 +298,25 @@ class CapacitatedLotSize(PeriodModel):
             need.cumsum(),
             self.usable_capacity.cumsum(),
         )
+        noise = NOISE * self._supplied * self._receipts_may_clear_backlog
+        cause = (
+            "Every plan" if self.receipts or self.lot_multiple else "The opening or closing stock"
+        )
         for t in np.flatnonzero(standing > limit * (1 + NOISE)).tolist():
             return (
-                f"The opening or closing stock leaves {standing[t]:.13g} in {self.period_name(t)}, "
+                f"{cause} leaves {standing[t]:.13g} in {self.period_name(t)}, "
                 f"more than storage_limit ({limit[t]:.13g})."
             )
-        for t in np.flatnonzero((due > most * (1 + NOISE)) & ~self._may_be_late).tolist():
-            idle = (self.usable_capacity < self.periods["capacity"])[: t + 1].any()
+        for t in np.flatnonzero((due > most * (1 + NOISE) + noise) & ~self._may_be_late).tolist():
+            if t < self.lead_time:
+                short = sum(self.demand[: t + 1]) + self.closing_stock * (t == self.horizon - 1)
+                short -= self.opening_stock + sum((self.receipts or ())[: t + 1])
+                return too_early(self.period_name(t), short, self.lead_time)
+            idle = (self.periods["capacity"] < self.periods["min_lot"])[: t + 1].any()
             return (
                 f"By {self.period_name(t)}, {due[t]:.13g} must be made, but capacity allows only "
-                f"{most[t]:.13g}{', as min_lot is above it' * bool(idle)}."
+                f"{most[t]:.13g}{', as min_lot is above it' * bool(idle)}"
+                f"{' in whole multiples' * bool(self.lot_multiple)}."
             )
         return None
 
@@ -262,10 +343,14 @@ class CapacitatedLotSize(PeriodModel):
         capacity, min_lot, limit = (
             self.periods[k] for k in ("capacity", "min_lot", "storage_limit")
         )
-        room = limit + NOISE * (self.opening_stock + made.cumsum())
+        room = limit + NOISE * (self._supplied + made.cumsum())
         for t, (lot, stock) in enumerate(zip(made.tolist(), net.tolist(), strict=True)):
             if lot > capacity[t] * (1 + NOISE):
                 fault = f"makes {lot:.13g}, more than capacity ({capacity[t]:.13g})"
+            elif lot and t < self.lead_time:
+                fault = f"gets {lot:.13g} before lead_time ({self.lead_time}) has passed"
+            elif self.lot_multiple and abs(math.remainder(lot, self.lot_multiple)) > NOISE * lot:
+                fault = f"makes {lot:.13g}, no multiple of lot_multiple ({self.lot_multiple:.13g})"
             elif 0 < lot < min_lot[t] * (1 - NOISE):
                 fault = f"makes {lot:.13g}, less than min_lot ({min_lot[t]:.13g})"
             elif stock > room[t]:

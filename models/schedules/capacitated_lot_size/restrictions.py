@@ -2,12 +2,14 @@
 
 1. The rows of `windows` follow from the model's own rows. Without those, they are left out.
 2. No lot need exceed the big M, as cutting it down lowers only that lot and the later stock. If
-   that could do harm, a lot is limited by the capacity alone.
+   that could do harm, a lot is limited by the capacity alone. With a lot multiple, M is a whole
+   number of them, and the cut lowers that number too.
 3. No period need close with both stock and backlog, as both can be lowered. If that could do harm,
    one of the two must be 0.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -24,23 +26,25 @@ from .windows import window_rows
 def cover(m: Any, plant: Plant, final: FinalModel) -> Coverage:
     shares = [v for name in ("early_share", "late_share") for v in getattr(m, name, {}).values()]
     stock, backlog, lots = ([*each.values()] for each in (m.stock, m.backlog, m.quantity))
-    rows = final.rows_with([*stock, *backlog, *lots, *m.setup.values(), *shares])
+    counts = [*m.multiples.values()] if plant.lot_multiple else []
+    rows = final.rows_with([*stock, *backlog, *lots, *counts, *m.setup.values(), *shares])
     own, has_all = final.rows_saying(own_rows(m, plant), rows)
     is_intact = has_all and _keeps_to_ranges(m, plant)
     windows = [row for row in rows if row.parent_component() is m.component("windows")]
     windows = final.rows_saying(window_rows(m, plant), windows)[0] if windows else []
     others = without(rows, own, windows)
 
-    def may_fall(*variables: Any) -> bool:
-        is_free = (range_in_use(v)[0] == 0 and v.is_continuous() for v in variables)
-        known = {id(v): Trend(DOWN) for v in variables}
+    def may_fall(*variables: Any, whole: Sequence[Any] = ()) -> bool:
+        is_free = [range_in_use(v)[0] == 0 and v.is_continuous() for v in variables]
+        is_free += [range_in_use(v)[0] == 0 for v in whole]
+        known = {id(v): Trend(DOWN) for v in (*variables, *whole)}
         return is_intact and all(is_free) and final.is_never_worse(known, others)
 
     if not is_intact:
         final.deactivate(windows)
     if any(range_in_use(v)[1] > 0 for v in backlog) and not may_fall(*stock, *backlog):
         _keep_stock_and_backlog_apart(m, plant, final, is_intact)
-    is_lifted = len(m.lotproof_big_m) > 0 and not may_fall(*lots, *stock)
+    is_lifted = len(m.lotproof_big_m) > 0 and not may_fall(*lots, *stock, whole=counts)
     gaps = _lift_big_m(m, plant, final) if is_lifted else []
     return Coverage(gaps, assumptions=theorems(m, is_intact and bool(windows), not is_lifted))
 
@@ -48,7 +52,10 @@ def cover(m: Any, plant: Plant, final: FinalModel) -> Coverage:
 def theorems(m: Any, has_windows: bool, has_big_m: bool) -> list[str]:
     found = ["The rows of windows hold for every plan."] * has_windows
     if has_big_m and len(m.lotproof_big_m):
-        found.append("Some best plan has no lot above both min_lot and the whole horizon's need.")
+        rounded = ", each rounded up to lot_multiple" * hasattr(m, "multiples")
+        found.append(
+            f"Some best plan has no lot above both min_lot and the whole horizon's need{rounded}."
+        )
     return found
 
 
@@ -57,6 +64,7 @@ def _keeps_to_ranges(m: Any, plant: Plant) -> bool:
         all(range_in_use(v[t])[0] >= 0 for v in (m.quantity, m.stock, m.backlog))
         and (plant.may_be_late[t - 1] or range_in_use(m.backlog[t])[1] == 0)
         and _is_binary(m.setup[t])
+        and (not plant.lot_multiple or m.multiples[t].is_integer())
         for t in m.quantity
     )
 
@@ -74,7 +82,7 @@ def _keep_stock_and_backlog_apart(m: Any, plant: Plant, final: FinalModel, is_in
         if final.rows_saying(balances, final.rows_with([m.backlog[t]]))[1]:
             rows.append(minimum(m.stock[t], m.backlog[t]) <= 0)
             if is_intact:  # This only gives the case a bound.
-                rows.append(m.backlog[t] <= math.ceil(2 * due[t - 1]))
+                rows.append(m.backlog[t] <= math.ceil(2 * max(due[t - 1], 0)))
     final.add_rows(final.model, "stock_or_backlog", rows)
 
 

@@ -67,7 +67,7 @@ def _windows(need: list, rates: list, setup_cost: float, min_lot: float) -> Iter
 
 
 class _Rows:
-    """Periods count from 0. Demand and stock are net of the opening and closing stock."""
+    """Periods count from 0. Demand and stock are net of what no plan can avoid holding."""
 
     def __init__(self, m: Any, plant: Plant) -> None:
         self.need, self.largest = plant.netted.need.tolist(), plant.largest_lots.tolist()
@@ -77,7 +77,7 @@ class _Rows:
         self.stock = [*(m.stock[t] - standing[t - 1] for t in m.periods), 0]
         self.backlog = [*(m.backlog[t] if plant.may_be_late[t - 1] else 0 for t in m.periods), 0]
         self.has_backlog = plant.may_be_late.any()
-        self.ends = plant.opening_stock + plant.closing_stock
+        self.ends = plant.opening_stock + plant.closing_stock + float(plant.receipts.sum())
         amounts = *self.need, *self.largest, *self.min_lot, *standing
         self.rounding = _ROUNDING * any(each % 1 or each > 1e14 for each in amounts)
         self.found: list[Any] = []
