@@ -19,9 +19,9 @@ _MOST_LEVEL, _MOST_LABELLED = 14, 120
 def plot_plan(instance: PeriodModel, result: Result, path: Path) -> None:
     plan = plan_of(instance, result.policy)
     periods, ordered = np.arange(1, instance.horizon + 1), np.flatnonzero(plan.orders)
-    width = min(max(8, 0.16 * len(ordered)), 20)
-    with canvas(width, 4.4) as figure:
-        axes = figure.subplots()
+    width = min(max(8, 0.25 * len(ordered)), 20)
+    with canvas(width, 5.4) as figure:
+        axes, below = figure.subplots(2, sharex=True)
         # In a long horizon, the edge keeps a bar from vanishing.
         style: dict[str, Any] = {
             "color": colour(6),
@@ -38,8 +38,8 @@ def plot_plan(instance: PeriodModel, result: Result, path: Path) -> None:
             np.stack([periods - 0.5, periods + 0.5], axis=1).ravel(),
             "o" * (instance.horizon <= 60),
         )
-        axes.plot(edges, plan.demand.repeat(2), color=colour(0), lw=1, label="demand")
-        axes.plot(
+        below.plot(edges, plan.demand.repeat(2), color=colour(0), lw=1, label="demand")
+        below.plot(
             periods, plan.stock, color=colour(2), marker=dot, ms=3, lw=1, label="closing stock"
         )
         if np.isfinite(instance.periods.arrays.get("capacity", np.inf)).all():
@@ -47,12 +47,14 @@ def plot_plan(instance: PeriodModel, result: Result, path: Path) -> None:
             axes.plot(edges, level, "--", color="#777777", lw=1, label="capacity")
         orders = f"{len(ordered):,} order{'s' * (len(ordered) != 1)}"
         title = f"{label(result.method)}: {money(result.cost)} ({result.status}), {orders}"
-        axes.set(title=title, xlabel="period", ylabel="units", xlim=(0.4, instance.horizon + 0.6))
-        axes.margins(y=0.15)
+        axes.set(title=title, ylabel="order", xlim=(0.4, instance.horizon + 0.6))
+        axes.margins(y=0.2)
+        below.set(xlabel="period", ylabel="units")
+        plain_numbers(below.yaxis)
         plain_numbers(axes.yaxis)
         names = [label(each) for each in plan.periods]
         step = -(-len(names) // max(2, int(10 * width) // (max(map(len, names)) + 3)))
-        axes.set_xticks(periods[::step], names[::step])
+        below.set_xticks(periods[::step], names[::step])
         figure.legend(loc="outside lower center", ncols=4)
         figure.suptitle(
             label(f"{instance.name} ({instance.model})"), x=0.01, ha="left", weight="bold"
