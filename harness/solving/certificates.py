@@ -80,13 +80,14 @@ def certificate_of(
     duals: Iterable[tuple[Any, float]] = (),
     conditions: Iterable[tuple[Any, Any]] = (),
     gap: float = GAP,
+    time_limit: float = TIME_LIMIT,
 ) -> dict[str, Any]:
     """The claim that the model's point gives `value`, or with None that no point is feasible.
 
     The claimed bound is the value moved by the gap, or `bound` if that is weaker. `duals` pairs
     constraints with the objective's change per unit of their limits. Each of `conditions` is a
-    binary, and an inequality that holds exactly where it is 1. Raises InputError if the model
-    cannot be written.
+    binary, and an inequality that holds exactly where it is 1. `time_limit` is for finding hints.
+    Raises InputError if the model cannot be written.
     """
     import pyomo.environ as pyo
 
@@ -126,7 +127,7 @@ def certificate_of(
         "claim": claim,
         "assumptions": list(assumptions),
     }
-    return certificate | {"hints": hints_for(certificate, multipliers)}
+    return certificate | {"hints": hints_for(certificate, multipliers, time_limit)}
 
 
 def _number(x: Any) -> Any:

@@ -3,25 +3,25 @@
 Copy this folder anywhere, and run `python -m checker FILE`. To read it, begin with `_prove` below.
 """
 
-import math
 import time
+from contextlib import suppress
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .blocks import MOST_SHARED, decomposition, separated
+from .blocks import MOST_SHARED, Block, decomposition, separated
 from .boxes import branch_and_bound
-from .certificate import Certificate, Variable, field, load, number, read
-from .linear import is_linear, weak_duality
+from .certificate import Certificate, field, load, number, read
+from .linear import is_linear, narrowed, weak_duality
 from .outcomes import Damaged, Refuted, Undecided, deadline
 from .points import check_claimed_point, try_counter_example
-from .problem import Problem, Translation
+from .problem import Problem, problem_of, split
 
 __all__ = ["TIME_LIMIT", "Damaged", "Verification", "check", "load"]
 TIME_LIMIT = 60.0
+_FEW_COLUMNS = 8
 _NO_HINT: dict = {}
 
 
@@ -68,17 +68,16 @@ def _prove(c: Certificate, hints: dict) -> None:
         check_claimed_point(c)
     if rival := field(hints, "rival", dict, "hints", {}):
         try_counter_example(c, {name: number(x, "hints: rival") for name, x in rival.items()})
-    problem = Translation(c).problem
+    problem = problem_of(c)
     shared = field(hints, "shared", list, "hints", [])
     shared = [name for name in problem.variables if name in shared][:MOST_SHARED]
-    tree, cases = iter(field(hints, "tree", list, "hints", [])), [problem.variables]
+    nodes = field(hints, "tree", list, "hints", [])
+    root = narrowed(problem, c.bound) if nodes[1:] else problem.variables
+    tree, cases = iter(nodes), [] if root is None else [root]
     while cases:
         ranges, node = cases.pop(), next(tree, _NO_HINT)
         if (name := field(node, "split", str, "each node of the tree", "")) and name in ranges:
-            (low, high, integer), at = ranges[name], number(node.get("at"), "hints: at")
-            at = Fraction(math.floor(at)) if integer else at
-            cases.append(ranges | {name: Variable(max(low, at + integer), high, integer)})
-            cases.append(ranges | {name: Variable(low, min(high, at), integer)})
+            cases += split(ranges, name, number(node.get("at"), "hints: at"))[::-1]
         elif all(v.low <= v.high for v in ranges.values()):
             given = field(node, "multipliers", dict, "each node of the tree", {})
             multipliers = {row: number(y, "each multiplier") for row, y in given.items()}
@@ -86,14 +85,22 @@ def _prove(c: Certificate, hints: dict) -> None:
 
 
 def _prove_leaf(c: Certificate, problem: Problem, multipliers: dict, shared: list[str]) -> None:
-    offer = partial(try_counter_example, c)
-    if is_linear(problem.objective) and weak_duality(problem, multipliers, c.bound):
+    """By weak duality, or else block by block, or else over all the variables at once."""
+    if weak_duality(problem, multipliers, c.bound):
         return
-    blocks = separated(problem, multipliers, shared)
-    with_variables = sum(bool(block.names() - set(shared)) for block in blocks)
-    if with_variables > 1 and decomposition(blocks, shared, c.bound, offer):
-        return
-    branch_and_bound(problem, c.bound, offer)
+    bodies = [problem.objective, *(row.body for row in problem.rows.values())]
+    if all(map(is_linear, bodies)) and len(problem.names()) > _FEW_COLUMNS:
+        raise Undecided(
+            "the hints' multipliers and tree do not prove the bound of this linear model, "
+            "so it rests on the solver's word"
+        )
+    parts = separated(problem, multipliers, shared)
+    if sum(bool(part.names() - set(shared)) for part in parts) > 1:
+        with suppress(Undecided):
+            if (point := decomposition([Block(p, shared) for p in parts], c.bound)) is None:
+                return
+            try_counter_example(c, point)
+    branch_and_bound(problem, c.bound, partial(try_counter_example, c))
 
 
 def _claim(c: Certificate) -> str:

@@ -4,7 +4,7 @@ The box of the shared variables is cut into cells. In each cell every block has 
 boxes. The sum of the blocks' lowest floors is concave, so it is least at a corner of the cell.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 
@@ -13,7 +13,6 @@ import numpy as np
 from . import steering
 from .algebra import Node, expanded, total
 from .boxes import Examined, Examiner, bisected, halves
-from .certificate import End
 from .intervals import Array, add, around, thin
 from .linear import lagrangian
 from .outcomes import Undecided
@@ -75,23 +74,20 @@ class Block:
         return dict(zip(self.examiner.names, self.seen.centres[:, best].tolist(), strict=True))
 
 
-def decomposition(
-    parts: list[Problem], shared: Sequence[str], bound: End, offer: Callable[[dict], None]
-) -> bool:
-    """Whether the blocks prove the bound. If not, `offer` gets the point that holds them down."""
-    blocks, target, count = [Block(part, shared) for part in parts], around(bound)[1, 0], 1
+def decomposition(blocks: list[Block], bound: Fraction) -> dict[str, float] | None:
+    """None if the blocks prove the bound; or else a point at which their sum is below it."""
+    target, count = around(bound)[1, 0], 1
     while True:
         lowest = [block.lowest(block.seen.floors, count) for block in blocks]  # (corners, cells)
         is_empty = np.any([np.isposinf(each).all(axis=0) for each in lowest], axis=0)
         sums = reduce(add, map(thin, lowest))
         is_open = ~is_empty & ~(sums[0].min(axis=0) >= target)
         if not is_open.any():
-            return True
+            return None
         best = [block.lowest(block.seen.values, count) for block in blocks]
         margins = np.where(is_open, np.sum(best, axis=0) - target, np.inf)
         if margins[cell := int(margins.argmin())] < 0:
-            offer({k: x for block in blocks for k, x in block.best_point(cell).items()})
-            return False
+            return {k: x for block in blocks for k, x in block.best_point(cell).items()}
         for block, least in zip(blocks, lowest, strict=True):
             # A box is closed if the cell would be, with this box in its block's place.
             others = add(sums, thin(-least))[..., block.cells]

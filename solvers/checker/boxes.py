@@ -14,7 +14,7 @@ import numpy as np
 
 from . import steering
 from .algebra import ONE, Node, as_node, derivative, substituted, variable
-from .certificate import End, Variable
+from .certificate import Variable
 from .functions import FUNCTIONS
 from .intervals import (
     ENTIRE,
@@ -290,7 +290,7 @@ def bisected(examiner: Examiner, seen: Examined, chosen: Array) -> tuple[Array, 
     return boxes, parents
 
 
-def branch_and_bound(problem: Problem, bound: End, offer: Callable[[dict], None]) -> None:
+def branch_and_bound(problem: Problem, bound: Fraction, offer: Callable[[dict], None]) -> None:
     """Return once no box is open. `offer` is given each point that seems to beat the bound."""
     examiner, target = Examiner(problem), around(bound)[1, 0]
     stack = [examiner.root]

@@ -50,14 +50,14 @@ class Constraint(NamedTuple):
 
 
 class Certificate(NamedTuple):
-    """A maximum is read as the minimum of the negation, and infeasibility as a bound of inf."""
+    """A maximum is read as the minimum of the negation, and "infeasible" as the bound 0 ≥ 1."""
 
     variables: dict[str, Variable]
     objective: Tree
     constraints: dict[str, Constraint]
     sign: int
     value: Fraction | None
-    bound: End
+    bound: Fraction
     point: dict[str, Fraction]
 
 
@@ -84,7 +84,7 @@ def read(data: Any) -> Certificate:
     rows = [_constraint(each, variables) for each in field(data, "constraints", list, "the file")]
     claim = field(data, "claim", dict, "the file")
     if claim == {"infeasible": True}:
-        return Certificate(variables, _ZERO, _unique(rows), 1, None, math.inf, {})
+        return Certificate(variables, _ZERO, _unique(rows), 1, None, Fraction(1), {})
     if not (sign := {"min": 1, "max": -1}.get(field(claim, "sense", str, "claim"))):
         raise Damaged('claim: sense must be "min" or "max"')
     value, bound = (sign * number(claim.get(key), f"claim: {key}") for key in ("value", "bound"))

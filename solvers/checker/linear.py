@@ -8,9 +8,7 @@ from typing import Any
 from .algebra import ONE, Node, total
 from .certificate import End, Variable
 from .outcomes import watch_clock
-from .problem import Problem, Row, rounded_in
-
-Ranges = dict[str, Variable]
+from .problem import Problem, Ranges, Row, rounded_in
 
 
 def is_linear(node: Node) -> bool:
@@ -73,16 +71,21 @@ def _are_opposed(rows: list[Row]) -> bool:
     return any(_breaks(a[0] + b[0], a[1] or b[1]) for a, b in pairs)
 
 
-def weak_duality(problem: Problem, multipliers: Mapping[str, Fraction], bound: End) -> bool:
+def narrowed(problem: Problem, bound: Fraction) -> Ranges | None:
+    """Only points that beat the bound matter, which may give a range to a variable with none."""
+    cutoff = Row(problem.objective - bound, "<")
+    return propagated([*problem.rows.values(), cutoff], problem.variables)
+
+
+def weak_duality(problem: Problem, multipliers: Mapping[str, Fraction], bound: Fraction) -> bool:
     """Whether the multipliers prove the bound, or are a ray that shows infeasibility (Farkas)."""
-    linear = {name: row for name, row in problem.rows.items() if is_linear(row.body)}
-    priced = lagrangian(problem._replace(rows=linear), multipliers)
-    ray = priced - problem.objective
+    priced = lagrangian(problem, multipliers)
 
     def is_proved(ranges: Ranges | None) -> bool:
-        return ranges is None or least(priced, ranges) >= bound or least(ray, ranges) > 0
+        if ranges is None or least(priced, ranges) >= bound:
+            return True
+        return least(priced - problem.objective, ranges) > 0
 
-    # Only points that beat the bound matter, which may give a range to a variable that has none.
-    cutoff = [] if bound == math.inf else [Row(problem.objective - bound, "<")]
-    rows = [*linear.values(), *cutoff]
-    return is_proved(problem.variables) or is_proved(propagated(rows, problem.variables))
+    if not (is_linear(priced) and is_linear(problem.objective)):
+        return False
+    return is_proved(problem.variables) or is_proved(narrowed(problem, bound))

@@ -8,12 +8,13 @@ import math
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from .algebra import ONE, Node, as_node, choice, product, total, variable
+from .algebra import ONE, Node, as_node, choice, product, substituted, total, variable
 from .certificate import Certificate, Tree, Variable
 from .functions import FUNCTIONS, named
 from .intervals import Array, Enclosure, around
 from .outcomes import Undecided
 
+Ranges = dict[str, Variable]
 Guards = tuple[tuple[Node, bool], ...]
 """The branches that lead to an expression: each is a binary, and whether it is 1."""
 
@@ -26,10 +27,9 @@ class Row(NamedTuple):
 
 
 class Problem(NamedTuple):
-    variables: dict[str, Variable]
+    variables: Ranges
     objective: Node
-    rows: dict[Any, Row]
-    """A constraint has its name as its key. The rows of steps and domains are their own keys."""
+    rows: dict[str, Row]
 
     def names(self) -> frozenset[str]:
         """The variables that are used."""
@@ -52,24 +52,76 @@ def rounded_out(v: Variable) -> Array:
     return ends
 
 
+def split(ranges: Ranges, name: str, at: Fraction) -> list[Ranges]:
+    """Two cases that cover the ranges."""
+    low, high, integer = ranges[name]
+    at = Fraction(math.floor(at)) if integer else at
+    sides = Variable(low, min(high, at), integer), Variable(max(low, at + integer), high, integer)
+    return [ranges | {name: side} for side in sides]
+
+
+def problem_of(c: Certificate) -> Problem:
+    translation = Translation(c)
+    if curved := translation.curved():
+        translation.eliminate(curved)
+    return Problem(translation.variables, translation.objective, translation.rows)
+
+
 class Translation:
     def __init__(self, c: Certificate) -> None:
         self.variables = {name: rounded_in(v) for name, v in c.variables.items()}
-        self.rows: dict[Any, Row] = {}
+        self.rows: dict[str, Row] = {}
+        self._added: set[Row] = set()
+        self._taken = {*c.variables, *c.constraints}
         self._steps: dict[Any, Node] = {}
         self._known: dict[Any, tuple[Tree, Node]] = {}
-        objective = self.node(c.objective, ())
+        self.objective = self.node(c.objective, ())
         for name, ((sense, left, right), when) in c.constraints.items():
             guards = () if when is None else ((self._is_one(when), True),)
             self.require(self.node(("-", left, right), guards), sense, guards, name)
-        self.problem = Problem(self.variables, objective, self.rows)
 
-    def require(self, body: Node, sense: str, guards: Guards, name: Any = None) -> None:
+    def eliminate(self, curved: frozenset[str]) -> None:
+        """Substitute for each continuous variable that an equality defines, if it has no range or
+        occurs only linearly. The ends of its range become rows."""
+        for name in [name for name, row in self.rows.items() if row.sense == "=="]:
+            body = self.rows[name].body
+            for x, weight in body.terms.items():
+                if x.kind != "variable" or self.variables[x.label].integer:
+                    continue
+                rest, (low, high, _) = body - x * weight, self.variables[x.label]
+                ends = [(end, side) for end, side in ((low, -1), (high, 1)) if abs(end) != math.inf]
+                if x.label not in rest.variables and not (ends and x.label in curved):
+                    del self.rows[name]
+                    for end, side in ends:
+                        self.require((x - end) * side, "<=", ())
+                    known = {x: -rest / weight}
+                    self.objective = substituted(self.objective, known)
+                    self.rows = {
+                        k: Row(substituted(b, known), s) for k, (b, s) in self.rows.items()
+                    }
+                    break
+
+    def curved(self) -> frozenset[str]:
+        """The variables that occur other than linearly."""
+        bodies = [self.objective, *(row.body for row in self.rows.values())]
+        terms = (term for body in bodies for term in body.terms if term.kind != "variable")
+        return frozenset().union(*(term.variables for term in terms))
+
+    def require(self, body: Node, sense: str, guards: Guards, name: str | None = None) -> None:
         """Add a row, which holds by itself wherever its branch does not apply."""
         idle = as_node(0 if sense == "==" else -1)
         for test, is_one in guards:
             body = choice(test, body, idle) if is_one else choice(test, idle, body)
-        self.rows[Row(body, sense) if name is None else name] = Row(body, sense)
+        if name is not None or Row(body, sense) not in self._added:
+            self._added.add(Row(body, sense))
+            self.rows[self.fresh("row") if name is None else name] = Row(body, sense)
+
+    def fresh(self, kind: str) -> str:
+        name = f"{kind} {len(self._taken)}"
+        while name in self._taken:
+            name += "'"
+        self._taken.add(name)
+        return name
 
     def range_of(self, node: Node) -> Array:
         return Enclosure({name: rounded_out(self.variables[name]) for name in node.variables})(node)
@@ -124,9 +176,7 @@ class Translation:
 
     def _step(self, key: Any, low: Any, high: Any) -> Node:
         if key not in self._steps:
-            name = f"step {len(self._steps) + 1}"
-            while name in self.variables:
-                name += "'"
+            name = self.fresh("step")
             self.variables[name], self._steps[key] = Variable(low, high, True), variable(name)
         return self._steps[key]
 
