@@ -10,9 +10,10 @@ import numpy as np
 from lotproof.solvers.checker.algebra import expanded
 from lotproof.solvers.checker.blocks import MOST_SHARED, separated
 from lotproof.solvers.checker.certificate import Certificate, read
+from lotproof.solvers.checker.integrals import Calculus
 from lotproof.solvers.checker.linear import is_linear, weak_duality
 from lotproof.solvers.checker.outcomes import Undecided, deadline
-from lotproof.solvers.checker.problem import Problem, problem_of
+from lotproof.solvers.checker.problem import Problem
 
 from .certificate_trees import Master, Relaxation, exact, tree
 
@@ -27,7 +28,7 @@ def hints_for(
     try:
         with np.errstate(all="ignore"):
             c = read(certificate)
-            problem = problem_of(c)
+            problem = Calculus(c).problem()
             plain = [name for name, each in c.constraints.items() if each.when is None]
             rows = {name: row for name, row in problem.rows.items() if is_linear(row.body)}
             is_whole = all(name in rows for name in plain if name in problem.rows)

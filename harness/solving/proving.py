@@ -167,7 +167,7 @@ def _certificate(
     priced: Priced | None,
     settings: Settings,
 ) -> dict[str, Any] | str:
-    from .certificates import certificate_of
+    from .certificate_writer import certificate_of
 
     if priced is None and verdict.status != "infeasible":
         return "no feasible point was found"
@@ -182,6 +182,7 @@ def _certificate(
             duals=optimum.duals,
             conditions=coverage.conditions,
             gap=settings.gap,
+            time_limit=settings.time_limit,
         )
     except InputError as error:
         return str(error)

@@ -14,10 +14,11 @@ import numpy as np
 from .blocks import MOST_SHARED, Block, decomposition, separated
 from .boxes import branch_and_bound
 from .certificate import Certificate, field, load, number, read
+from .integrals import Calculus
 from .linear import is_linear, narrowed, weak_duality
 from .outcomes import Damaged, Refuted, Undecided, deadline
 from .points import check_claimed_point, try_counter_example
-from .problem import Problem, problem_of, split
+from .problem import Problem, split
 
 __all__ = ["TIME_LIMIT", "Damaged", "Verification", "check", "load"]
 TIME_LIMIT = 60.0
@@ -41,12 +42,12 @@ class Verification:
 
 def check(data: Any, time_limit: float = TIME_LIMIT) -> Verification:
     """Judge a certificate, given as its JSON data. Raises Damaged if it is not one."""
+    assumptions = field(data, "assumptions", list, "the file", [])
+    if not all(isinstance(each, str) for each in assumptions):
+        raise Damaged("each assumption must be text")
     start = time.monotonic()
     token = deadline.set(start + time_limit)
-    assumptions = field(data, "assumptions", list, "the file", [])
     try:
-        if not all(isinstance(each, str) for each in assumptions):
-            raise Damaged("each assumption must be text")
         certificate = read(data)
         with np.errstate(all="ignore"):
             _prove(certificate, field(data, "hints", dict, "the file", {}))
@@ -68,7 +69,7 @@ def _prove(c: Certificate, hints: dict) -> None:
         check_claimed_point(c)
     if rival := field(hints, "rival", dict, "hints", {}):
         try_counter_example(c, {name: number(x, "hints: rival") for name, x in rival.items()})
-    problem = problem_of(c)
+    problem = Calculus(c).problem()
     shared = field(hints, "shared", list, "hints", [])
     shared = [name for name in problem.variables if name in shared][:MOST_SHARED]
     nodes = field(hints, "tree", list, "hints", [])

@@ -23,6 +23,7 @@ from .intervals import (
     add,
     applied,
     around,
+    meet,
     multiply,
     negative,
     reciprocal,
@@ -88,7 +89,7 @@ class Examiner:
         live = ~implied
         for i, row in enumerate(self.rows):
             is_empty |= _is_broken(row, natural[:, i + 1])
-            live[i] &= ~_holds(row, over)
+            live[i] &= ~(_holds(row, over) & over.is_continuous(row.body))
         boxes = self._monotonicity_test(boxes, slopes, live)
         centres = steering.centres(boxes, self.integer)
         central = _stacked(self.bodies, self._over(thin(centres)), boxes)
@@ -120,7 +121,8 @@ class Examiner:
     def _propagate_exactly(self, boxes: Array) -> tuple[Array, Array]:
         """Where the rows' integers are fixed, bound propagation in fractions decides each edge.
 
-        Also returns the rows that the new ranges imply, shaped (rows, N).
+        Also returns the rows that the new ranges imply, shaped (rows, N). Ranges are closed, so
+        they imply no strict row.
         """
         boxes, implied = boxes.copy(), np.zeros((len(self.rows), boxes.shape[2]), bool)
         fixed = np.flatnonzero((boxes[0, self.switches] == boxes[1, self.switches]).all(axis=0))
@@ -130,7 +132,7 @@ class Examiner:
                 self._cases[case] = self._case(case)
             here = fixed[which.ravel() == k]
             ranges, implied[:, here] = self._cases[case]
-            boxes[:, :, here] = _meet(boxes[:, :, here], ranges)
+            boxes[:, :, here] = meet(boxes[:, :, here], ranges)
         return boxes, implied
 
     def _case(self, values: tuple[float, ...]) -> tuple[Array, Array]:
@@ -141,7 +143,16 @@ class Examiner:
         if ranges is None:
             return np.array([np.inf, -np.inf])[:, None, None], np.zeros((len(rows), 1), bool)
         own = set(self.names[self.shared :])
-        implied = [is_linear(b) and len(b.variables) < 2 and b.variables <= own for b, _ in rows]
+        implied = [
+            body.constant is not None
+            or (
+                sense != "<"
+                and is_linear(body)
+                and len(body.variables) == 1
+                and body.variables <= own
+            )
+            for body, sense in rows
+        ]
         return self._box(ranges), np.array(implied, bool)[:, None]
 
     def _monotonicity_test(self, boxes: Array, slopes: Array, live: Array) -> Array:
@@ -191,7 +202,7 @@ class Examiner:
             for k, j in enumerate(columns):
                 step = multiply(negative(add(before[k], after[k + 1])), reciprocal(slopes[:, j]))
                 is_valid = live[i] & ((slopes[0, j] > 0) | (slopes[1, j] < 0))
-                boxes[:, j] = _meet(
+                boxes[:, j] = meet(
                     boxes[:, j], np.where(is_valid, add(thin(centres[j]), step), ENTIRE)
                 )
             boxes[0, :, live[i] & ((before[-1][0] > 0) | (before[-1][1] < 0))] = np.inf
@@ -251,10 +262,6 @@ def _holds(row: Row, over: Enclosure) -> Array:
 def _is_broken(row: Row, value: Array) -> Array:
     low, high = value
     return {"<": low >= 0, "<=": low > 0, "==": (low > 0) | (high < 0)}[row.sense]
-
-
-def _meet(a: Array, b: Array) -> Array:
-    return np.array([np.maximum(a[0], b[0]), np.minimum(a[1], b[1])])
 
 
 def _better(a: Array, b: Array) -> Array:

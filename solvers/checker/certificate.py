@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections import ChainMap
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
@@ -22,6 +23,7 @@ _RELATIONS = ("<=", "<", "==", ">=", ">")
 _FRACTION = re.compile(r"-?[0-9]{1,400}/[1-9][0-9]{0,400}")
 _ZERO, _HALF, _TWO = Fraction(0), Fraction(1, 2), Fraction(2)
 _ARITY = {"-": 2, "/": 2, "^": 2, "where": 3, "floor": 1} | dict.fromkeys(FUNCTIONS, 1)
+_ARITY |= {"integral": 4, "sum": 4, "gamma_loss": 3, "poisson_loss": 2}
 _SHORTHAND: dict[str, Callable[..., Tree]] = {
     "neg": lambda x: ("-", _ZERO, x),
     "sqrt": lambda x: ("^", x, _HALF),
@@ -141,14 +143,14 @@ def _constraint(given: Any, variables: dict) -> tuple[str, Constraint]:
     return name, Constraint(_relation(given.get("holds"), variables, name, 0), when)
 
 
-def _relation(given: Any, names: dict, place: str, depth: int) -> Tree:
+def _relation(given: Any, names: Any, place: str, depth: int) -> Tree:
     if not (isinstance(given, list) and len(given) == 3 and given[0] in _RELATIONS):
         raise Damaged(f'{place}: a comparison must look like ["<=", left, right]')
     left, right = (_tree(side, names, place, depth + 1) for side in given[1:])
     return (given[0].replace(">", "<"), right, left) if ">" in given[0] else (given[0], left, right)
 
 
-def _tree(given: Any, names: dict, place: str, depth: int = 0) -> Tree:
+def _tree(given: Any, names: Any, place: str, depth: int = 0) -> Tree:
     if depth > MOST_DEPTH:
         raise Damaged(f"{place} is nested more than {MOST_DEPTH} deep")
     if isinstance(given, str) and not _FRACTION.fullmatch(given):
@@ -159,12 +161,17 @@ def _tree(given: Any, names: dict, place: str, depth: int = 0) -> Tree:
         return number(given, f"{place}: each constant")
     if not given or not isinstance(operator := given[0], str):
         raise Damaged(f'{place}: an expression must begin with its operator, like ["+", "x", 1]')
-    if operator not in ("+", "*", *_ARITY, *_SHORTHAND):
+    if not (operator in ("+", "*") or operator in _ARITY or operator in _SHORTHAND):
         raise Undecided(f'the checker does not know the function "{operator}", in {place}')
     shorthand = _SHORTHAND.get(operator)
     arity = shorthand.__code__.co_argcount if shorthand else _ARITY.get(operator, len(given) - 1)
     if len(given) - 1 != arity:
         raise Damaged(f'{place}: "{operator}" takes {arity} argument(s)')
+    if operator in ("integral", "sum"):
+        if not isinstance(name := given[2], str) or name in names or _FRACTION.fullmatch(name):
+            raise Damaged(f'{place}: the variable of "{operator}" needs a name of its own')
+        body = _tree(given[1], ChainMap({name: None}, names), place, depth + 1)
+        return operator, body, name, *(_tree(end, names, place, depth + 1) for end in given[3:])
     arguments = [
         (_relation if (operator, i) == ("where", 0) else _tree)(each, names, place, depth + 1)
         for i, each in enumerate(given[1:])

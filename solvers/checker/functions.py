@@ -10,7 +10,7 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from .algebra import Node, call
+from .algebra import Node, call, product
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +23,8 @@ class Function:
     most: float = math.inf
     above: float = -math.inf
     """It is defined for arguments above this."""
+    enclose: Callable | None = None
+    """For the shape "table": its range over intervals, and where it is surely continuous."""
 
 
 @contextmanager
@@ -86,3 +88,17 @@ FUNCTIONS: dict[str, Function] = {
         0,
     ),
 }
+KUMMER = {FUNCTIONS["exp"]: 1} | {kummer(1, b): b for b in range(2, 8)}
+"""The b of each M(1, b, x)."""
+
+
+def steadied(node: Node) -> Node:
+    """Use M(1, b, x) = 1 + x·M(1, b + 1, x)/b wherever that cancels a term, as in eˣ − 1 − x."""
+    for term, weight in node.terms.items() if len(node.terms) <= 20 else ():
+        for factor, p in term.parts if term.kind == "product" else [(term, 1)]:
+            if p == 1 and (b := KUMMER.get(factor.label)):
+                x, rest = factor.arguments[0], product([(term, 1), (factor, -1)]) * weight
+                shorter = node - term * weight + rest + rest * x * call(kummer(1, b + 1), x) / b
+                if len(shorter.terms) < len(node.terms):
+                    return steadied(shorter)
+    return node

@@ -41,6 +41,10 @@ def negative(x: Array) -> Array:
     return -x[::-1]
 
 
+def meet(a: Array, b: Array) -> Array:
+    return np.array([np.maximum(a[0], b[0]), np.minimum(a[1], b[1])])
+
+
 def add(a: Array, b: Array) -> Array:
     """A sum that comes out as 0 is exact."""
     result = a + b
@@ -150,6 +154,9 @@ class Enclosure:
             hull = np.array([np.minimum(x[1][0], x[2][0]), np.maximum(x[1][1], x[2][1])])
             value = np.where(yes, x[1], np.where(no, x[2], hull))
             return value, sure[0] & ((yes & sure[1]) | (no & sure[2]))
+        if node.kind == "call" and node.label.enclose:
+            value, continuous = node.label.enclose(x[0])
+            return value, sure[0] & continuous
         if node.kind == "call":
             above = node.label.above
             return applied(node.label, x[0]), sure[0] & (above == -np.inf or x[0][0] > above)

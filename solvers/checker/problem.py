@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from .algebra import ONE, Node, as_node, choice, product, substituted, total, variable
 from .certificate import Certificate, Tree, Variable
-from .functions import FUNCTIONS, named
+from .functions import FUNCTIONS, named, steadied
 from .intervals import Array, Enclosure, around
 from .outcomes import Undecided
 
@@ -60,13 +60,6 @@ def split(ranges: Ranges, name: str, at: Fraction) -> list[Ranges]:
     return [ranges | {name: side} for side in sides]
 
 
-def problem_of(c: Certificate) -> Problem:
-    translation = Translation(c)
-    if curved := translation.curved():
-        translation.eliminate(curved)
-    return Problem(translation.variables, translation.objective, translation.rows)
-
-
 class Translation:
     def __init__(self, c: Certificate) -> None:
         self.variables = {name: rounded_in(v) for name, v in c.variables.items()}
@@ -74,13 +67,21 @@ class Translation:
         self._added: set[Row] = set()
         self._taken = {*c.variables, *c.constraints}
         self._steps: dict[Any, Node] = {}
-        self._known: dict[Any, tuple[Tree, Node]] = {}
-        self.objective = self.node(c.objective, ())
-        for name, ((sense, left, right), when) in c.constraints.items():
+        self.known: dict[Any, tuple[Tree, Node]] = {}
+        self.certificate, self.objective = c, ONE
+
+    def problem(self) -> Problem:
+        self.objective = self.node(self.certificate.objective, ())
+        for name, ((sense, left, right), when) in self.certificate.constraints.items():
             guards = () if when is None else ((self._is_one(when), True),)
             self.require(self.node(("-", left, right), guards), sense, guards, name)
+        bodies = [self.objective, *(row.body for row in self.rows.values())]
+        terms = (term for body in bodies for term in body.terms if term.kind != "variable")
+        if curved := frozenset().union(*(term.variables for term in terms)):
+            self._eliminate(curved)
+        return Problem(self.variables, self.objective, self.rows)
 
-    def eliminate(self, curved: frozenset[str]) -> None:
+    def _eliminate(self, curved: frozenset[str]) -> None:
         """Substitute for each continuous variable that an equality defines, if it has no range or
         occurs only linearly. The ends of its range become rows."""
         for name in [name for name, row in self.rows.items() if row.sense == "=="]:
@@ -101,11 +102,9 @@ class Translation:
                     }
                     break
 
-    def curved(self) -> frozenset[str]:
-        """The variables that occur other than linearly."""
-        bodies = [self.objective, *(row.body for row in self.rows.values())]
-        terms = (term for body in bodies for term in body.terms if term.kind != "variable")
-        return frozenset().union(*(term.variables for term in terms))
+    def restrict(self, body: Node, sense: str, guards: Guards) -> None:
+        """Add the row of a function's domain."""
+        self.require(body, sense, guards)
 
     def require(self, body: Node, sense: str, guards: Guards, name: str | None = None) -> None:
         """Add a row, which holds by itself wherever its branch does not apply."""
@@ -124,7 +123,19 @@ class Translation:
         return name
 
     def range_of(self, node: Node) -> Array:
-        return Enclosure({name: rounded_out(self.variables[name]) for name in node.variables})(node)
+        return self._everywhere(node)(node)
+
+    def is_continuous(self, node: Node) -> bool:
+        return bool(self._everywhere(node).is_continuous(node))
+
+    def _everywhere(self, node: Node) -> Enclosure:
+        return Enclosure({name: rounded_out(self.variables[name]) for name in node.variables})
+
+    def steadied(self, node: Node) -> Node:
+        """The steadier form is of no use over an endless range."""
+        found = steadied(node)
+        ranges = (self.variables[name] for name in node.variables)
+        return node if found is node or any(v.high - v.low == math.inf for v in ranges) else found
 
     def node(self, tree: Tree, guards: Guards) -> Node:
         if isinstance(tree, str):
@@ -132,11 +143,11 @@ class Translation:
             return as_node(low) if low == high else variable(tree)
         if not isinstance(tree, tuple):
             return as_node(tree)
-        if (key := (id(tree), guards)) not in self._known:
-            self._known[key] = tree, self._translated(tree, guards)
-        return self._known[key][1]
+        if (key := (id(tree), guards)) not in self.known:
+            self.known[key] = tree, self.translated(tree, guards)
+        return self.known[key][1]
 
-    def _translated(self, tree: Tree, guards: Guards) -> Node:
+    def translated(self, tree: Tree, guards: Guards) -> Node:
         operator, *trees = tree
         if operator == "where":
             test = self._condition(trees[0][0], self.node(("-", *trees[0][1:]), guards), guards)
@@ -145,10 +156,10 @@ class Translation:
             then = self.node(trees[1], (*guards, (test, True)))
             return choice(test, then, self.node(trees[2], (*guards, (test, False))))
         x = [self.node(each, guards) for each in trees]
-        if operator in ("+", "*"):
-            return (total if operator == "+" else product)((each, 1) for each in x)
-        if operator == "-":
-            return x[0] - x[1]
+        if operator in ("+", "-"):
+            return self.steadied(total((each, 1) for each in x) if operator == "+" else x[0] - x[1])
+        if operator == "*":
+            return product((each, 1) for each in x)
         if operator == "/":
             return x[0] * self._power(x[1], -ONE, guards)
         if operator == "^":
@@ -156,15 +167,15 @@ class Translation:
         if operator == "floor":
             return self._floor(x[0], guards)
         if (above := FUNCTIONS[operator].above) > -math.inf:
-            self.require(-x[0] + above, "<", guards)
+            self.restrict(-x[0] + above, "<", guards)
         return named(operator, x[0])
 
     def _power(self, base: Node, exponent: Node, guards: Guards) -> Node:
         if (p := exponent.constant) is not None:
             if p.denominator > 1:
-                self.require(-base, "<" if p < 0 else "<=", guards)
+                self.restrict(-base, "<" if p < 0 else "<=", guards)
             elif p < 0 and not base.constant:
-                self.require(-(base**2), "<", guards)
+                self.restrict(-(base**2), "<", guards)
             return base**p
         if (least := self.range_of(base)[0, 0]) < 0:
             raise Undecided("a power with a variable exponent needs a base that is never negative")

@@ -1,0 +1,198 @@
+"""States a solved Pyomo model, and the claim about it, as a certificate."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from fractions import Fraction
+from importlib.metadata import version
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr import MonomialTermExpression
+from pyomo.core.expr import relational_expr as relations
+
+from lotproof.models import Model
+from lotproof.models.core.errors import InputError
+from lotproof.models.core.final import only_objective
+from lotproof.models.formulas.nodes import Binder
+from lotproof.models.formulas.precise import as_coefficient, as_written
+from lotproof.solvers.checker.certificate import MOST_DEPTH
+
+from .certificate_hints import hints_for
+from .settings import GAP, TIME_LIMIT
+from .version import __version__
+
+_MOST_TERMS = 5_000_000
+_OPERATORS = {
+    "sum": "+",
+    "prod": "*",
+    "mon": "*",
+    "div": "/",
+    "pow": "^",
+    "Expr_if": "where",
+}
+
+
+def certificate_of(
+    model: Any,
+    *,
+    value: float | None,
+    bound: float | None,
+    assumptions: Sequence[str],
+    instance: Model | None = None,
+    duals: Iterable[tuple[Any, float]] = (),
+    conditions: Iterable[tuple[Any, Any]] = (),
+    gap: float = GAP,
+    time_limit: float = TIME_LIMIT,
+) -> dict[str, Any]:
+    """The claim that the model's point gives `value`, or with None that no point is feasible.
+
+    The claimed bound is the value moved by the gap, or `bound` if that is weaker. `duals` pairs
+    constraints with the objective's change per unit of their limits. Each of `conditions` is a
+    binary, and an inequality that holds exactly where it is 1. `time_limit` is for finding hints.
+    Raises InputError if the model cannot be written.
+    """
+    writer, objective = _Writer(), only_objective(model)
+    sign, dual_of = int(objective.sense), {id(row): dual for row, dual in duals}
+    written = writer.tree(objective.expr)
+    constraints, multipliers = [], {}
+    for row in model.component_data_objects(pyo.Constraint, active=True):
+        for name, relation in writer.sides(row):
+            constraints.append({"name": name, "holds": relation})
+            if dual := dual_of.get(id(row)):
+                multipliers[name] = float(dual * sign * (1 if relation[0] == ">=" else -1))
+    for i, (binary, relation) in enumerate(conditions, start=1):
+        holds, when = writer.tree(relation), writer.tree(binary)
+        constraints.append({"name": f"condition {i}", "when": when, "holds": holds})
+    for each in model.component_data_objects(pyo.Var, active=True):
+        low, high = _ends(each)
+        if low is not None and high is not None and low > high:
+            writer.tree(each)  # Nothing may use it, and yet it makes the model infeasible.
+    claim: dict[str, Any] = {"infeasible": True}
+    if value is not None:
+        least = sign * value - gap * abs(value)
+        claim = {
+            "sense": "min" if sign > 0 else "max",
+            "value": _number(value),
+            "bound": _number(sign * (least if bound is None else min(least, sign * bound))),
+            "point": {name: _number(_value(each)) for name, each in writer.variables.values()},
+        }
+    certificate = {
+        "format": 1,
+        "versions": {"lotproof": __version__, "pyomo": version("pyomo")},
+        "instance": None if instance is None else instance.to_dict(),
+        "variables": [_variable(name, each) for name, each in writer.variables.values()],
+        "objective": written,
+        "constraints": constraints,
+        "claim": claim,
+        "assumptions": list(assumptions),
+    }
+    return certificate | {"hints": hints_for(certificate, multipliers, time_limit)}
+
+
+def _number(x: Any, meaning: Callable[[float], Fraction] = as_written) -> Any:
+    """What a double stands for, as a JSON number if a decimal holds it, or else as "p/q"."""
+    if isinstance(x, int):
+        return int(x)
+    if not math.isfinite(x):
+        raise InputError(f"a certificate cannot hold the number {x}")
+    exact = meaning(float(x))
+    if exact.denominator == 1 and abs(exact) < 1e16:
+        return int(exact)
+    return float(x) if exact == Fraction(repr(float(x))) else str(exact)
+
+
+def _value(variable: Any) -> float:
+    return round(variable.value) if variable.is_integer() else variable.value
+
+
+def _ends(variable: Any) -> tuple[Any, Any]:
+    """An integer's bounds are allowed their rounding, so one up to 0.3 / 0.1 may be 3."""
+    if variable.fixed:
+        is_whole = abs(_value(variable) - variable.value) <= 1e-6
+        return (_value(variable) if is_whole else variable.value,) * 2
+    low, high = variable.bounds
+    if variable.is_integer():
+        low = None if low is None else math.ceil(low - 4 * math.ulp(low) * bool(low % 1))
+        high = None if high is None else math.floor(high + 4 * math.ulp(high) * bool(high % 1))
+    return low, high
+
+
+def _variable(name: str, variable: Any) -> dict[str, Any]:
+    if not (variable.is_integer() or variable.is_continuous()):
+        raise InputError(f"a certificate cannot hold the domain of {name}")
+    low, high = (None if end is None else _number(end) for end in _ends(variable))
+    return {"name": name, "low": low, "high": high, "integer": variable.is_integer()}
+
+
+class _Writer:
+    """Turns Pyomo's expressions into nested lists, and collects their variables."""
+
+    def __init__(self) -> None:
+        self.variables: dict[int, tuple[str, Any]] = {}
+        self._terms = self._binders = 0
+        self._symbols: dict[int, Any] = {}
+
+    def sides(self, row: Any) -> Iterator[tuple[str, list]]:
+        """A constraint with two limits becomes two."""
+        limits = [(">=", row.lower)] * row.has_lb() + [("<=", row.upper)] * row.has_ub()
+        limits = [("==", row.upper)] if row.equality else limits
+        for sense, limit in limits:
+            name = row.name if len(limits) == 1 else f"{row.name} {sense}"
+            yield name, [sense, self.tree(row.body), self.tree(limit)]
+
+    def tree(self, node: Any, depth: int = 2) -> Any:
+        self._terms += 1
+        if depth > MOST_DEPTH or self._terms > _MOST_TERMS:
+            raise InputError(
+                f"a certificate holds at most {_MOST_TERMS:,} terms, nested {MOST_DEPTH} deep"
+            )
+        if not hasattr(node, "is_expression_type"):
+            return _number(node)
+        if node.is_variable_type():
+            if id(node) not in self.variables:
+                self.variables[id(node)] = node.name, node
+            return self.variables[id(node)][0]
+        if id(node) in self._symbols:
+            return self._symbols[id(node)]
+        if not node.is_expression_type():
+            return _number(node())
+        if node.is_named_expression_type():
+            return self.tree(node.expr, depth)
+        arguments = [self.tree(each, depth + 1) for each in node.args]
+        if isinstance(node, Binder):
+            return self._binder(node, arguments, depth)
+        if isinstance(node, MonomialTermExpression) and isinstance(node.args[0], float):
+            arguments[0] = _number(node.args[0], as_coefficient)
+        return self._operation(node, arguments)
+
+    def _binder(self, node: Binder, arguments: list, depth: int) -> list:
+        """An integral or a sum. Its variable gets a mark for its depth, which no other name has."""
+        outer, name = self._symbols, f"#{node.dummy.label}{self._binders or ''}"
+        self._symbols = dict(zip(map(id, node.symbols), arguments[2:], strict=True))
+        self._symbols[id(node.dummy)] = name
+        self._binders += 1
+        body = self.tree(node.body, depth + 1)
+        self._symbols, self._binders = outer, self._binders - 1
+        return [node.getname(), body, name, *arguments[:2]]
+
+    def _operation(self, node: Any, arguments: list) -> Any:
+        if isinstance(node, relations.EqualityExpression):
+            return ["==", *arguments]
+        if isinstance(node, relations.InequalityExpression):
+            return ["<" if node.strict else "<=", *arguments]
+        if isinstance(node, relations.RangedExpression):
+            first, second = ("<" if strict else "<=" for strict in node.strict)
+            upper = ["where", [second, *arguments[1:]], 1, 0]
+            return [">", ["where", [first, *arguments[:2]], upper, 0], 0]
+        operator = _OPERATORS.get(node.getname(), node.getname())
+        if operator == "where" and not _is_relation(arguments[0]):
+            return ["where", ["==", arguments[0], 0], arguments[2], arguments[1]]
+        if operator in ("min", "max"):
+            while len(arguments) > 1:
+                arguments = [*arguments[2:], [operator, *arguments[:2]]]
+            return arguments[0]
+        return [operator, *arguments]
+
+
+def _is_relation(tree: Any) -> bool:
+    return isinstance(tree, list) and tree[0] in ("<=", "<", "==", ">")
