@@ -1,5 +1,6 @@
 """`solve` and `evaluate` for a Pyomo model in the user's hands."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -11,6 +12,7 @@ import pyomo.environ as pyo
 
 from lotproof.models import Model
 from lotproof.models.core.base import Coverage, Priced
+from lotproof.models.core.decisions import Decision
 from lotproof.models.core.errors import InfeasiblePolicy, InputError
 from lotproof.models.core.final import Edits, FinalModel
 from lotproof.solvers.exact import Optimum
@@ -97,7 +99,10 @@ def judged_by(model: Any, policy: Mapping[str, Any], answer: Result, settings: S
         with FinalModel(model, is_users=True) as final:
             sense = "min" if final.sign > 0 else "max"
             try:
-                instance.hold(model, policy, final)
+                added = added_variables(model)
+                instance.hold(model, {k: v for k, v in policy.items() if k not in added}, final)
+                for name in policy.keys() & added.keys():
+                    final.fix(added[name], Decision(-math.inf, math.inf).admit(name, policy[name]))
                 deadline = time.monotonic() + settings.time_limit
                 priced = _completed(final, cover(final), settings.gap, deadline)
             finally:
@@ -128,7 +133,7 @@ def _completed(final: FinalModel, coverage: Coverage, gap: float, deadline: floa
     priced, fault = best_policy(final, optimum, lambda: [price], gap)
     if priced is not None:
         return priced
-    if optimum.outcome.bound < float("inf") or coverage.gaps:
+    if optimum.outcome.bound < math.inf or coverage.gaps:
         raise _Undecided(fault or "no values were found for its other variables")
     if optimum.has_free_variables:
         raise InfeasiblePolicy(optimum.outcome.reason or _first_fault(price))
@@ -152,10 +157,15 @@ def _priced(model: Any, coverage: Coverage) -> Priced:
     policy, ledger = instance.policy_in(model), None
     with suppress(InfeasiblePolicy, InputError):  # The user may have lifted one of its limits.
         ledger = instance.price(policy).ledger
-    for variable in model.component_objects(pyo.Var, active=True):
-        if variable.name not in model.lotproof_variables:
-            policy |= {each.name: each.value for each in variable.values()}
-    return Priced(policy, parts, ledger, cost)
+    added = {name: variable.value for name, variable in added_variables(model).items()}
+    return Priced(policy | added, parts, ledger, cost)
+
+
+def added_variables(model: Any) -> dict[str, Any]:
+    """By name, the variables that the user has added to a built model."""
+    variables = model.component_objects(pyo.Var, active=True)
+    added = (each for each in variables if each.name not in model.lotproof_variables)
+    return {each.name: each for variable in added for each in variable.values()}
 
 
 def _fields_of(priced: Priced | None, instance: Model | None) -> dict[str, Any]:

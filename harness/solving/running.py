@@ -116,11 +116,14 @@ def evaluate(
     2500.0
     """
     (model, p), settings = _model_and_instance(instance), Settings(gap, time_limit)
-    result = priced_policy(p, policy)
-    if model is not None:
-        from .built_models import judged_by
+    if model is None:
+        result = priced_policy(p, policy)
+    else:
+        from .built_models import added_variables, judged_by
 
-        result = judged_by(model, as_policy(p, policy), result, settings)
+        given, added = as_policy(p, policy), added_variables(model)
+        own = {key: value for key, value in given.items() if key not in added}
+        result = judged_by(model, given, priced_policy(p, own), settings)
     if result.cost is None:
         return result
     optimum = solve_exact(p, settings) if model is None else _solve_model(model, settings)

@@ -11,11 +11,10 @@ from pyomo.core.expr import UnaryFunctionExpression
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor, replace_expressions
 from pyomo.opt import ProblemFormat
 
-from lotproof.models import LotModel, Model, PeriodModel
+from lotproof.models import Model, PeriodModel
 from lotproof.models.core.errors import InputError
-from lotproof.models.core.final import Edits, FinalModel
+from lotproof.models.core.final import FinalModel
 from lotproof.models.formulas.functions import normal_cdf, normal_loss, normal_pdf
-from lotproof.models.lots.base.block import tie_pieces
 from lotproof.solving.built_models import solve_model
 from lotproof.solving.proving import cover
 from lotproof.solving.settings import Settings
@@ -84,9 +83,7 @@ def narrowed(instance: Model) -> Any:
                 variable.setub(min(high, 10.0 ** (math.ceil(math.log10(value)) + 2)))
             elif edge == high:
                 variable.setub(min(high, math.ceil(value) + 3))
-    for block in FinalModel(model, is_users=False).built_blocks():
-        if isinstance(block.lotproof_owner, LotModel):
-            tie_pieces(block.lotproof_owner, block, model, Edits())
+    cover(FinalModel(model, is_users=True))  # The rows of any pieces get the new ranges, for good.
     return model
 
 

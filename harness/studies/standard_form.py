@@ -12,6 +12,7 @@ from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
 from lotproof.models.core.errors import InputError
 from lotproof.models.formulas.functions import exprel, normal_pdf
+from lotproof.models.formulas.nodes import Binder
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _STANDARD: dict[str, Callable] = {
@@ -55,7 +56,7 @@ def in_standard_functions(model: Any) -> list[str]:
             return chosen * arguments[1] + (1 - chosen) * arguments[2]
         if name in ("ceil", "floor"):
             return _rounded(model, arguments[0], name)
-        if name not in _KEPT:
+        if name not in _KEPT or isinstance(node, Binder):
             raise InputError(f"{name} cannot be exported, as the NL format has no such function")
         return node.create_node_with_local_data(tuple(arguments))
 

@@ -87,15 +87,17 @@ class Pieces:
         chosen = max(0, bisect_right(self.starts, value) - 1)
         return [int(i == chosen) for i in range(len(self.starts))]
 
-    def rows(self, weights: Sequence[Any], value: Any) -> Iterator[Any]:
-        """In Pyomo: they keep `value` within the chosen range, with its end included."""
-        if value.lb is not None:  # The first range also holds whatever lies below its start.
-            yield value >= pick(weights, [min(self.starts[0], value.lb), *self.starts[1:]])
+    def rows(self, weights: Sequence[Any], value: Any, own: Decision) -> Iterator[Any]:
+        """In Pyomo: one range is chosen, and `value` is within it or on its end."""
+        (low, high), starts = own.bounds, self.starts
+        yield sum(weights) == 1
+        if low > -math.inf:  # The first range also holds whatever lies below its start.
+            yield value >= pick(weights, [min(starts[0], low), *starts[1:]])
         elif weights[1:]:
-            yield value * sum(weights[1:]) >= pick(weights[1:], self.starts[1:])
-        ends = [math.ceil(s) - 1 if value.is_integer() else s for s in self.starts[1:]]
-        if value.ub is not None:
-            yield value <= pick(weights, [*ends, value.ub])
+            yield value * sum(weights[1:]) >= pick(weights[1:], starts[1:])
+        ends = [math.ceil(start) - 1 if own.integer else start for start in starts[1:]]
+        if high < math.inf:
+            yield value <= pick(weights, [*ends, high])
         elif ends:
             yield value * sum(weights[:-1]) <= pick(weights[:-1], ends)
 

@@ -102,10 +102,11 @@ class FinalModel(Edits):
         return list({id(row): row for rows in lists for row in rows}.values())
 
     def rows_saying(self, relations: Iterable[Any], among: Iterable[Any]) -> tuple[list[Any], bool]:
-        """The rows that have the coefficients of one of some linear relations; and whether each
+        """The rows that have the coefficients of one of some relations; and whether each
         of the relations has such a row."""
         wanted = set(map(_coefficients, relations))
-        found = [(row, key) for row in among if (key := _coefficients(relation_of(row))) in wanted]
+        keys = ((row, _coefficients(relation_of(row))) for row in among)
+        found = [(row, key) for row, key in keys if key is not None and key in wanted]
         return [row for row, _ in found], wanted == {key for _, key in found}
 
     def is_never_worse(self, known: Trends, rows: Iterable[Any]) -> bool:
@@ -144,14 +145,20 @@ def range_in_use(variable: Any) -> tuple[float, float]:
 
 
 def _coefficients(relation: Any) -> tuple | None:
-    """None unless it is one linear comparison."""
+    """None unless it is one comparison, at most quadratic."""
     if len(relation.args) != 2:
         return None
     try:
-        form = generate_standard_repn(relation.args[0] - relation.args[1], quadratic=False)
+        form = generate_standard_repn(relation.args[0] - relation.args[1])
     except (ArithmeticError, TypeError, ValueError):
         return None
-    if not form.is_linear():
+    if form.nonlinear_expr is not None:
         return None
     terms = frozenset(zip(map(id, form.linear_vars), form.linear_coefs, strict=True))
-    return terms, form.constant, isinstance(relation, EqualityExpression)
+    pairs = (frozenset(map(id, pair)) for pair in form.quadratic_vars)
+    return (
+        terms,
+        frozenset(zip(pairs, form.quadratic_coefs, strict=True)),
+        form.constant,
+        isinstance(relation, EqualityExpression),
+    )

@@ -1,6 +1,7 @@
 """The Pyomo components of a model with numeric decisions."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from ...core.decisions import TIES, Decision
@@ -15,7 +16,7 @@ def fill_block(instance: Any, block: Any) -> Any:
     """
     import pyomo.environ as pyo
 
-    block.lotproof_owner, block.lotproof_names, block.lotproof_ranges = instance, {}, {}
+    block.lotproof_owner, block.lotproof_names = instance, {}
 
     def add(kind: str, name: str, part: Any) -> Any:
         free = name
@@ -39,12 +40,9 @@ def fill_block(instance: Any, block: Any) -> Any:
         weights[name] = add("pieces", name, binaries)
         rules = pyo.ConstraintList(doc=TIES)
         block.add_component(f"{binaries.local_name}_rules", rules)
-        for row in (
-            sum(weights[name]) == 1,
-            *pieces.rows(weights[name], variables[pieces.decision]),
-        ):
+        own = instance.decisions()[pieces.decision]
+        for row in pieces.rows(weights[name], variables[pieces.decision], own):
             rules.add(row)
-        block.lotproof_ranges[name] = [*rules.values()][1:]
     block.lotproof_variables = {each.local_name for each in block.component_objects(pyo.Var)}
     x = instance.values_in(block, variables, weights)
     for name, term in (instance.derived(x) | instance.quantities(x)).items():
@@ -64,13 +62,31 @@ def fill_block(instance: Any, block: Any) -> Any:
     return x
 
 
-def tie_pieces(instance: Any, block: Any, model: Any, edits: Any) -> None:
-    """The rows of each choice of pieces hold its decision's bounds, so write them for today's."""
+def pieces_in(instance: Any, block: Any, final: Any) -> Iterator[tuple[Any, Any]]:
+    """The conditions of each choice of pieces that still has its own rows.
+
+    Those rows hold the decision's first bounds, so they are written again if it has others now.
+    A choice whose rows the user has changed means what the user's rows say.
+    """
+    from ...core.final import range_in_use
+
     for name, pieces in instance.pieces().items():
-        weights = component(block, "pieces", name)
-        edits.deactivate(block.lotproof_ranges[name])
-        decision = component(block, "decision", pieces.decision)
-        edits.add_rows(model, weights.local_name, pieces.rows([*weights.values()], decision))
+        weights = [*component(block, "pieces", name).values()]
+        value, own = (
+            component(block, "decision", pieces.decision),
+            instance.decisions()[pieces.decision],
+        )
+        if final.is_users:
+            rules = block.component(f"{block.lotproof_names['pieces', name]}_rules")
+            near = [row for row in final.rows_with(weights) if row.parent_component() is rules]
+            rows, has_all = final.rows_saying(pieces.rows(weights, value, own), near)
+            if not (has_all and all(weight.is_binary() for weight in weights)):
+                continue
+            now = Decision(*range_in_use(value), value.is_integer())
+            if (now.bounds, now.integer) != (own.bounds, own.integer):
+                final.deactivate(rows)
+                final.add_rows(final.model, name, pieces.rows(weights, value, now))
+        yield from pieces.conditions(weights, value)
 
 
 def component(block: Any, kind: str, name: str) -> Any:

@@ -14,7 +14,7 @@ from ...core.errors import InfeasiblePolicy, InputError, unknown
 from ...core.tolerances import NEAR_ZERO, SLACK
 from ...formulas.functions import Term
 from ...formulas.precise import Precise
-from .block import component, fill_block, tie_pieces
+from .block import component, fill_block, pieces_in
 from .changeable import Changeable
 from .limits import Limit, check_limits
 from .user_models import added_by_variant, check_model, explained
@@ -179,26 +179,19 @@ class LotModel(Changeable):
         variables = self.variables_in(model)
         flat = [round(v.value) if v.is_integer() else v.value for _, v in flattened(variables)]
         policy = shaped_like(variables, flat)
-        return policy | self._numbers(self.derived, policy, precisely=True)
+        chosen = {
+            name: [weight.value for weight in component(model, "pieces", name).values()]
+            for name in self.pieces()
+        }
+        derived = self.evaluated(self.derived, policy, precisely=True, weights=chosen)
+        return policy | {name: _number(value) for name, value in derived.items()}
 
     def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
-        decisions = self.admitted(policy, anywhere=True)
-        values = dict(flattened(decisions))
-        pairs = [(variable, values[name]) for name, variable in flattened(self.variables_in(model))]
-        for name, pieces in self.pieces().items():
-            weights = pieces.weights(decisions[pieces.decision])
-            pairs += zip(component(model, "pieces", name).values(), weights, strict=True)
-        return pairs
+        values = dict(flattened(self.admitted(policy, anywhere=True)))
+        return [(variable, values[name]) for name, variable in flattened(self.variables_in(model))]
 
     def cover(self, block: Any, final: Any) -> Coverage:
-        conditions: list[tuple[Any, Any]] = []
-        for name, pieces in self.pieces().items():
-            weights = [*component(block, "pieces", name).values()]
-            if all(weight.is_binary() for weight in weights):
-                value = component(block, "decision", pieces.decision)
-                conditions += pieces.conditions(weights, value)
-        if final.is_users:
-            tie_pieces(self, block, final.model, final)
+        conditions = list(pieces_in(self, block, final))
         where = "" if block is final.model else f" of {block.index() or block.name}"
         ranges = [each._replace(name=each.name + where) for each in self.searched_ranges(block)]
         return Coverage(super().cover(block, final).gaps, [], conditions, ranges)
@@ -303,7 +296,13 @@ class LotModel(Changeable):
     def _numbers(self, method: Callable, decisions: Mapping, precisely: bool = False) -> dict:
         return {k: _number(v) for k, v in self.evaluated(method, decisions, precisely).items()}
 
-    def evaluated(self, method: Callable, decisions: Mapping, precisely: bool = False) -> dict:
+    def evaluated(
+        self,
+        method: Callable,
+        decisions: Mapping,
+        precisely: bool = False,
+        weights: Mapping | None = None,
+    ) -> dict:
         """What a method of `x` gives for some decisions.
 
         The published models are written so that nothing cancels, and have no steps. Any other is
@@ -313,9 +312,9 @@ class LotModel(Changeable):
         """
         if precisely and (self.has_formulas or not is_built_in(type(self))):
             with suppress(Exception):
-                return method(self.values_at(precise(decisions)))
+                return method(self.values_at(precise(decisions), weights))
         try:
-            return method(self.values_at(decisions))
+            return method(self.values_at(decisions, weights))
         except (AttributeError, KeyError):
             for name, decision in self.decisions_in(decisions).items():
                 if name not in decisions and not _is_fixed(decision):
@@ -324,7 +323,7 @@ class LotModel(Changeable):
         except (ArithmeticError, ValueError):
             arrays = shaped_like(decisions, [np.array([v], float) for _, v in flattened(decisions)])
             with np.errstate(all="ignore"):
-                return method(self.values_at(arrays))
+                return method(self.values_at(arrays, weights))
 
     # Remarks on an optimum.
 

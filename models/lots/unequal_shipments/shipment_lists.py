@@ -81,7 +81,8 @@ class ShipmentListModel(LotModel):
         import pyomo.environ as pyo
 
         x = self.values_at(variables, weights)
-        block.lotproof_measures = pyo.Expression(_MOVES, rule=lambda _, name: getattr(x, name))
+        terms = {name: getattr(x, name) for name in _MOVES}
+        block.lotproof_measures = pyo.Expression(list(terms), initialize=terms)
         measures = dict(block.lotproof_measures.items())
         return super().values_at(measures | {"lot_size": x.lot_size}, weights)
 

@@ -4,6 +4,7 @@ Each gives a bound for the whole problem, or does not apply. So the best bound a
 may come from any of them.
 """
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,7 +27,7 @@ from .boxes import Boxes
 from .linear.hull import Hull
 from .linear.search import LinearSearch
 from .linear.secants import Secants
-from .linear.with_cases import solve_with_cases
+from .linear.with_cases import ROUGH_GAP, guessed_ranges, solve_with_cases
 from .rows import Rows
 from .search import BoxSearch
 from .space import Space
@@ -87,6 +88,21 @@ def _by_secants(task: _Task, _: Outcome) -> Outcome | None:
     return None
 
 
+def _from_a_guess(task: _Task, _: Outcome) -> Outcome | None:
+    """With integers and several open ranges, boxes may find no point at all. So a first point
+    comes from guessed ranges, and its cost then gives true ones."""
+    problem, now = task.problem, time.monotonic()
+    if task.is_linear or not problem.integer.any():
+        return None
+    if np.isinf(problem.high - problem.low).sum() <= _FEW // 2:
+        return None
+    low, high = guessed_ranges(problem, np.array([problem.low, problem.high]))
+    guess = _Task(replace(problem, low=low, high=high), ROUGH_GAP, (2 * now + task.deadline) / 3)
+    found = _by_boxes(guess, _) or Outcome()
+    first = Outcome(point=found.point, cost=found.cost, zero=found.zero)
+    return first.joined(_below_the_best_cost(task, first) or first)
+
+
 def _by_boxes(task: _Task, _: Outcome) -> Outcome | None:
     problem = task.problem
     is_plain = problem.is_linear() and not problem.has_cases
@@ -108,6 +124,7 @@ def _below_the_best_cost(task: _Task, best: Outcome) -> Outcome | None:
 STRATEGIES: tuple[Callable[[_Task, Outcome], Outcome | None], ...] = (
     _as_linear,
     _by_secants,
+    _from_a_guess,
     _by_boxes,
     _below_the_best_cost,
 )

@@ -12,6 +12,7 @@ import numpy as np
 from lotproof.models.core.errors import Unbounded
 from lotproof.solvers.outcome import Outcome
 
+from ...enclosing.intervals import OUTWARD
 from ...reading.algebra import constant, subtract
 from ...reading.problem import Problem, Row
 from .highs import Highs
@@ -20,7 +21,7 @@ from .program import Program
 from .scaling import scaling_of, typical_values
 from .search import LinearSearch
 
-_ROUGH_GAP = 0.02
+ROUGH_GAP = 0.02
 
 
 def solve_with_cases(problem: Problem, hull: Hull, gap: float, deadline: float) -> Outcome:
@@ -43,15 +44,18 @@ def solve_with_cases(problem: Problem, hull: Hull, gap: float, deadline: float) 
     return replace(found, point=point, bound=min(found.bound, found.cost))
 
 
+def guessed_ranges(problem: Problem, ends: np.ndarray) -> np.ndarray:
+    """(2, n): each infinite bound is put beyond all the amounts that the rows mention."""
+    whole = {(), *(((atom, 1.0),) for atom in np.array(problem.atoms)[problem.integer].tolist())}
+    amounts = (abs(c) for row in problem.rows for term, c in row.body.items() if term in whole)
+    reach = np.nan_to_num(ends[::-1], posinf=0, neginf=0) + 2 * (1 + sum(amounts)) * OUTWARD
+    return np.where(np.isinf(ends), reach, ends)
+
+
 def _first_point(hull: Hull, ends: np.ndarray, deadline: float) -> Outcome:
     """Within bounds that are only guessed, so no bound on the cost comes of it."""
-    program = Program.of(hull.within(*ends))
-    guess = 1 + np.abs(program.limits).sum() + program.magnitudes[:, program.integer].sum()
-    guessed = ends.copy()
-    for side, sign in enumerate((-1, 1)):
-        reach = np.nan_to_num(ends[1 - side], posinf=0, neginf=0) + sign * 2 * guess
-        guessed[side] = np.where(np.isinf(ends[side]), reach, ends[side])
-    found = LinearSearch(hull.within(*guessed), _ROUGH_GAP, deadline).run()
+    guessed = guessed_ranges(hull.within(*ends), ends)
+    found = LinearSearch(hull.within(*guessed), ROUGH_GAP, deadline).run()
     return Outcome(point=found.point, cost=found.cost, zero=found.zero)
 
 
