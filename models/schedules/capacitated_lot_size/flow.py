@@ -1,6 +1,6 @@
 """Lot sizing with stock as a decision, as the textbook's Pyomo model."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,30 +35,37 @@ def textbook_model(name: str, plant: Plant) -> tuple[Any, dict[str, Any]]:
     """The model with a big M, and the parts of its cost."""
     m = pyo.ConcreteModel(name=name)
     m.periods = pyo.RangeSet(len(plant.capacity))
+
+    def each(rule: Callable[[int], Any]) -> dict[int, Any]:
+        """Pyomo would keep a function in the model, which could then not be pickled."""
+        return {t: rule(t) for t in m.periods}
+
     lots = {t: float(plant.largest_lots[t - 1]) for t in m.periods}
     below = {t: lot for t, lot in lots.items() if lot < plant.capacity[t - 1]}
     m.lotproof_big_m = pyo.Param(list(below), initialize=below, mutable=True, within=pyo.Any)
-    m.quantity = pyo.Var(m.periods, bounds=lambda m, t: (0, _big_m(m, plant, t)))
-    m.stock = pyo.Var(m.periods, bounds=lambda _, t: (0, plant.at("storage_limit", t)))
-    m.backlog = pyo.Var(m.periods, bounds=lambda _, t: (0, None if plant.may_be_late[t - 1] else 0))
+    m.quantity = pyo.Var(m.periods, bounds=each(lambda t: (0, _big_m(m, plant, t))))
+    m.stock = pyo.Var(m.periods, bounds=each(lambda t: (0, plant.at("storage_limit", t))))
+    m.backlog = pyo.Var(
+        m.periods, bounds=each(lambda t: (0, None if plant.may_be_late[t - 1] else 0))
+    )
     m.setup = pyo.Var(m.periods, domain=pyo.Binary)
 
-    m.balance = pyo.Constraint(m.periods, rule=lambda m, t: balance(m, plant, t))
-    m.needs_setup = pyo.Constraint(m.periods, rule=lambda m, t: needs_setup(m, plant, t))
+    m.balance = pyo.Constraint(m.periods, rule=each(lambda t: balance(m, plant, t)))
+    m.needs_setup = pyo.Constraint(m.periods, rule=each(lambda t: needs_setup(m, plant, t)))
     with_least = [t for t in m.periods if plant.at("min_lot", t)]
-    m.min_lot = pyo.Constraint(with_least, rule=lambda m, t: _min_lot(m, plant, t))
+    m.min_lot = pyo.Constraint(with_least, rule={t: _min_lot(m, plant, t) for t in with_least})
     if size := plant.lot_multiple:
         # The half keeps 0.3 / 0.1, which is just below 3, from ruling out the third.
         most = {t: (0, _big_m(m, plant, t) / size + 0.5) for t in m.periods}
         m.multiples = pyo.Var(m.periods, domain=pyo.Integers, bounds=most)
-        m.lot_multiple = pyo.Constraint(m.periods, rule=lambda m, t: _lot_multiple(m, plant, t))
+        m.lot_multiple = pyo.Constraint(m.periods, rule=each(lambda t: _lot_multiple(m, plant, t)))
     if plant.closing_stock:
         m.closing_stock = pyo.Constraint(expr=_closing_stock(m, plant))
 
     def total(cost: str, variable: Any, among: Any = m.periods) -> Any:
         return pyo.quicksum(plant.at(cost, t) * variable[t] for t in among)
 
-    late = [t for t in m.periods if plant.may_be_late[t - 1]]
+    late = [t for t in m.periods if plant.at("backorder_cost", t) < np.inf]
     return m, {
         "setup": total("setup_cost", m.setup),
         "holding": total("holding_cost", m.stock),

@@ -209,7 +209,9 @@ class CapacitatedLotSize(PeriodModel):
             closing_stock=self.closing_stock,
             receipts=arrivals(self.receipts, self.horizon),
             netted=self.netted,
-            capacity=self.open_capacity,
+            capacity=np.where(
+                np.arange(self.horizon) < self.lead_time, 0, self.periods["capacity"]
+            ),
             largest_lots=self.largest_lots,
             lot_multiple=self.lot_multiple,
             may_be_late=self._may_be_late,
@@ -239,17 +241,18 @@ class CapacitatedLotSize(PeriodModel):
         return np.where(np.abs(whole - made) <= near + 1e-5 * self.lot_multiple, whole, made)
 
     def hold(self, model: Any, policy: Mapping[str, Any], edits: Any) -> None:
-        """The lots are the policy. The rows give the rest, but for what is mere noise in it."""
+        """The lots are the policy. Of the rest, noise and stock beside backlog are put right."""
         made = self._quantities_of(policy, least=-1e100)
         for variable, lot in zip(model.quantity.values(), made.tolist(), strict=True):
             edits.fix(variable, lot)
         noise = SLACK * (self._supplied + np.abs(made).sum())
+        pairs = zip(model.stock.values(), model.backlog.values(), strict=True)
+        has_both = any(stock.value and backlog.value for stock, backlog in pairs)
         for variable, value in self.assignments(model, self._described(made)):
-            is_noise = (
-                variable.value is None
-                or abs(variable.value - value) <= noise * variable.is_continuous()
-            )
-            if is_noise and not variable.fixed:
+            near = (math.inf if has_both else noise) if variable.is_continuous() else 0
+            if not variable.fixed and (
+                variable.value is None or abs(variable.value - value) <= near
+            ):
                 variable.set_value(value, skip_validation=True)
 
     def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:

@@ -42,7 +42,10 @@ def cover(m: Any, plant: Plant, final: FinalModel) -> Coverage:
 
     if not is_intact:
         final.deactivate(windows)
-    if any(range_in_use(v)[1] > 0 for v in backlog) and not may_fall(*stock, *backlog):
+    is_one_plan = all(lot.fixed for lot in lots)  # Its stock and backlog are to be reported.
+    if any(range_in_use(v)[1] > 0 for v in backlog) and (
+        is_one_plan or not may_fall(*stock, *backlog)
+    ):
         _keep_stock_and_backlog_apart(m, plant, final, is_intact)
     is_lifted = len(m.lotproof_big_m) > 0 and not may_fall(*lots, *stock, whole=counts)
     gaps = _lift_big_m(m, plant, final) if is_lifted else []
@@ -87,29 +90,31 @@ def _keep_stock_and_backlog_apart(m: Any, plant: Plant, final: FinalModel, is_in
 
 
 def _lift_big_m(m: Any, plant: Plant, final: FinalModel) -> list[str]:
-    """Returns what is left uncovered."""
-    kept, indicators = [], []
+    """Returns what is left uncovered: M stays where a row or a bound holds it as a plain number."""
+    kept, indicators = {}, []
     for t, big_m in m.lotproof_big_m.items():
-        near = final.rows_with([m.quantity[t], m.setup[t]])
+        lot, most, near = m.quantity[t], big_m.value, final.rows_with([m.quantity[t], m.setup[t]])
         rows = [row for row in near if row.active and _uses(row, big_m)]
-        as_built, _ = final.rows_saying([needs_setup(m, plant, t)], rows)
-        if len(as_built) < len(rows) or (rows and not _is_binary(m.setup[t])):
-            kept.append(t)
+        as_built, _ = final.rows_saying([needs_setup(m, plant, t)], (r for r in near if r.active))
+        may_be_on = range_in_use(m.setup[t])[1] > 0
+        is_copied = may_be_on and not lot.fixed and without(as_built, rows)
+        if is_copied or without(rows, as_built) or (rows and not _is_binary(m.setup[t])):
+            kept[t] = most
             continue
-        final.callback(_restore, big_m, big_m.value, m.quantity[t])
+        final.callback(_restore, big_m, most, lot)
         big_m.value = float(plant.capacity[t - 1])
+        if may_be_on and (lot.ub == most or (lot.fixed and most == 0)):
+            kept[t] = most
         if rows and math.isinf(big_m.value):
             final.deactivate(rows)
-            indicators.append((1 - m.setup[t]) * m.quantity[t] <= 0)
+            indicators.append((1 - m.setup[t]) * lot <= 0)
     final.add_rows(final.model, "needs_setup", indicators)
-    if not kept:
-        return []
-    gap = (
-        f"This answer covers only plans that make at most {m.lotproof_big_m[kept[0]].value:.13g} "
-        f"in period {kept[0]}: that big M comes from the whole horizon's need, and can be lifted "
-        "only from the model's own needs_setup, with a binary setup."
-    )
-    return [gap]
+    return [
+        f"This answer covers only plans that make at most {most:.13g} in period {t}. That is the "
+        "big M of the unchanged model, which cannot be lifted once it is copied into a row or a "
+        "bound, or if setup is not binary. If you mean that limit, give it as the capacity."
+        for t, most in [*kept.items()][:1]
+    ]
 
 
 def _uses(row: Any, parameter: Any) -> bool:

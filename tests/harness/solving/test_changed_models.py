@@ -1,6 +1,7 @@
 """Models from `build` that are edited, nested or cloned get a true verdict."""
 
 import math
+import pickle
 
 import pyomo.environ as pyo
 import pytest
@@ -88,6 +89,17 @@ CHANGES = {
         lambda m: [m.rules.add(m.stock[t] >= 5) for t in (1, 2)],
         560,
     ),
+    "a minimum lot dropped": (
+        {"capacity": [25, 90, 90], "min_lot": 30},
+        lambda m: m.min_lot.deactivate(),
+        220,
+    ),
+    "backlog at the end": ({"backorder_cost": 0.5}, lambda m: m.backlog[3].setub(None), 60),
+    "a curved cost": (
+        {},
+        lambda m: lotproof.add_cost(m, "aim", (m.stock[3] - 5) ** 2),
+        160 + 10.5 + 2.25,
+    ),
     "maximised": ({"storage_limit": 90}, lambda m: m.cost.set_sense(pyo.maximize), 300 + 270),
 }
 
@@ -128,6 +140,70 @@ def test_two_plans_with_a_joint_row(joint):
     m.joint = pyo.Constraint(expr=joint(m.a) + joint(m.b) >= 0)
     result = lotproof.solve(m)
     assert (result.status, result.cost) == ("optimal", pytest.approx(270))
+
+
+@pytest.mark.parametrize(
+    "transformation", ["contrib.remove_zero_terms", "contrib.constraints_to_var_bounds"]
+)
+def test_a_big_m_that_has_become_a_plain_number_gives_no_bound(transformation):
+    (model := plan()).rules.add(model.stock[3] + model.backlog[3] + model.setup[1] >= 6)
+    model.setup[1].fix(1)
+    pyo.TransformationFactory(transformation).apply_to(model)
+    result = lotproof.solve(model)
+    assert (result.status, result.lower_bound) == ("feasible", None)
+
+
+def test_a_policy_has_no_stock_beside_a_backlog_even_where_that_is_free():
+    model = plan([2, 3, 1], backorder_cost=1, storage_limit=5)
+    model.cost.set_value(model.setup[2] - model.quantity[2])
+    best = lotproof.solve(model)
+    for policy in (best.policy, lotproof.evaluate(model, best.policy).policy):
+        assert policy == {"quantities": [0, 10, 0], "stock": [0, 5, 4], "backlog": [2, 0, 0]}
+
+
+def discounts():
+    breaks = [{"min_quantity": q, "price": c} for q, c in [(0, 10), (300, 9), (600, 8.5)]]
+    data = {"demand": 1000, "setup_cost": 50, "holding_cost": 2, "price_breaks": breaks}
+    return lotproof.build(data | {"model": "economic-lot"})
+
+
+@pytest.mark.parametrize(
+    ("change", "lot", "price"),
+    [
+        (
+            lambda m, rows, p: rows[2].set_value(250 * p[2] + 400 * p[3] <= m.order_quantity),
+            400,
+            8.5,
+        ),
+        (lambda m, rows, p: rows[2].deactivate(), 50_000**0.5, 8.5),
+        (lambda m, rows, p: rows[3].set_value(m.order_quantity <= 500), 300, 9),
+        (
+            lambda m, rows, p: (m.order_quantity.setub(None), rows.add(m.order_quantity >= 1e13)),
+            1e13,
+            8.5,
+        ),
+    ],
+)
+def test_the_rows_of_a_choice_of_pieces_may_be_changed(change, lot, price):
+    change(m := discounts(), m.price_tier_rules, m.price_tier)
+    fresh, best = m.clone(), lotproof.solve(m)
+    for result in (best, lotproof.evaluate(fresh, best.policy)):
+        assert result.cost == pytest.approx(50_000 / lot + lot + 1000 * price)
+        assert result.policy["unit_price"] == price
+
+
+def test_a_policy_may_give_the_variables_that_were_added():
+    (m := discounts()).pallets = pyo.Var(domain=pyo.PositiveIntegers)
+    m.whole = pyo.Constraint(expr=m.order_quantity == 70 * m.pallets)
+    best = lotproof.solve(m)
+    assert (best.policy["pallets"], lotproof.evaluate(m, best.policy).cost) == (9, best.cost)
+    assert lotproof.evaluate(m, best.policy | {"pallets": 8}).status == "infeasible"
+
+
+@pytest.mark.parametrize("name", ["capacitated-year", "growing-shipments", "quantity-discount"])
+def test_a_built_model_can_be_pickled(name):
+    copy = pickle.loads(pickle.dumps(lotproof.build(name)))
+    assert lotproof.solve(copy).cost == pytest.approx(lotproof.solve(name).cost)
 
 
 def test_a_plan_whose_profit_has_no_end_has_no_bound():
