@@ -98,6 +98,8 @@ def best_policy(
         if closes and (not optimum.is_wedged or needs_no_tolerance(final.model)):
             return priced, ""
         tried.append((closes or is_false, cost, priced, values_in(final.model)))
+        if outcome.stop:
+            break
     is_jump_to_blame = optimum.is_at_a_jump and outcome.is_settled(gap)
     flaw = _AT_A_JUMP if optimum.is_wedged or is_jump_to_blame else ""
     if not tried:

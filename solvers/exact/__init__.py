@@ -1,6 +1,7 @@
 """The method `exact`: bounds the optimum of a Pyomo model. It knows no model by name."""
 
 import logging
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -27,12 +28,15 @@ class Optimum:
         self._points: list[np.ndarray] = []
         self.is_at_a_jump = self.is_wedged = False
         """A point at a jump is wedged if it cannot be moved to the side that the search chose."""
+        start = time.monotonic()
         with _quiet():
             self._reading = reading = read_model(model, conditions)
             self.is_linear = reading.problem.is_linear()
             if reading.contradiction:
                 self.outcome = Outcome.infeasible(reading.contradiction)
                 return
+            # Judging the point takes about as long as reading the model did.
+            deadline -= min(time.monotonic() - start, (deadline - start) / 4)
             self.outcome = search(reading.problem, gap, deadline)
             if self.outcome.point is not None:
                 self._points = self._beside(self.outcome.point, gap)

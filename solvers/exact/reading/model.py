@@ -46,13 +46,14 @@ class Reading:
         _check_components(model)
         self.sign = 1 if objective.sense == pyo.minimize else -1
         cost = scale(self._difference(objective, objective.expr, 0)[0], self.sign)
-        constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+        constraints = model.component_data_objects(pyo.Constraint, active=True)
         rows = [row for constraint in constraints for row in self._rows_of(constraint)]
         for binary, inequality in conditions:
             self._add_side(binary, inequality)
         self.sides = self._reader.cases.sides
         if any(side.strict for side in self.sides):
-            limits = [each for each in self._limits(constraints) if each is not None]
+            sources = {id(row.source): row.source for row in rows if not row.is_implied}
+            limits = [each for each in self._limits([*sources.values()]) if each is not None]
             rows += rows_against_empty_sides(columns, self._reader.cases, limits)
         guards = list(self._reader.guards.values())
         for atom, variable in zip(columns.ranges, columns.variables, strict=True):
@@ -104,7 +105,7 @@ class Reading:
             if id(variable) in self._columns.known and variable.is_continuous():
                 low, high, _ = range_of(variable)
                 yield from (exactly(low, variable), exactly(variable, high))
-        for relation in filter(lambda each: each is not None, map(relation_of, constraints)):
+        for relation in map(relation_of, constraints):
             for left, right in pairwise(relation.args):
                 yield (body := exactly(left, right))
                 if body and isinstance(relation, EqualityExpression):

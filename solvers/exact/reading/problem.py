@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from lotproof.models.core.base import IMPLIED
 from lotproof.models.core.tolerances import IN_BOXES
 
 from .algebra import ULP, Algebra, Expr, add, constant, scale
@@ -29,6 +30,11 @@ class Row:
     """Of the size of its continuous terms: how far a point may break it."""
     tolerance: Expr | None = None
     """How far the body may exceed 0. See `Problem.with_tolerances`."""
+
+    @property
+    def is_implied(self) -> bool:
+        """Whether it only tightens a linear relaxation. A search may do without it."""
+        return self.source is not None and self.source.parent_component().doc == IMPLIED
 
 
 class Guard(NamedTuple):

@@ -15,6 +15,8 @@ from .boxes import Boxes
 
 _MOST_TERMS = 200_000
 _MOST_CHOICES = 4096
+_MOST_WORK = 500_000
+"""Choices times the terms that propagation reads for each, before the clock is first looked at."""
 _ROUNDING = 1e-4
 """The share of a tolerance that is mere rounding. A remainder of 1e-16 must not lift √x to 1e-8."""
 
@@ -139,7 +141,9 @@ class Rows:
 
     def enumerate_choices(self, boxes: Boxes) -> Boxes:
         """Replace each box by one for every way to pick one binary from each Σy = 1."""
-        problem, most = self._problem, _MOST_CHOICES * min(len(boxes), 16)
+        problem = self._problem
+        affordable = _MOST_WORK // (1 + sum(len(row.body) ** 2 for row in problem.rows))
+        most = min(_MOST_CHOICES, max(affordable, 128)) * min(len(boxes), 16)
         for j, row in enumerate(problem.rows):
             linear, rest = problem.split(row.body)
             columns, count = list(linear), len(linear)

@@ -48,7 +48,9 @@ class _Task:
 
     @cached_property
     def substituted(self) -> tuple[Problem, list[Definition]]:
-        return substitute(self.problem)
+        """Without the implied rows, which would only tie more variables together."""
+        rows = [row for row in self.problem.rows if not row.is_implied]
+        return substitute(replace(self.problem, rows=rows))
 
     def completed(self, found: Outcome) -> Outcome:
         """An outcome for the substituted problem, as one for the whole."""

@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from lotproof.models.core.base import IMPLIED
 from lotproof.models.core.errors import Unbounded
 from lotproof.solvers.outcome import Outcome, Stop
 
@@ -31,7 +30,7 @@ from .tree import bound_of, search_tree
 _WIDEST_ROW = 1e7
 """HiGHS's word is not taken if the terms of one row differ by more than this factor."""
 _LARGEST_INTEGER = 1e7
-_FEW_NODES = 60
+_FEW_NODES, _FEW_ENTRIES = 60, 2000
 _LONG = 100
 """With no more rows than this, a starting basis saves no time."""
 _RELAXATION = {"presolve": "off", "simplex_dual_edge_weight_strategy": 0}
@@ -70,7 +69,7 @@ class LinearSearch:
         return self.bound.value >= self.best.target or time.monotonic() > self.deadline
 
     def run(self, start: np.ndarray | None = None, own_tree_first: bool = False) -> Outcome:
-        """`own_tree_first` gives step 3 a few nodes before step 2, for a proof that is checked."""
+        """`own_tree_first` gives step 3 a few nodes before step 2, if the model is small."""
         if not len(self.typical):
             self.best.offer(np.zeros(0), self.typical)
             return Outcome.infeasible() if self.best.point is None else self.outcome()
@@ -79,7 +78,8 @@ class LinearSearch:
         if not (self.finished and self.bound.checked):
             self.tighten()
             self.solve_relaxation()
-        if own_tree_first and not (self.finished and self.bound.checked):
+        is_small = self.program.matrix.nnz <= _FEW_ENTRIES
+        if own_tree_first and is_small and not (self.finished and self.bound.checked):
             self.search_own_tree(_FEW_NODES)
         if not self.finished and not self.best.secants:
             self.ask_highs()
@@ -237,7 +237,7 @@ class LinearSearch:
         spans = self.scaling(1).spans
         for row in (self.problem.rows[j] for j in np.flatnonzero(spans > _WIDEST_ROW)):
             cure = "if it has a big M, use a smaller one, or bound the variables in it"
-            if row.source is not None and row.source.parent_component().doc == IMPLIED:
+            if row.is_implied:
                 cure = (
                     "it follows from the data, so round any quantity that is tiny beside the rest"
                 )

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from lotproof.models.core.errors import Unbounded
-from lotproof.solvers.outcome import Outcome
+from lotproof.solvers.outcome import Outcome, Stop
 
 from ...enclosing.intervals import OUTWARD
 from ...reading.algebra import constant, subtract
@@ -25,13 +25,14 @@ ROUGH_GAP = 0.02
 
 
 def solve_with_cases(problem: Problem, hull: Hull, gap: float, deadline: float) -> Outcome:
-    count, first = len(problem.atoms), Outcome()
+    first, checked = Outcome(), True
     ends = _propagated(hull, np.array([problem.low, problem.high]), math.inf)
-    checked = True
     if np.isinf(ends[:, hull.factors]).any():
         first = _first_point(hull, ends, (2 * time.monotonic() + deadline) / 3)
         cutoff = first.cost + abs(first.cost) / 1000 + first.zero
         ends, checked = _extremes(hull, _propagated(hull, ends, cutoff), cutoff, deadline)
+        if time.monotonic() > deadline:
+            return _in_own_columns(replace(first, stop=Stop.TIME), problem)
     linear = hull.within(*ends)
     if endless := [i for i in hull.factors if np.isinf(ends[:, i]).any()]:
         found = _bound_of_relaxation(linear, gap, deadline)
@@ -39,8 +40,11 @@ def solve_with_cases(problem: Problem, hull: Hull, gap: float, deadline: float) 
         found = replace(found, advice=advice)
     else:
         found = LinearSearch(linear, gap, deadline).run(first.point, own_tree_first=True)
-    found = first.joined(replace(found, checked=found.checked and checked))
-    point = None if found.point is None else found.point[:count]
+    return _in_own_columns(first.joined(replace(found, checked=found.checked and checked)), problem)
+
+
+def _in_own_columns(found: Outcome, problem: Problem) -> Outcome:
+    point = None if found.point is None else found.point[: len(problem.atoms)]
     return replace(found, point=point, bound=min(found.bound, found.cost))
 
 
