@@ -163,6 +163,8 @@ def _details(row: Row, most: int) -> dict[str, Any]:
         if isinstance(text, str) and 0 < most < len(text):
             pieces = (text[start : start + most] for start in range(0, len(text), most))
             cells |= {f"{key} ({i + 1})" if i else key: each for i, each in enumerate(pieces)}
+    if row.get("sense") == "max":  # Its cost is then a profit.
+        cells |= {"sense": "max", "upper_bound": row.get("upper_bound")}
     cells |= {f"shadow_price.{k}": v for k, v in (row.get("shadow_prices") or {}).items()}
     return cells | {f"{party}_cost": cost for party, cost in (row.get("shares") or {}).items()}
 

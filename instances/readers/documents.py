@@ -116,7 +116,10 @@ def _syntax_fault(kind: str, message: str, text: str) -> str:
     found = re.search(r"line (\d+)", message)
     line = text.split("\n")[int(found[1]) - 1 if found else -1].strip()[:60]
     cure = "correct that line"
-    if re.search(r"[=:]\s*-?\d+([,.]\d+)*,\d|\d\.\d+\.\d", line):
+    key = re.match(r"""([^"'#=\[]+?)\s*=""", line)
+    if kind == "TOML" and key and re.search(r"[^A-Za-z0-9_.\s“”‘’-]", key[1]):
+        cure = f'TOML needs quotes around such a key: "{key[1]}" = ...'
+    elif re.search(r"[=:]\s*-?\d+([,.]\d+)*,\d|\d\.\d+\.\d", line):
         cure = "write numbers with a decimal point and no separators, like 52500 or 2132.34"
     elif re.search("[“”‘’]", line):
         cure = 'use straight quotes (")'

@@ -92,6 +92,8 @@ def _similar_names(body: Body, columns: Columns) -> None:
             first = firsts.setdefault("".join(name.casefold().split()).lstrip("0"), name)
             if first != name:
                 pairs.append(f"{quoted(first)} and {quoted(name)}")
+            if columns.across and len(name.split()) < 3 and other_than_demand(name) == "money":
+                warn(f"{quoted(name)} seems to be money, but is read as an item's demand")
         if pairs:
             warn(
                 f"column {body.name(i)}: {listed(pairs)} are read as different items; "

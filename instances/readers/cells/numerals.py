@@ -131,7 +131,7 @@ def is_percentage(cell: Any) -> bool:
 def is_money(cell: Any) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, Money)
-    return bool(re.search(_CURRENCY, cell[:60], re.IGNORECASE) and readings(cell))
+    return not cell.isdecimal() and bool(re.search(f"(?i){_CURRENCY}", cell) and readings(cell))
 
 
 def list_doubt(text: str) -> str | None:

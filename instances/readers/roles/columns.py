@@ -14,7 +14,7 @@ from ..cells.rows import Row, cell_at
 from ..layout import FLOWS
 from ..notices import listed, quoted, setting
 from .body import SAMPLE, Body
-from .demand import demand_columns
+from .demand import demand_columns, undecided
 from .totals import TOTAL, beside_total, says_sum, warn_left_out
 from .words import (
     TIMES,
@@ -285,19 +285,16 @@ class Columns:
             is_second = _gives_way(word) and name in measures.values()
             if name and name in names and name not in named and not is_second:
                 measures.setdefault(word, name)
-        if demand not in (*named, *measures.values()):
-            plain = [w for w in words if is_demand_term(w) and not (says_sum(w) and w != words[0])]
-            likely = likeliest_demand([w for w in plain if len(w) > 1])  # Y may be a customer.
-            if len(likely) > 1 or (not likely and any(map(other_than_demand, plain))):
-                found = likely or plain
-                flags = " or ".join(setting(f"columns.{demand}", word) for word in found[:5])
-                raise InputError(
-                    f"no row is labelled {demand}, and it could be {listed(map(quoted, found))}; "
-                    f"if one holds units of it, give {flags}"
-                )
-            measures |= dict.fromkeys(likely, demand)
+        plain = [w for w in words if is_demand_term(w) and not (says_sum(w) and w != words[0])]
+        plain = [word for word in plain if len(word) > 1]  # Y may be a customer, or a size.
+        likely = [] if demand in (*named, *measures.values()) else likeliest_demand(plain) or plain
+        measures |= dict.fromkeys(likely, demand)
         if 2 * sum(counts[word] for word in measures) < len(set(body.keys(self.items))):
             return {}  # One item among many merely has such a word in its description.
+        if len(likely) > 1 or any(map(other_than_demand, likely)):
+            raise undecided(
+                f"no row is labelled {demand}", demand, {w: other_than_demand(w) for w in likely}
+            )
         for word in words:
             if word not in measures and not parameter_of(word, names):
                 self._refuse_if_misspelt("row", word)
@@ -324,7 +321,7 @@ class Columns:
             return
         demand = self.parameters.get(self.wanted.demand)
         is_yearly = demand is not None and time_unit_in(self.headings[demand]) == "year"
-        if labels[1:] and (role or is_yearly):
+        if labels[1:] and (role or is_yearly) and not self._kind(0):
             cure = setting("columns.period", self.headings[0]) if self.headings[0] else ""
             raise InputError(
                 f"the table has no periods: {listed(map(quoted, labels), 3)} seem to be items. For "

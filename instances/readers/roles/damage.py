@@ -70,7 +70,8 @@ def _headers_across(body: Body, columns: Columns) -> list[int]:
         is_apart = number > before + 1 and before != body.top
         if (any(words) or is_apart) and periods_in(row := body.row(number)):
             repeats = all(label_of(row[i]) == body.headings[i] for i in periods[:60])
-            is_header = not columns.measure(number) or _names_periods(row)
+            is_numbered = kind_of(columns.across[periods[0]]) == "number"
+            is_header = (is_numbered and not columns.measure(number)) or _names_periods(row)
             if any(words) or is_header or (repeats and not columns.items):
                 found.append(number)
     return found

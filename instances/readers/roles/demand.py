@@ -4,7 +4,7 @@ Money, codes, stock and receipts are never demand. Of the other columns of numbe
 heading says so most surely is taken. If the evidence does not single one out, the user must.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from itertools import combinations
 
 import numpy as np
@@ -43,17 +43,22 @@ def demand_columns(
         warn_left_out([f"the column {quoted(headings[i])}" for i in totals])
         others |= dict.fromkeys(totals, TOTAL)
         left = [i for i in left if i not in others]
+
+    def ask(among: list[int]) -> InputError:
+        candidates = {headings[i]: others.get(i) for i in among}
+        return undecided(f"no column is headed {name}", name, candidates)
+
     likely = set(likeliest_demand([headings[i] for i in left]))
     chosen = [i for i in left if headings[i] in likely] or left
     if len(chosen) > 1:
         are_items = not has_items and not any(is_symbol(headings[i]) for i in chosen)
         if not are_items or sum(not names_a_thing(headings[i]) for i in chosen) > 1:
-            raise _undecided(body, name, chosen, others)
+            raise ask(chosen)
     if not chosen or not (likely or is_timed):
-        raise _undecided(body, name, chosen or numeric, others)
+        raise ask(chosen or numeric)
     if len(chosen) == 1 and (sign := _sign_of_money(body, chosen[0], left)):
         if len(left) > 1:
-            raise _undecided(body, name, left, others | {chosen[0]: "perhaps money"})
+            raise ask(left)
         warn(
             f"{quoted(headings[chosen[0]])} is read as units of {name}, but it may be money: {sign}"
         )
@@ -120,14 +125,11 @@ def _is_total(heading: str, column: int, among: list[int]) -> bool:
     return beside_total(heading) is not None and demand_rank(heading) is None
 
 
-def _undecided(body: Body, name: str, candidates: list[int], others: dict[int, str]) -> InputError:
+def undecided(fault: str, name: str, candidates: Mapping[str, str | None]) -> InputError:
+    """`candidates` are headings, each with what it seems to be if that is not demand."""
     if not candidates:
-        return InputError(f"no column is headed {name}, and none has numbers; add one")
-    names = listed(
-        quoted(body.headings[i]) + (f" ({others[i]})" if i in others else "") for i in candidates
-    )
-    verdict = "it is not" if all(i in others for i in candidates) else "it could be"
-    flags = " or ".join(setting(f"columns.{name}", body.headings[i]) for i in candidates[:5])
-    return InputError(
-        f"no column is headed {name}, and {verdict} {names}; if one holds units of it, give {flags}"
-    )
+        return InputError(f"{fault}, and none has numbers; add one")
+    names = listed(quoted(each) + f" ({what})" * bool(what) for each, what in candidates.items())
+    verdict = "it seems not to be" if all(candidates.values()) else "it could be"
+    flags = " or ".join(setting(f"columns.{name}", each) for each in list(candidates)[:5])
+    return InputError(f"{fault}, and {verdict} {names}; if one holds units of it, give {flags}")

@@ -40,7 +40,7 @@ def totals_among(
 ) -> dict[int, str]:
     """Which of the suspect lines hold a TOTAL or an AVERAGE of two or more ordinary lines.
 
-    Those are all of them, those just above the suspect, or those of its group.
+    Those are the lines just above the suspect, those of its group, or all if it stands at an end.
     """
     if not suspects:
         return {}
@@ -57,7 +57,10 @@ def totals_among(
     found, starts = {}, [0]
     for i in sorted(suspects):
         scopes = [running[i] - running[start] for start in starts[-_LEVELS:]]
-        scopes += [running[-1], *([by_group[groups[i]]] if groups else [])]
+        if not running[i].any() or (running[i] == running[-1]).all():
+            scopes.append(running[-1])
+        if groups:
+            scopes.append(by_group[groups[i]])
         if kinds := {kind for scope in scopes if (kind := _kind(values[i], *scope))}:
             found[i] = TOTAL if TOTAL in kinds else AVERAGE
             starts.append(i + 1)

@@ -95,11 +95,14 @@ _DOTTED = re.compile(
 )
 
 
+def _bare(heading: Any) -> str:
+    return re.sub(r"\(.*?\)|\[.*?\]", " ", label_of(heading)[:200])
+
+
 def words_of(heading: Any) -> list[str]:
     """A heading's words in lower case, without a unit in brackets. ORDERDATE is two words."""
-    text = re.sub(r"\(.*?\)|\[.*?\]", " ", label_of(heading)[:200])
     words = []
-    for word in re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()):
+    for word in re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _bare(heading)).lower()):
         pieces = _PIECE.findall(word)
         words += pieces if "".join(pieces) == word else [word]
     return words
@@ -118,6 +121,8 @@ def parameter_of(heading: Any, names: Collection[str]) -> str | None:
     """The name that a heading stands for, in any case or spacing, and with or without a unit."""
     if dotted := _DOTTED.fullmatch(label_of(heading)[:200]):
         return f"{dotted[1].lower()}.{dotted[2]}"
+    if (typed := _bare(heading).strip()) in names:
+        return typed  # Symbols may differ only in case, as h and H do.
     words = words_of(heading)
     if not words or is_number(heading):
         return None
