@@ -102,14 +102,23 @@ def total(parts: Parts) -> Node:
 
 
 def product(parts: Parts) -> Node:
-    """Π factor^exponent. Only a whole exponent is taken inside a product."""
+    """Π factor^exponent. Only a whole exponent is taken inside a product.
+
+    A sum is scaled so that its last coefficient is ±1. Then 200 − 4p is exactly 0 at p = 50.
+    """
     coefficient, merged = Fraction(1), dict[Node, Fraction]()
     for node, exponent in parts:
         if node is ZERO and exponent > 0:
             return ZERO
-        is_whole = exponent.denominator == 1
-        if is_whole and node.kind == "sum" and len(node.parts) == 1:
+        is_whole, scale = exponent.denominator == 1, _UNIT
+        if node.kind == "sum" and len(node.parts) > 1:
+            scale = abs(node.parts[-1][1])
+            node = total([(node, 1 / scale)]) if scale != 1 else node
+        elif is_whole and node.kind == "sum" and node.parts:
             node, scale = node.parts[0]
+        if scale != 1 and not is_whole:
+            merged[as_node(scale)] = merged.get(as_node(scale), 0) + exponent
+        elif scale != 1:
             if bits(coefficient) + bits(scale) * abs(exponent) > MOST_BITS:
                 raise Undecided("a constant has too many digits")
             coefficient *= scale ** int(exponent)

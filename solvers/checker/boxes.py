@@ -7,7 +7,7 @@ N boxes of n variables are an array shaped (2, n, N).
 import itertools
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +35,8 @@ from .problem import Problem, Row, rounded_out
 
 MOST_VARIABLES = 60
 _FEW = 200
+_HARD, _FEW_VARIABLES = 10_000, 8
+"""Second derivatives pay after this many boxes, with no more than this many variables."""
 _WHOLE = 2.0**52
 """Below this, every whole number and its neighbours are doubles."""
 
@@ -77,6 +79,7 @@ class Examiner:
         self.gradients = self._gradients(self.bodies, self.in_logs[:, 0])
         self.plain_gradients = self._gradients(self.bodies[1:], [False] * len(self.names))
         self.batch = max(16, min(4000, 400_000 // (len(self.bodies) * len(self.names) + 1)))
+        self.count = 0
         self._cases: dict[tuple, tuple[Array, Array]] = {}
 
     def examine(self, given: Array) -> Examined:
@@ -92,8 +95,12 @@ class Examiner:
             live[i] &= ~(_holds(row, over) & over.is_continuous(row.body))
         boxes = self._monotonicity_test(boxes, slopes, live)
         centres = steering.centres(boxes, self.integer)
-        central = _stacked(self.bodies, self._over(thin(centres)), boxes)
+        at_centres = self._over(thin(centres))
+        central = _stacked(self.bodies, at_centres, boxes)
         offsets = self._offsets(boxes, centres)
+        self.count += boxes.shape[2]
+        if self.count > _HARD and len(self.names) <= _FEW_VARIABLES:
+            slopes[:, 0] = meet(slopes[:, 0], self._taylor_slopes(over, at_centres, offsets))
         multipliers = steering.multipliers(central, slopes, offsets, live, self.is_equality)
         floors, smears = self._mean_value_form(central[:, 0], slopes[:, 0], offsets)
         floors = _better(floors, natural[0, :1])
@@ -185,6 +192,20 @@ class Examiner:
             for ends in itertools.product((0, 1), repeat=self.shared)
         ]
         return np.array(floors)[:, 0], steering.smears(slopes, offsets, self.shared)
+
+    def _taylor_slopes(self, over: Enclosure, at_centres: Enclosure, offsets: Array) -> Array:
+        """The objective's mean slope between c and x lies in ∇f(c) + ½H·(x − c)."""
+        slopes = np.zeros(offsets.shape)
+        for (j, partial), row in zip(self.gradients[0].items(), self._hessian, strict=True):
+            bends = (multiply(over(second), offsets[:, k]) for k, second in row.items())
+            half = multiply(reduce(add, bends, around(0.0)), around(0.5))
+            is_smooth = over.is_continuous(self.objective) & over.is_continuous(partial)
+            slopes[:, j] = np.where(is_smooth, add(at_centres(partial), half), ENTIRE)
+        return slopes
+
+    @cached_property
+    def _hessian(self) -> list[dict[int, Node]]:
+        return self._gradients(list(self.gradients[0].values()), self.in_logs[:, 0])
 
     def _newton_step(
         self, boxes: Array, centres: Array, central: Array, over: Enclosure, live: Array

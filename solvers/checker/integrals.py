@@ -143,7 +143,7 @@ class Calculus(Translation):
         raise Inseparable
 
     def _integrated(self, f: Node, t: Node, a: Node, b: Node, origins: list[Node]) -> Node:
-        """With t = origin + S, for the origin that gives the shortest result."""
+        """With t = origin + S, for the origin that gives the simplest terms."""
         found = []
         for origin in origins:
             with suppress(Inseparable):
@@ -152,9 +152,10 @@ class Calculus(Translation):
                 upper, lower = (
                     ZERO if x is origin else substituted(primitive, {S: x - origin}) for x in (b, a)
                 )
-                found.append(upper - lower)
+                sizes = sum(_size(g, set()) for _, g in terms), _size(upper - lower, set())
+                found.append((sizes, upper - lower))
         if found:
-            return min(found, key=lambda node: len(_nodes_in(node, set())))
+            return min(found, key=lambda pair: pair[0])[1]
         if len(terms_of_f := expanded(f, t.variables)) < 2:
             raise Inseparable
         return total((self._integrated(g, t, a, b, origins), w) for g, w in terms_of_f.items())
@@ -233,12 +234,12 @@ def _by_parts(k: int, b: int, x: Node) -> Node:
     return (first if k == b - 1 else first - _by_parts(k, b + 1, x) * (k + 1 - b)) / b
 
 
-def _nodes_in(node: Node, seen: set[Node]) -> set[Node]:
-    if node not in seen:
-        seen.add(node)
-        for part in node.arguments:
-            _nodes_in(part, seen)
-    return seen
+def _size(node: Node, seen: set[Node]) -> int:
+    """The count of nodes that have not been seen."""
+    if node in seen:
+        return 0
+    seen.add(node)
+    return 1 + sum(_size(part, seen) for part in node.arguments)
 
 
 def integral_at(tree: Tree, point: Any) -> Any:
@@ -274,9 +275,7 @@ LOSSES = {
 
 @lru_cache(maxsize=256)
 def _loss(name: str, parameter: Fraction) -> Function:
-    def no_slope(_: Node) -> Node:
-        raise Undecided(f"{name} cannot be integrated")
-
+    """The tail's own slope is given as 1/0, which may be anything."""
     tail, loss = LOSSES[name]
-    falling = Function(lambda x: tail(x, ball(parameter)), no_slope, "falling", 0, 1)
+    falling = Function(lambda x: tail(x, ball(parameter)), lambda _: ZERO**-1, "falling", 0, 1)
     return Function(lambda x: loss(x, ball(parameter)), lambda u: -call(falling, u), "falling", 0)

@@ -14,7 +14,8 @@ from .intervals import ENTIRE, Array, Enclosure, add, around, meet, multiply, ne
 S = variable("0/1")
 """The argument of a table. No certificate's variable may have this name."""
 _OCTAVES = 100
-_BISECTIONS = 8
+_BISECTIONS = 16
+_MOST_KNOTS = 3000
 
 
 @lru_cache(maxsize=256)
@@ -57,8 +58,9 @@ class _Table:
         return add(self.sums[:, i], rest), self.is_integrable[i]
 
     def _tabulate(self, reach: float) -> None:
-        top = math.frexp(min(reach, 2.0**_OCTAVES))[1] + 1
-        knots = np.unique([0.0, *2.0 ** np.arange(min(top, 0) - _OCTAVES, top), reach])
+        top = math.frexp(min(reach, 2.0**_OCTAVES))[1]
+        reach = max(reach, 2.0**top)
+        knots = np.unique([0.0, *2.0 ** np.arange(min(top, 0) - _OCTAVES, top + 1), reach])
         for level in range(_BISECTIONS + 1):
             a, b = knots[:-1], knots[1:]
             over = Enclosure({S.label: np.array([a, b])})
@@ -72,7 +74,7 @@ class _Table:
                 size.cumsum(), floor
             )
             is_rough &= (a > 0) & (size < 1e100) & (b < 2.0**_OCTAVES)
-            if level == _BISECTIONS or not is_rough.any():
+            if level == _BISECTIONS or len(knots) > _MOST_KNOTS or not is_rough.any():
                 break
             knots = np.unique([*knots, *(a / 2 + b / 2)[is_rough]])
         is_integrable = np.broadcast_to(over.is_continuous(self.g), a.shape).copy()

@@ -304,7 +304,13 @@ def random_false_claim(seed):
         [stream.choice(["<=", "<", ">=", "=="]), random_tree(stream, 2), stream.choice(SPOTS)]
         for _ in range(stream.randrange(3))
     ]
-    grids = {name: sorted(stream.sample(SPOTS, 4)) for name in "xz"} | {"n": [-1, 0, 2]}
+    # In narrow ranges the grid's best point is often the true optimum, at a corner or on a step.
+    width, grids = (
+        stream.choice([2**-20, 2**-6, 0.5, 2]),
+        {"n": [-1, 0, 1, 2][stream.randrange(4) :]},
+    )
+    for name, spot in zip("xz", stream.sample(SPOTS, 2), strict=True):
+        grids[name] = [spot + k * width for k in stream.choice([(-1, 0), (0, 1), (-1, 0, 1)])]
     found = []
     for values in itertools.product(*grids.values()):
         point = dict(zip(grids, values, strict=True))
