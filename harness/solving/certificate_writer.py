@@ -72,8 +72,8 @@ def certificate_of(
         least = sign * value - gap * abs(value)
         claim = {
             "sense": "min" if sign > 0 else "max",
-            "value": _number(value),
-            "bound": _number(sign * (least if bound is None else min(least, sign * bound))),
+            "value": float(value),
+            "bound": float(sign * (least if bound is None else min(least, sign * bound))),
             "point": {name: _number(_value(each)) for name, each in writer.variables.values()},
         }
     certificate = {

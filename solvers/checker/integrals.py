@@ -29,6 +29,7 @@ from .algebra import (
 )
 from .certificate import Certificate, End, Tree, Variable
 from .functions import FUNCTIONS, KUMMER, Function, ball, kummer, named
+from .intervals import Enclosure
 from .linear import is_linear, least
 from .outcomes import Undecided
 from .problem import Guards, Translation
@@ -247,11 +248,11 @@ def integral_at(tree: Tree, point: Any) -> Any:
     fixed = {name: Variable(x, x, False) for name, x in point.items()}
     calculus = Calculus(Certificate(fixed, tree, {}, 1, None, Fraction(1), {}))
     node = calculus.node(tree, ())
-    is_known = not node.variables and calculus.is_surely_defined and calculus.is_continuous(node)
-    if not (is_known and all(math.isfinite(end) for end in calculus.ends(node))):
-        raise Undecided("the checker cannot enclose an integral at the point")
-    low, high = calculus.ends(node)
-    return ball(low).union(ball(high))
+    if not node.variables and calculus.is_surely_defined:
+        low, high = (over := Enclosure({}))(node)[:, 0].tolist()
+        if over.is_continuous(node) and math.isfinite(high - low):
+            return arb(low).union(arb(high))
+    raise Undecided("the checker cannot enclose an integral at the point")
 
 
 def _gamma_tail(x: Any, shape: Any) -> Any:

@@ -141,9 +141,9 @@ def _allowed_move(c: Certificate, name: str) -> Fraction:
     )
 
 
-def _nearly_holds(relation: Tree, c: Certificate, allowed: Fraction) -> bool:
+def _nearly_holds(relation: Tree, c: Certificate, here: Evaluation, allowed: Fraction) -> bool:
     """Whether moving each continuous variable by the tolerance, across no step, could repair it."""
-    difference, here = ("-", *relation[1:]), Evaluation(c.point)
+    difference = ("-", *relation[1:])
     start = ball(here(difference))
     side = -1 if relation[0] == "==" and start < 0 else 1
     left = side * start - ball(allowed)
@@ -180,7 +180,7 @@ def _fault(c: Certificate, is_exact: bool) -> str | None:
             if when is not None and c.point[when] != 1:
                 continue
             if not is_exact and when is None and relation[0] != "<":
-                holds = _nearly_holds(relation, c, Fraction(0))
+                holds = _nearly_holds(relation, c, Evaluation(c.point), Fraction(0))
             else:
                 holds = Evaluation(c.point).holds(relation)
         except Undefined:
@@ -197,11 +197,11 @@ def check_claimed_point(c: Certificate) -> None:
         if fault := _fault(c, is_exact=False):
             raise Refuted(f"the claimed point is not feasible: {fault}")
         try:
-            value = Evaluation(c.point)(c.objective)
+            value = (here := Evaluation(c.point))(c.objective)
         except Undefined:
             raise Refuted("the objective has no value at the claimed point") from None
         shown = f"the objective at the claimed point is {c.sign * float(value):.15g}"
-        if not _nearly_holds(("==", c.objective, c.value), c, _TOLERANCE * abs(c.value)):
+        if not _nearly_holds(("==", c.objective, c.value), c, here, _TOLERANCE * abs(c.value)):
             raise Refuted(f"{shown}, not the claimed value")
         if _arithmetic("-", value, c.bound) < 0:
             raise Refuted(f"{shown}, which beats the bound")

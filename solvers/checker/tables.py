@@ -67,16 +67,11 @@ class _Table:
             is_smooth = reduce(np.logical_and, map(over.is_continuous, self.derivatives))
             ranges = np.broadcast_to(over(self.g), (2, len(a)))
             fourths = np.where(is_smooth & (a > 0), over(self.derivatives[4]), ENTIRE)
-            panels = self._panels(a, b, ranges, fourths)
-            size = abs(panels).min(axis=0)
-            floor = size[b <= min(reach, 1) / 4096].sum()
-            is_rough = np.diff(panels, axis=0)[0] > 1e-13 * size + 1e-15 * np.maximum(
-                size.cumsum(), floor
-            )
-            is_rough &= (a > 0) & (size < 1e100) & (b < 2.0**_OCTAVES)
+            is_rough = _is_rough(a, b, ranges, fourths)
             if level == _BISECTIONS or len(knots) > _MOST_KNOTS or not is_rough.any():
                 break
             knots = np.unique([*knots, *(a / 2 + b / 2)[is_rough]])
+        panels = self._panels(a, b, ranges, fourths)
         is_integrable = np.broadcast_to(over.is_continuous(self.g), a.shape).copy()
         is_integrable[0] = np.isfinite(panels[:, 0]).all()
         sums = itertools.accumulate(panels.T[..., None], add, initial=around(0.0))
@@ -107,3 +102,11 @@ class _Table:
             return ENTIRE
         weight = multiply(power(thin(b), Fraction(p + 1)), around(1 / Fraction(p + 1)))
         return np.where(over.is_continuous(r), multiply(weight, over(r)), ENTIRE)
+
+
+def _is_rough(a: Array, b: Array, ranges: Array, fourths: Array) -> Array:
+    """Which panels to halve. This only steers."""
+    size = (b - a) * abs(ranges).min(axis=0)
+    error = np.fmin((b - a) * np.ptp(ranges, axis=0), (b - a) ** 5 * np.ptp(fourths, axis=0) / 2880)
+    scale = np.maximum(size.cumsum(), size[b <= min(b[-1], 1) / 1024].sum())
+    return (error > 1e-14 * scale) & (a > 0) & (size < 1e100) & (b < 2.0**_OCTAVES)
