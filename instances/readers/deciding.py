@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from lotproof.models.core.errors import InputError
 
 from .cells.numerals import NO_VALUE, convention_of, number_or_none
-from .doubts import warn_of_doubts, warn_of_unknown_numbers
+from .doubts import warn_of_doubts, warn_of_unused_numbers
 from .hints import Hints
 from .layout import FLOWS, Column, Layout, Series, Spot
 from .notices import listed, quoted, setting, warn, withheld
@@ -49,9 +49,9 @@ def decide(
     is_chosen = "item" in hints.columns
     runs = [i for i in key_columns(body, columns) if i not in columns.items] if is_chosen else []
     items = split(body, columns, may_add_columns=not is_chosen)
-    warn_of_unknown_numbers(body, columns)
+    warn_of_unused_numbers(body, columns)
     clock = clock_of(body, columns, hints, _rows_by_run(body, items.values(), runs))
-    period = clock.timeline.unit or getattr(clock.timeline, "step", "")
+    period = clock.timeline.unit or clock.timeline.step
     headings = _parameters_in_use(body, columns, period, fixed)
 
     has_unused = any(body.headings[i] and body.sample(i) for i in columns.free)

@@ -14,7 +14,7 @@ from .roles.body import Body
 from .roles.columns import Columns
 from .roles.grids import Grid
 from .roles.header import is_pivot_title
-from .roles.words import is_note, other_than_demand, role_of
+from .roles.words import is_note, may_be_money, other_than_demand, role_of
 from .units import unconverted
 
 
@@ -35,17 +35,22 @@ def warn_of_doubts(grid: Grid, body: Body, columns: Columns, decimal: str) -> No
         _years_as_days(place, cells)
 
 
-def warn_of_unknown_numbers(body: Body, columns: Columns) -> None:
-    """A column of numbers that is not known to be money, a code or the like may matter."""
-    unknown, cure = [], ""
-    for i in columns.free:
-        heading = body.headings[i]
+def warn_of_unused_numbers(body: Body, columns: Columns) -> None:
+    """Of a column that may be stock on hand, a period, an item, or the true demand."""
+    demand = columns.parameters.get(columns.wanted.demand)
+    is_sure = demand is not None and not may_be_money(body.headings[demand])
+    doubtful, cure = [], ""
+    for i in (i for i in columns.free if body.sample(i) and body.is_numeric(i)):
+        heading = body.name(i) if i and columns.across else body.headings[i]
         what = columns.unused.get(i) or other_than_demand(heading) or role_of(heading)
-        if heading and what in (None, "stock") and body.sample(i) and body.is_numeric(i):
-            unknown.append(heading)
-            if what and "opening_stock" in {*columns.wanted.names} - {*columns.parameters}:
-                cure = f"; to count stock on hand, give {setting('columns.opening_stock', heading)}"
-    warn_ignored(unknown, cure)
+        if what == "stock" and "opening_stock" in {*columns.wanted.names} - {*columns.parameters}:
+            cure = f"; to count stock on hand, give {setting('columns.opening_stock', heading)}"
+        elif columns.item_columns and i in columns.unused:
+            pass  # An item's name may have a word such as "key".
+        elif what or not heading or (is_sure and may_be_money(heading)):
+            continue
+        doubtful.append(heading)
+    warn_ignored(doubtful, cure)
 
 
 def _merged_demand(grid: Grid, body: Body, columns: Columns, decimal: str) -> None:

@@ -18,7 +18,15 @@ from .notices import counted, listed, quoted, setting, state, warn, withheld
 from .roles.body import Body
 from .roles.columns import STANDING, wanted_by
 from .roles.grids import Grid, read_grid
-from .roles.words import TIMES, demand_rank, is_same, parameter_of, periods_in, role_of
+from .roles.words import (
+    TIMES,
+    demand_rank,
+    is_same,
+    parameter_of,
+    periods_in,
+    role_of,
+    time_unit_in,
+)
 from .series import parameters_of
 from .tables import SUFFIXES
 from .text import Reading
@@ -52,7 +60,7 @@ class DemandTable:
                 "demand, add a row above it that names the periods, such as Period, 1, 2, 3"
             )
         self.layout = layout = decide(grid, body, wanted, hints, decimal, given, fixed)
-        warn(*mixed_units(model, layout.headings, layout.period.rpartition(" ")[2].rstrip("s")))
+        warn(*mixed_units(model, layout.headings, time_unit_in(layout.period)))
 
         def applied(series: Series) -> Schedule:
             try:

@@ -56,7 +56,7 @@ def merged(rows, *ranges):
         ("sku,Jan,Feb | ,pcs,pcs | A,1,2", [1, 2], "only describes the columns"),
         ("sku,Jan,Feb | ,Actual,Forecast | A,1,2", [1, 2], "only describes the columns"),
         ("sku,Jan,Feb | 1,2,3 | A,7,8", [7, 8], "only numbers the columns"),
-        ("bulan;permintaan;harga;x | Jan;1.200;Rp 150.000,-;7", [1200], '"x" is ignored'),
+        ("bulan;permintaan;harga;stok | Jan;1.200;Rp 150.000,-;7", [1200], '"stok" is ignored'),
     ],
 )
 def test_read_with_a_warning(table, demand, warning):

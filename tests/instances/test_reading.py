@@ -40,6 +40,8 @@ UNITS, MONEY = (30, 10, 40), (375, 125, 500)
         monthly(Masuk=[500, 0, 0], Keluar=UNITS),
         monthly(Movement_type=[261] * 3, Drawn=UNITS),
         monthly(Orders_received=UNITS, Price=[1, 2, 3]),
+        monthly(Issues=UNITS, MSRP=[9, 8, 7], Discount=[0.1, 0, 0]),
+        "sku,Oct,Nov,Dec | ,-,-,- | A,30,10,40",
         "Producto,Oct,Nov,Dic | vaso,30,10,40",
         "Artikel,Jänner,Februar,März | Becher,30,10,40",
         "mois,demand | août,40 | juillet,10 | juin,30",
@@ -48,7 +50,7 @@ UNITS, MONEY = (30, 10, 40), (375, 125, 500)
 def test_units_are_told_from_money_codes_and_receipts(table):
     instance = schedule(table)
     assert instance.demand == UNITS
-    assert "ignored" not in told(instance)
+    assert "is ignored" not in told(instance)
 
 
 @pytest.mark.parametrize(
@@ -93,12 +95,30 @@ def test_the_last_hint_of_a_refusal_can_be_pasted(cli, table):
     assert cli(f"{SOLVE} {flag}").json["status"] == "optimal"
 
 
+@pytest.mark.parametrize(
+    "columns", [{"Price": [12.5] * 3, "Total": MONEY}, {"Sales": [375.25, 125.5, 512.75]}]
+)
+def test_the_only_candidate_may_be_money(columns):
+    assert "may be money" in told(schedule(monthly(**columns)))
+
+
 def test_a_currency_format_marks_money():
     lines = [["month", "Cases", "Sales"], ["Jan", 30, 7], ["Feb", 10, 9]]
     book = workbook(path := Path("a.xlsx"), s=lines)
     book["s"]["C2"].number_format = '"$"#,##0'
     book.save(path)
     assert schedule(path).demand == (30, 10)
+
+
+def test_a_column_that_may_be_a_period_is_not_dropped_silently():
+    assert '"Gru" is ignored' in told(schedule("sku,Oct,Nov,Gru | A,30,10,40"))
+
+
+def test_the_hint_that_keeps_added_rows_apart(cli):
+    saved("sku,customer,Jan,Feb | A,X,10,20 | A,Y,1,2")
+    [flag] = re.findall(FLAG, cli(SOLVE).err)
+    items = cli(f"inspect demand.csv {flag} --json").json["items"]
+    assert [each["name"] for each in items] == ["A / X", "A / Y"]
 
 
 def test_a_pivot_table():

@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import repeat
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -125,12 +126,16 @@ def _shown(cell: Any) -> Any:
     """A cell's value, with what its format adds: %, a currency, or the zeros that lead a code."""
     if type(value := cell.value) not in (int, float) or not value:
         return value
-    style = cell.number_format or ""
-    if re.search(r"[0#] ?%", style):
-        return Percentage(value)
-    if re.search(r"[€£¥₹]|Rp|\$(?!-)", style):  # [$-409] only names a language.
-        return Money(value)
+    if kind := _kind_of_number(style := cell.number_format or ""):
+        return kind(value)
     return str(value).zfill(len(style)) if type(value) is int and style[:2] == "00" else value
+
+
+@lru_cache(maxsize=256)
+def _kind_of_number(style: str) -> type[float] | None:
+    if re.search(r"[0#] ?%", style):
+        return Percentage
+    return Money if re.search(r"[€£¥₹]|Rp|\$(?!-)", style) else None  # [$-409] names a language.
 
 
 def _fill(rows: list[Row], merged: list[str]) -> list[Area]:

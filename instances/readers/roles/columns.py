@@ -30,7 +30,7 @@ from .words import (
     words_of,
 )
 
-STANDING = ("opening_stock", "lead_time", "lot_multiple")
+STANDING = ("opening_stock", "closing_stock", "lead_time", "lot_multiple")
 """What planners keep beside demand, whether or not it is meant for the plan."""
 _CALENDAR = ("date", "week of year", "month", "quarter", "week", "weekday")
 _UNDER = {
@@ -314,14 +314,15 @@ class Columns:
     def _take_text_labels(self) -> None:
         """With no column of time, a first column of text that never repeats labels the periods."""
         body, role = self._body, role_of(self.headings[0])
-        if 0 not in self.free or body.is_numeric(0) or role not in (None, "remark"):
+        if 0 not in self.free or body.is_numeric(0) or role not in (None, "remark", "index"):
             return
         labels = body.sample(0)
         if not len(set(labels)) == len(labels) >= min(len(body.rows), SAMPLE) - 1:
             return
         demand = self.parameters.get(self.wanted.demand)
         is_yearly = demand is not None and time_unit_in(self.headings[demand]) == "year"
-        if labels[1:] and (role or is_yearly) and not self._kind(0):
+        is_named = role == "remark" or is_same(self.headings[0], "Row Labels")
+        if labels[1:] and (is_named or is_yearly) and not self._kind(0):
             cure = setting("columns.period", self.headings[0]) if self.headings[0] else ""
             raise InputError(
                 f"the table has no periods: {listed(map(quoted, labels), 3)} seem to be items. For "

@@ -17,14 +17,13 @@ from ..notices import listed, quoted, setting, warn
 from .body import SAMPLE, Body
 from .totals import TOTAL, beside_total, says_sum, warn_left_out
 from .words import (
-    MAY_BE_MONEY,
     demand_rank,
     is_symbol,
     likeliest_demand,
+    may_be_money,
     names_a_thing,
     other_than_demand,
     role_of,
-    words_of,
 )
 
 _MOST_FACTORS = 30
@@ -56,7 +55,7 @@ def demand_columns(
             raise ask(chosen)
     if not chosen or not (likely or is_timed):
         raise ask(chosen or numeric)
-    if len(chosen) == 1 and (sign := _sign_of_money(body, chosen[0], left)):
+    if len(chosen) == 1 and (sign := _sign_of_money(body, chosen[0], left, others)):
         if len(left) > 1:
             raise ask(left)
         warn(
@@ -71,13 +70,6 @@ def _counts(body: Body, column: int) -> bool:
         return body.is_numeric(column)
     labels = [label_of(cell) for cell in body.sample(column)]
     return 2 * sum(text[0].isdecimal() and not kind_of(text) for text in labels) > len(labels)
-
-
-def _may_be_money(heading: str) -> bool:
-    """ "Sales" may be units or money. "Sales units" may not."""
-    return bool(
-        ranked := {word for word in words_of(heading) if demand_rank(word) is not None}
-    ) and (ranked <= MAY_BE_MONEY)
 
 
 def _numbers(body: Body, column: int) -> np.ndarray:
@@ -95,7 +87,7 @@ def _ruled_out(body: Body, column: int, numeric: list[int]) -> str | None:
         return what
     if any(map(is_money, body.sample(column))):
         return "money"
-    if _may_be_money(heading) and len(numeric) <= _MOST_FACTORS:
+    if demand_rank(heading) and may_be_money(heading) and len(numeric) <= _MOST_FACTORS:
         own = _numbers(body, column)
         factors = [_numbers(body, i) for i in numeric if i != column]
         for a, b in combinations(factors, 2):  # A quantity times a price.
@@ -106,15 +98,21 @@ def _ruled_out(body: Body, column: int, numeric: list[int]) -> str | None:
 
 
 @np.errstate(all="ignore")
-def _sign_of_money(body: Body, column: int, rivals: list[int]) -> str | None:
+def _sign_of_money(
+    body: Body, column: int, rivals: list[int], others: dict[int, str]
+) -> str | None:
     """Why a column such as "Sales" looks like money, though nothing proves it."""
-    if not _may_be_money(body.headings[column]):
+    if not may_be_money(body.headings[column]):
         return None
     own = _numbers(body, column)
     for other in rivals[:_MOST_FACTORS]:
         ratios = (ratios := own / _numbers(body, other))[np.isfinite(ratios)]
         if len({*own}) > 2 and len(ratios) > 2 and ratios[0] > 1 and np.allclose(ratios, ratios[0]):
             return "it is a multiple of another column"
+    for price in [i for i in others if others[i] == "money"][:_MOST_FACTORS]:
+        units = own / _numbers(body, price)
+        if len({*own}) > 2 and np.allclose(units, units.round()) and (units < own).all():
+            return f"it is a whole multiple of {quoted(body.headings[price])}"
     return "it has cents" if 2 * (own % 1 > 0).sum() > len(own) else None
 
 

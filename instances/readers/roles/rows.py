@@ -162,7 +162,7 @@ def drop_unnamed_rows(body: Body, columns: Columns, decimal: str) -> None:
     def is_remark(number: int) -> bool:
         """It has no numbers. An item without demand is none, but a merged group's name is."""
         name = names[number]
-        if any(body.cells[i][number] not in (None, name or None) for i in others):
+        if any(body.cells[i][number] not in (None, name or "-") for i in others):
             return False
         if name[:1].isdecimal() and any(body.row(number)[item + 1 :]):
             return False

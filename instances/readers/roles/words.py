@@ -31,7 +31,8 @@ _ROLES = {
     "index": "no nomor id index row rownames rowlabels unnamed",
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
-_CODE = {"id", "code", "no", "nr", "nbr", "num", "number", "kode", "nomor", "ke", "jenis", "0"}
+_CODE = {"id", "code", "key", "no", "nr", "nbr", "num", "number", "0"}
+_CODE |= {"kode", "nomor", "ke", "jenis"}
 _NAME = {"name", "nama"}
 _DEMAND_WORDS = [
     set(words.split())
@@ -46,7 +47,7 @@ _DEMAND_WORDS = [
     )
 ]
 """The surest first."""
-MAY_BE_MONEY = {"sales", "penjualan", "jumlah", "jml"}
+_MAY_BE_MONEY = {"sales", "penjualan", "jumlah", "jml"}
 _NOT_DEMAND = {
     word: what
     for what, words in {
@@ -59,7 +60,7 @@ _NOT_DEMAND = {
     }.items()
     for word in words.split()
 }
-_LAST_IN_A_CODE = {*_CODE - {"0"}, "type", "key", "flag", "status", "zip"}
+_LAST_IN_A_CODE = {*_CODE - {"0"}, "type", "flag", "status", "zip"}
 _TIME_UNITS = {
     "hour": "hours? hourly jam",
     "day": "days? daily hari harian",
@@ -189,6 +190,11 @@ def demand_rank(heading: Any) -> int | None:
     """How surely a heading names demand: 0 for "Order demand", and more for "Qty" or "Sales"."""
     words = set() if other_than_demand(heading) else {*words_of(heading)}
     return next((rank for rank, known in enumerate(_DEMAND_WORDS) if words & known), None)
+
+
+def may_be_money(heading: str) -> bool:
+    """Whether a heading has no sure word for units: "Sales" has none, and "Sales units" has."""
+    return {word for word in words_of(heading) if demand_rank(word) is not None} <= _MAY_BE_MONEY
 
 
 def likeliest_demand(headings: Collection[str]) -> list[str]:

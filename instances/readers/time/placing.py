@@ -258,9 +258,13 @@ class Placer:
     def _warn_added_up(self, placed: Placed, line: Timeline) -> None:
         counts = Counter(placed.periods)
         repeated = (placed.labels[period] for period in sorted(counts) if counts[period] > 1)
-        cure = (
-            "; if they are different items, columns.item names their column" * self.may_hide_items
-        )
+        body, cure = self.body, ""
+        names = (i for i in self.columns.free if body.headings[i] and not body.is_numeric(i))
+        if (other := next(names, None)) is not None:
+            keys = [body.headings[i] for i in (*self.columns.items, other)]
+            cure = (
+                f"; to keep them apart by {quoted(keys[-1])}, give {setting('columns.item', keys)}"
+            )
         if self.columns.across and isinstance(line, Cyclic):
             cure += "; if they are for different years, add a year column"
         warn(f"the rows of one period are added up: {listed(repeated)}{cure}")

@@ -17,6 +17,10 @@ class Timeline:
     """Those that name periods; a total's label, for one, does not."""
     unit: str | None = None
     """The length of a period, if it is known to be one day, week, month, quarter or year."""
+    step: str = ""
+    """The length of a period that has no such unit, such as "2 weeks"."""
+    moments: dict[str, datetime] = field(default_factory=dict)
+    """Each label's date, if the labels are dates."""
 
     def positions(self, labels: Sequence[str]) -> list[int]:
         """Where each of a series' rows lies, in steps. Rows may share a position or skip some."""
@@ -38,10 +42,6 @@ class Fixed(Timeline):
     namer: Callable[[int], str] = str
     rewritten: dict[str, str] = field(default_factory=dict)
     is_dated: bool = True
-    moments: dict[str, datetime] = field(default_factory=dict)
-    """Each label's date, if the labels are dates."""
-    step: str = ""
-    """The length of a period that has no `unit`, such as "2 weeks"."""
 
     @property
     def missing(self) -> int:
