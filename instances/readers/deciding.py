@@ -20,6 +20,8 @@ from .time.labels import Clock, clock_of
 from .time.placing import NO_PERIODS, Entry, Placed, Placer
 
 NOT_USED = "not used"
+_EMPTY = (0, 0)
+"""There is no row 0, so this cell never has a value."""
 
 
 def decide(
@@ -170,6 +172,8 @@ def _series(placer: Placer, entries: list[Entry]) -> Series:
                 spots = [entry.spots.get(name) for entry in placed.entries]
                 filled = [spot for spot in spots if spot and body.at(spot) is not None]
                 if name in wanted.per_period and (filled or name == wanted.demand):
+                    if name == "receipts":
+                        spots = [spot or _EMPTY for spot in spots]
                     if None in spots:
                         place = body.place(placed.entries[spots.index(None)].spot)
                         raise InputError(f"{place}: this period has no {name}; give it one")

@@ -84,30 +84,39 @@ class DemandTable:
 
     def statement(self) -> str:
         """The reading in a line or two."""
-        layout, names = self.layout, list(self.schedules)
-        parts = [counted(len(names), "item") + f" ({listed(names, 3)})" * any(names)]
-        if spans := [each.labels for each in layout.series.values() if each.labels]:
-            longest, unit = max(spans, key=len), layout.period
-            count = counted(len(longest), unit if unit.isalpha() else "period")
-            parts += ["up to " * (min(map(len, spans)) < len(longest)) + count]
-            parts[-1] += f" of {unit}" * (" " in unit) + f" ({longest[0]} to {longest[-1]})"
-        if self._demand in layout.headings:
-            roles = {role for _, role in layout.columns}
-            source = "column" if self._demand in roles else "row"
-            each = "each item's " + ("row" if "period" in roles else "column")
-            heading = layout.headings[self._demand]
-            where = f"the {source} {quoted(heading)}" if heading else each
-            parts = [f"{self._demand} is {where}", *parts]
-            faults = sum(bool(each.fault) for each in self.schedules.values())
-            total = f"total {self._total():,.10g}" + f", without {counted(faults, 'item')}" * bool(
-                faults
-            )
-            parts += [total] * (faults < len(names))
+        names, headings = list(self.schedules), self.layout.headings
+        items = counted(len(names), "item") + f" ({listed(names, 3)})" * any(names)
+        first = [self._source(), items, self._periods(), self._amount()]
         used = {name for each in self.schedules.values() for name in each.parameters}
-        others = [f"{k} from {quoted(h)}" for k, h in layout.headings.items() if k in used]
-        others = others[self._demand in used :]
-        others += [f"not used: {listed(map(quoted, self.unused), 8)}"] * bool(self.unused)
-        return "; ".join(parts) + ("\n  " + "; ".join(others)) * bool(others)
+        used.discard(self._demand)
+        second = [f"{name} from {quoted(headings[name])}" for name in headings if name in used]
+        if self.unused:
+            second.append(f"not used: {listed(map(quoted, self.unused), 8)}")
+        return "\n  ".join("; ".join(filter(None, line)) for line in (first, second) if line)
+
+    def _source(self) -> str:
+        if (heading := self.layout.headings.get(self._demand)) is None:
+            return ""
+        is_across = not any(role.endswith(self._demand) for _, role in self.layout.columns)
+        line = "row" if is_across else "column"
+        where = f"the {line} {quoted(heading)}" if heading else f"each item's {line}"
+        return f"{self._demand} is {where}"
+
+    def _periods(self) -> str:
+        if not (spans := [each.labels for each in self.layout.series.values() if each.labels]):
+            return ""
+        longest, length = max(spans, key=len), self.layout.period
+        count = counted(len(longest), length if length.isalpha() else "period")
+        count += f" of {length}" * (" " in length)
+        up_to = "up to " * (min(map(len, spans)) < len(longest))
+        return f"{up_to}{count} ({longest[0]} to {longest[-1]})"
+
+    def _amount(self) -> str:
+        lacking = sum(self._demand not in each.parameters for each in self.schedules.values())
+        if lacking == len(self.schedules):
+            return ""
+        without = f", without {counted(lacking, 'item')}" * bool(lacking)
+        return f"total {self._total():,.12g}{without}"
 
     def _total(self) -> float:
         return math.fsum(sum(s.parameters.get(self._demand, ())) for s in self.schedules.values())

@@ -5,6 +5,7 @@ from typing import Any
 
 from lotproof.models import PeriodModel
 from lotproof.models.core.errors import InputError
+from lotproof.models.core.fields import LARGEST
 
 from .cells.numerals import NO_VALUE, parse_number
 from .layout import FLOWS, Layout, Series, Spot
@@ -75,7 +76,8 @@ def _numbers(
     for spot in series.varying[name]:
         try:
             if (cell := body.at(spot)) not in NO_VALUE:
-                value = parse_number(cell, layout.decimal)
+                if abs(value := parse_number(cell, layout.decimal)) > LARGEST:
+                    raise InputError(f"{value:g} is beyond {LARGEST:g}; change its unit")
             elif name == "receipts" or (is_demand and layout.blank_is_zero):
                 value = 0.0
             else:

@@ -180,6 +180,7 @@ def test_only_full_dates_can_be_put_into_weeks(table):
         ("Week,0,1,2 | Demand,,30,10 | On hand,50,20,10", {"opening_stock": 50}),
         ("week,demand,on hand,opening stock | 1,30,5,35 | 2,10,0,", {"opening_stock": 35}),
         ("week,demand,receipts | 1,25,2 | 1,5,3 | 2,10,", {"receipts": (5, 0)}),
+        ("sku,what,W1,W2 | A,Demand,20,5 | A,Demand,10,5 | A,Receipts,0,4", {"receipts": (0, 4)}),
         ("week,demand,on hand | 1,30,5 | 2,10,9", {"opening_stock": 0}),
         ("week,demand,lead time (days) | 1,30,14 | 2,10,14", {"lead_time": 0}),
         ("week,demand,lead time | 1,30,0.5 | 2,10,0.5", {"lead_time": 0}),
