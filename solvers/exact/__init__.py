@@ -8,11 +8,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from pyomo.core.base.var import VarData
 
 from ..outcome import Outcome
-from .reading.model import read_model
+from .reading.model import Reading, read_model
 from .searching.duals import duals_at
 from .searching.inside import Surroundings
+from .searching.ranges import explained
 from .searching.strategies import search
 
 
@@ -37,7 +39,7 @@ class Optimum:
                 return
             # Judging the point takes about as long as reading the model did.
             deadline -= min(time.monotonic() - start, (deadline - start) / 4)
-            self.outcome = search(reading.problem, gap, deadline)
+            self.outcome = _search(reading, gap, deadline)
             if self.outcome.point is not None:
                 self._points = self._beside(self.outcome.point, gap)
 
@@ -72,6 +74,20 @@ class Optimum:
             self.is_wedged = True
             return [near.point, point]
         return [near.point, moved] if self._reading.cases_hold(near.point) else [moved, near.point]
+
+
+def _search(reading: Reading, gap: float, deadline: float) -> Outcome:
+    """A model that could only be approximated gets a short search for a point, and no bound."""
+    if not reading.doubts:
+        found = search(reading.problem, gap, deadline)
+        own = [
+            i
+            for i, each in enumerate(reading.problem.variables)
+            if isinstance(each, VarData) and id(each) not in reading.mirrors
+        ]
+        return explained(reading.problem, found, own, gap, deadline)
+    found = search(reading.problem, max(gap, 1e-3), min(deadline, time.monotonic() + 5))
+    return Outcome(point=found.point, cost=found.cost, reason=reading.doubts[0], trace=found.trace)
 
 
 @contextmanager

@@ -28,7 +28,7 @@ from lotproof.models import (
     where,
     worst_case_loss,
 )
-from lotproof.solvers.exact.enclosing.functions import FUNCTIONS
+from lotproof.solvers.exact.enclosing.functions import FUNCTIONS, named
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 mp.mp.dps = 120
@@ -64,12 +64,14 @@ def arguments(name, count):
     return sorted(x for size in sizes for x in (size, -size) if x >= least)
 
 
-@pytest.mark.parametrize("name", sorted(TRUE.keys() & FUNCTIONS.keys()))
+@pytest.mark.parametrize(
+    "name", sorted(k for k in TRUE if k in FUNCTIONS or k.startswith("exprel"))
+)
 def test_an_enclosure_holds_the_true_value_and_is_narrow(name):
     xs = arguments(name, 60)
     true = [TRUE[name](mp.mpf(x)) for x in xs]
     for (low, high), x, value in zip(
-        FUNCTIONS[name](np.array([xs, xs], float)).T, xs, true, strict=True
+        named(name)(np.array([xs, xs], float)).T, xs, true, strict=True
     ):
         assert not low > value and not high < value, x
         if abs(x) < 8:
@@ -77,7 +79,7 @@ def test_an_enclosure_holds_the_true_value_and_is_narrow(name):
     stream = random.Random(0)
     for _ in range(200):
         i, j = sorted(stream.sample(range(len(xs)), 2))
-        low, high = FUNCTIONS[name](np.array([[xs[i]], [xs[j]]], float))[:, 0]
+        low, high = named(name)(np.array([[xs[i]], [xs[j]]], float))[:, 0]
         assert not low > min(true[i : j + 1]) and not high < max(true[i : j + 1])
 
 
@@ -270,12 +272,12 @@ def test_variables_with_no_bound(cost, bounds, optimum):
 @pytest.mark.parametrize(
     ("cost", "bounds", "words"),
     [
-        (lambda x: 5 - log(x), {"x": (1, None)}, "x has no upper bound"),
+        (lambda x: 5 - log(x), {"x": (1, None)}, "keeps improving as x grows"),
         (lambda x: 1 / (x - 2), {"x": (0, 5)}, "1/(x - 2) is singular where x is about 2"),
         (
             lambda x, k: 9 / x + x + k + 9 * (normal_loss2(k) - normal_loss2(k + x)) / x,
             {"x": (1e-9, 1e9), "k": (-1e9, 1e9)},
-            "narrow the range of",
+            "Only wide ranges stop the proof",
         ),
     ],
 )

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..reading.algebra import Expr
 from ..reading.problem import Problem
-from .tape import Tape
+from .factoring import factored
+from .tape import Tape, switches_of
 
 
 class Calculus:
@@ -28,6 +29,8 @@ class Calculus:
     ) -> None:
         self.free, self.logarithmic, algebra = free, logarithmic, problem.algebra
         places: dict[frozenset, int] = {frozenset(): 0}
+        switches = switches_of(problem)
+        functions = [factored(algebra, f, switches) for f in functions]
 
         def place(expr: Expr) -> int:
             return places.setdefault(frozenset(expr.items()), len(places))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -9,6 +10,7 @@ from scipy.special import erfcx, ndtr, xlogy
 
 from lotproof.models.formulas.functions import normal_loss2, normal_pdf, worst_case_loss
 
+from ..reading.algebra import moment
 from .intervals import LIBRARY_ERROR, OUTWARD, ULP, magnitude, widen
 
 _FAR_TAIL = 30.0
@@ -32,7 +34,9 @@ def _exponential_moment(weight: Polynomial) -> Callable[[np.ndarray], np.ndarray
     Near 0 it is a series of positive terms, in x or, from the other end of the integral, in −x.
     Elsewhere it is the result of integrating by parts.
     """
-    orders = np.arange(_SERIES_TERMS)
+    # Integration by parts cancels until x exceeds the degree.
+    reach = max(_SERIES_RANGE, 1.25 * weight.degree())
+    orders = np.arange(int(_SERIES_TERMS + 3 * (reach - _SERIES_RANGE)))
 
     def series(p: Polynomial) -> np.ndarray:
         common = [math.lcm(*range(k + 1, k + len(p) + 1)) for k in orders.tolist()]
@@ -51,12 +55,12 @@ def _exponential_moment(weight: Polynomial) -> Callable[[np.ndarray], np.ndarray
 
     def enclose(x: np.ndarray) -> np.ndarray:
         x = np.array([np.minimum(x[0], _EXP_RANGE), np.maximum(x[1], -1e50)])
-        near, growth = np.abs(x) <= _SERIES_RANGE, np.exp(x)
+        near, growth = np.abs(x) <= reach, np.exp(x)
         powers = np.where(near, np.abs(x), 0)[..., None] ** orders
         y = np.where(x >= 0, powers @ forward, growth * (powers @ backward))
         if not near.all():
             y = np.where(near, y, at_0(-1 / x) - growth * at_1(-1 / x))
-        return widen(y, np.where(near, 24, 256) * ULP)
+        return widen(y, np.where(near, 6 * reach, 256) * ULP)
 
     return enclose
 
@@ -107,10 +111,6 @@ def _wave(function: Callable[[np.ndarray], np.ndarray], peak: float, x: np.ndarr
     return np.clip(y, -1, 1)
 
 
-def _sign(x: np.ndarray) -> np.ndarray:
-    return np.array([np.where(x[0] > 0, 1.0, -1.0), np.where(x[1] < 0, -1.0, 1.0)])
-
-
 def _kink(x: np.ndarray) -> np.ndarray:
     return np.array([np.zeros_like(x[0]), np.where((x[0] <= 0) & (x[1] >= 0), np.inf, 0.0)])
 
@@ -118,11 +118,6 @@ def _kink(x: np.ndarray) -> np.ndarray:
 FUNCTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "exp": lambda x: widen(np.exp(_held(x)), LIBRARY_ERROR),
     "expm1": lambda x: widen(np.expm1(_held(x)), LIBRARY_ERROR),
-    **{
-        name + "'" * order: _exponential_moment(weight * Polynomial([0, 1]) ** order)
-        for name, weight in (("exprel", Polynomial([1])), ("exprel2", Polynomial([1, -1])))
-        for order in range(3)
-    },
     "log1p": _rising(lambda x: np.log1p(np.maximum(x, -1.0))),
     "xlogx": _xlogx,
     "log": _rising(lambda x: np.log(np.maximum(x, 0.0))),
@@ -131,8 +126,9 @@ FUNCTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "sin": lambda x: _wave(np.sin, math.pi / 2, x),
     "cos": lambda x: _wave(np.cos, 0.0, x),
     "abs": magnitude,
-    "sign": _sign,
+    "step": lambda x: (x > 0).astype(float),
     "kink": _kink,
+    "spike": lambda x: np.where(_kink(x)[1] > 0, np.inf, 0.0) * OUTWARD,
     "worst_case_loss": lambda x: _falling(worst_case_loss, x),
     "worst_case_tail": lambda x: _falling(_worst_case_tail, x),
     "normal_loss2": lambda x: _falling_normal(normal_loss2, x, cancellation=4),
@@ -140,3 +136,12 @@ FUNCTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "normal_tail": lambda x: _falling_normal(lambda k: ndtr(-k), x),
     "normal_pdf": lambda x: _falling_normal(normal_pdf, magnitude(x)),
 }
+
+
+@cache
+def named(name: str) -> Callable[[np.ndarray], np.ndarray]:
+    """One of FUNCTIONS, or a moment of the exponential."""
+    if not (powers := moment(name)):
+        return FUNCTIONS[name]
+    k, less = powers
+    return _exponential_moment(Polynomial.basis(k) - (Polynomial.basis(less) if less else 0))

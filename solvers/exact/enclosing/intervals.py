@@ -52,10 +52,15 @@ def _reciprocal(x: np.ndarray) -> np.ndarray:
     return np.array([low, high])
 
 
-def log_ratio(c: float, x: np.ndarray, p: float) -> np.ndarray:
+def log_ratio(c: float, p: float, x: np.ndarray) -> np.ndarray:
     """ln(c·x^p) for p = ±1 and exact x > 0, with no error where the ratio is exactly 1.
 
     An investment α·ln(B₀/B) then costs exactly nothing at B₀, however large α is.
     """
     ratio, exact = (c * x, c == 1) if p == 1 else (c / x[::-1], x[::-1] == c)
     return widen(np.log(ratio), LIBRARY_ERROR) + np.where(exact, 0.0, ULP) * OUTWARD
+
+
+def line(slope: float, zero: float, x: np.ndarray) -> np.ndarray:
+    """slope·(x − zero) for exact x, with the right sign however near x is to `zero`."""
+    return widen(slope * (x - zero if slope > 0 else x[::-1] - zero), 2 * ULP)

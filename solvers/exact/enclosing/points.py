@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..reading.algebra import Algebra, Expr
-from .functions import FUNCTIONS
+from .tape import enclosure_of
 
 Gradient = dict[int, float]
 """By variable atom."""
@@ -36,7 +36,9 @@ class Point:
         if atom not in self.values:
             kind, argument, _ = self._algebra.atoms[atom]
             x = self.value(argument)
-            self.values[atom] = x if kind == "sum" else FUNCTIONS[kind](np.full((2, 1), x)).mean()
+            self.values[atom] = (
+                x if kind == "sum" else enclosure_of(kind)(np.full((2, 1), x)).mean()
+            )
         return np.float64(self.values[atom])
 
     def _gradient(self, atom: int) -> Gradient:

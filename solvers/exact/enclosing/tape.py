@@ -5,17 +5,36 @@ stages, by depth: powers and products, then all the stage's sums as one sparse m
 the functions of those sums.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..reading.algebra import Expr, Monomial, without
+from ..reading.algebra import ULP, Expr, Kind, Monomial, without
 from ..reading.problem import Problem
-from . import intervals
-from .functions import FUNCTIONS
+from ..reading.specials import Antiderivative, Loss, PartialSums, Smooth
+from . import functions, intervals, losses, partial_sums, tables
+
+_STEPS = ("step", "kink", "spike")
+
+
+def enclosure_of(kind: Kind) -> Callable[[np.ndarray], np.ndarray]:
+    """Of the function of an atom, from (2, N) to (2, N)."""
+    if isinstance(kind, (Antiderivative, Smooth)):
+        return partial(tables.enclose, kind, Tape)
+    if isinstance(kind, PartialSums):
+        return partial(partial_sums.enclose, kind)
+    return partial(losses.enclose, kind) if isinstance(kind, Loss) else functions.named(kind)
+
+
+def switches_of(problem: Problem) -> set[int]:
+    """The atoms that turn a term off when they are 0: binaries, and the steps of a sum."""
+    binary = problem.integer & (problem.low == 0) & (problem.high == 1)
+    steps = {i for i, atom in enumerate(problem.algebra.atoms) if atom.kind in _STEPS}
+    return steps | {problem.atoms[i] for i in np.flatnonzero(binary)}
 
 
 @dataclass
@@ -26,7 +45,7 @@ class _Stage:
     """Each atom of this depth, with the place of its argument in `sums`."""
     powers: list[tuple[int, int, float]] = field(default_factory=list)
     products: list[tuple[int, int, int, bool]] = field(default_factory=list)
-    """Each one's row, its factors' rows, and whether the second factor is a binary."""
+    """Each one's row, its factors' rows, and whether the second factor is a switch."""
     functions: list[tuple[int, int, Any]] = field(default_factory=list)
     matrix: Any = None
 
@@ -34,15 +53,18 @@ class _Stage:
 class Tape:
     def __init__(self, problem: Problem, outputs: Sequence[Expr]) -> None:
         self._algebra, variables = problem.algebra, problem.atoms
-        binary = problem.integer & (problem.low == 0) & (problem.high == 1)
-        self._binaries = {variables[i] for i in np.flatnonzero(binary)}
+        self._switches = switches_of(problem)
         self._rows: dict[Monomial, int] = {(): 0}
         self._rows |= {((atom, 1.0),): i for i, atom in enumerate(variables, start=1)}
         self.size = len(self._rows)
         self._depth = dict.fromkeys(variables, 0)
         self._stages: list[_Stage] = []
-        self._logarithms: list[tuple[int, float, int, float]] = []
-        """Those of a single variable, which are taken before any rounding allowance."""
+        self._bounds = dict(
+            zip(variables, zip(problem.low, problem.high, strict=True), strict=True)
+        )
+        self._exact: list[tuple[int, int, Callable]] = []
+        """Functions of a single variable that are taken before any rounding allowance, as they are
+        exactly 0 somewhere. Each has its row, and its variable's."""
         self._error = 0.0
         """The relative rounding error that any term may carry by the time it is summed."""
         for expr in outputs:
@@ -59,10 +81,10 @@ class Tape:
         count, boxes = low.shape
         work = np.empty((self.size, 2, boxes))
         work[0], work[1 : count + 1, 0], work[1 : count + 1, 1] = 1.0, low, high
-        for row, c, variable, p in self._logarithms:
-            work[row] = intervals.log_ratio(c, work[variable], p)
+        for row, variable, function in self._exact:
+            work[row] = function(work[variable])
         nonnegative = [True] * self.size
-        filled, checked, widened = count + 1 + len(self._logarithms), 0, 0
+        filled, checked, widened = count + 1 + len(self._exact), 0, 0
         for stage in self._stages:
             nonnegative[checked:filled] = (work[checked:filled, 0].min(axis=1) >= 0).tolist()
             for row, base, p in stage.powers:
@@ -97,7 +119,7 @@ class Tape:
         depth = 0
         for term in expr:
             for atom, _ in term:
-                if atom not in self._depth and not self._take_logarithm(atom):
+                if atom not in self._depth and not self._take_exactly(atom):
                     argument = self._algebra.atoms[atom].argument
                     level = self._schedule(argument)
                     if level == len(self._stages):
@@ -111,16 +133,25 @@ class Tape:
                 depth = max(depth, self._depth[atom])
         return depth
 
-    def _take_logarithm(self, atom: int) -> bool:
-        """Give ln(c·x) or ln(c/x) a row beside the variables. Returns whether the atom is one."""
+    def _take_exactly(self, atom: int) -> bool:
+        """Give a row beside the variables to ln(c·x), ln(c/x), or a line that is 0 at a bound of x.
+
+        Demand a − b·p is then not below 0 at p = a/b, where it may multiply a huge number.
+        Returns whether the atom is one of these.
+        """
         kind, argument, _ = self._algebra.atoms[atom]
-        if kind != "log" or len(argument) != 1 or not self._algebra.is_positive(argument):
+        terms = [term for term in argument if term]
+        if len(terms) != 1 or len(terms[0]) != 1 or terms[0][0][0] not in self._bounds:
             return False
-        ((term, c),) = argument.items()
-        (base, p), *others = term
-        if others or abs(p) != 1 or self._algebra.atoms[base].kind != "variable":
+        ((x, p),), c, start = terms[0], argument[terms[0]], argument.get((), 0.0)
+        zeros = [end for end in self._bounds[x] if abs(start + c * end) < 4 * ULP * abs(start)]
+        if kind == "log" and abs(p) == 1 and not start and self._algebra.is_positive(argument):
+            function = partial(intervals.log_ratio, c, p)
+        elif kind == "sum" and p == 1 and zeros:
+            function = partial(intervals.line, c, zeros[0])
+        else:
             return False
-        self._logarithms.append((self.size, c, self._rows[((base, 1.0),)], p))
+        self._exact.append((self.size, self._rows[((x, 1.0),)], function))
         self._rows[((atom, 1.0),)], self._depth[atom] = self.size, 0
         self.size += 1
         return True
@@ -144,7 +175,7 @@ class Tape:
         for atom, place in stage.atoms:
             kind, row = self._algebra.atoms[atom].kind, first + place
             if kind != "sum":
-                stage.functions.append((self.size, row, FUNCTIONS[kind]))
+                stage.functions.append((self.size, row, enclosure_of(kind)))
                 row, self.size = self.size, self.size + 1
             self._rows[((atom, 1.0),)] = row
 
@@ -154,7 +185,7 @@ class Tape:
                 ((atom, p),) = term
                 stage.powers.append((self.size, self._rows[((atom, 1.0),)], p))
             else:
-                switches = [pair for pair in term if pair[0] in self._binaries and pair[1] > 0]
+                switches = [pair for pair in term if pair[0] in self._switches and pair[1] > 0]
                 last = (switches or term)[-1]
                 left, right = (
                     self._row_of(without(term, last[0]), stage),

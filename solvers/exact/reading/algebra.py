@@ -8,6 +8,8 @@ a variable appears as seldom as it can. That is what keeps interval bounds narro
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from lotproof.models.formulas.precise import as_coefficient
+
 ULP = 2.0**-52
 """The spacing of doubles near 1."""
 
@@ -19,14 +21,10 @@ Expr = dict[Monomial, float]
 _SLOPES = {
     "exp": ("exp", 1),
     "expm1": ("exp", 1),
-    "exprel": ("exprel'", 1),
-    "exprel'": ("exprel''", 1),
-    "exprel2": ("exprel2'", 1),
-    "exprel2'": ("exprel2''", 1),
     "sin": ("cos", 1),
     "cos": ("sin", -1),
-    "abs": ("sign", 1),
-    "sign": ("kink", 1),
+    "step": ("kink", 1),
+    "kink": ("spike", 1),
     "normal_loss2": ("normal_loss", -1),
     "normal_loss": ("normal_tail", -1),
     "normal_tail": ("normal_pdf", -1),
@@ -37,9 +35,35 @@ _POSITIVE = ("exprel", "normal_", "worst_case_")
 """With exp, the functions whose names begin so are above zero everywhere."""
 
 
+class Special:
+    """A function that is known by more than a name."""
+
+    def slope(self, algebra: "Algebra", x: Expr) -> Expr:
+        raise NotImplementedError
+
+
+Kind = str | Special
+"""Of an atom: "variable", "sum", the name of a function, or a Special one."""
+
+
+def moment_kind(k: int, less: int | None = None) -> str:
+    """The name of Mₖ(x) = ∫₀¹ uᵏ·eˣᵘ du, or of that less a higher moment.
+
+    M₀ is exprel, M₀ − M₁ is exprel2, and each derivative raises both indices.
+    """
+    return f"exprel{'' if less is None else less - k + 1}" + "'" * k
+
+
+def moment(kind: Kind) -> tuple[int, int | None] | None:
+    """The reverse of `moment_kind`."""
+    if not (isinstance(kind, str) and kind.startswith("exprel")):
+        return None
+    k, digits = kind.count("'"), kind.removeprefix("exprel").rstrip("'")
+    return k, k + int(digits) - 1 if digits else None
+
+
 class Atom(NamedTuple):
-    kind: str
-    """"variable", "sum" or the name of a function."""
+    kind: Kind
     argument: Expr
     variables: frozenset[int]
     """The variable atoms that it depends on."""
@@ -63,21 +87,30 @@ def scale(expr: Expr, factor: float) -> Expr:
 
 def add(exprs: Iterable[Expr]) -> Expr:
     total: Expr = {}
+    alike: dict[Monomial, list[float]] = {}
     for expr in exprs:
         for monomial, c in expr.items():
-            total[monomial] = total.get(monomial, 0) + c
+            if monomial in total:
+                alike.setdefault(monomial, [total[monomial]]).append(c)
+            else:
+                total[monomial] = c
+    for monomial, cs in alike.items():
+        total[monomial] = _sum_of_like_terms(cs) if monomial else sum(cs)
     return {monomial: c for monomial, c in total.items() if c}
+
+
+def _sum_of_like_terms(cs: list[float]) -> float:
+    """Coefficients that nearly cancel are added as written. What only rounding leaves is 0."""
+    total, size = sum(cs), sum(map(abs, cs))
+    if not isinstance(total, float) or not abs(total) < size / 1000:
+        return total
+    total = float(sum(as_coefficient(c) if isinstance(c, float) else c for c in cs))
+    return 0.0 if abs(total) <= 8 * ULP * size and any(c % 1 for c in cs) else total
 
 
 def in_floats(expr: Expr) -> Expr:
     """What is kept beyond one reading holds no fractions."""
     return {term: float(c) for term, c in expr.items()}
-
-
-def add_rounded(exprs: list[Expr]) -> Expr:
-    """Without the slopes that only rounding has left, which might later be divided by."""
-    sizes = add({term: abs(c) for term, c in expr.items()} for expr in exprs)
-    return {t: c for t, c in add(exprs).items() if not t or abs(c) > 8 * ULP * sizes[t]}
 
 
 def subtract(left: Expr, right: Expr) -> Expr:
@@ -110,7 +143,7 @@ class Algebra:
         self.atoms: list[Atom] = []
         self.positive: set[int] = set()
         """Atoms known to be above zero."""
-        self._known: dict[tuple[str, frozenset], int] = {}
+        self._known: dict[tuple[Kind, frozenset], int] = {}
         self._slopes: dict[tuple[int, int, bool], Expr] = {}
 
     def variable(self, positive: bool) -> int:
@@ -136,18 +169,22 @@ class Algebra:
             c > 0 and all(atom in self.positive for atom, _ in term) for term, c in expr.items()
         )
 
-    def atom(self, kind: str, argument: Expr) -> int:
+    def atom(self, kind: Kind, argument: Expr) -> int:
         argument = in_floats(argument)
         key = kind, frozenset(argument.items())
         if (atom := self._known.get(key)) is None:
             atom = self._known[key] = len(self.atoms)
             self.atoms.append(Atom(kind, argument, self.variables(argument)))
             is_positive_sum = kind == "sum" and self.is_positive(argument)
-            if kind == "exp" or kind.startswith(_POSITIVE) or is_positive_sum:
+            if (
+                kind == "exp"
+                or (isinstance(kind, str) and kind.startswith(_POSITIVE))
+                or is_positive_sum
+            ):
                 self.positive.add(atom)
         return atom
 
-    def apply(self, kind: str, argument: Expr) -> Expr:
+    def apply(self, kind: Kind, argument: Expr) -> Expr:
         return single(self.atom(kind, argument))
 
     def multiply(self, left: Expr, right: Expr) -> Expr:
@@ -189,9 +226,13 @@ class Algebra:
             if variable in self.atoms[atom].variables
         )
 
-    def outer_slope(self, kind: str, x: Expr) -> Expr:
+    def outer_slope(self, kind: Kind, x: Expr) -> Expr:
         """f′(x), for the function f of that kind."""
         one = constant(1.0)
+        if isinstance(kind, Special):
+            return kind.slope(self, x)
+        if moment(kind):
+            return self.apply(kind + "'", x)
         match kind:
             case "sum":
                 return one

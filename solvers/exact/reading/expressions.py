@@ -15,9 +15,10 @@ from lotproof.models.formulas.precise import as_written
 from lotproof.models.formulas.pyomo_values import precise_value
 
 from .algebra import Expr, add, constant, in_floats, is_constant, scale, single, subtract
+from .binders import NODES, Binders
 from .cases import Cases
 from .columns import Columns
-from .identities import product_with_xlogx, without_cancellation
+from .identities import product_with_xlogx, without_cancellation, without_zero_over_zero
 from .problem import Guard
 from .rationals import is_affine, polynomial
 
@@ -36,6 +37,10 @@ class Reader:
         self.guards: dict[tuple, Guard] = {}
         self.fixed: dict[int, Any] = {}
         """The fixed variables met, by id."""
+        self.doubts: list[str] = []
+        """Each part that could only be approximated. With any of these there is no bound."""
+        self._binders = Binders(self, columns)
+        self._settled: dict[tuple, bool] = {}
         self._number: Callable = float
         self._named: dict[tuple, Expr] = {}
         self._steps: dict[tuple, int] = {}
@@ -47,7 +52,7 @@ class Reader:
         """
         self._number = number
         try:
-            expr = self._expr(node)
+            expr = self.expr(node)
         except InputError as error:
             raise error.at(owner.name) from None
         except RecursionError:
@@ -65,7 +70,7 @@ class Reader:
 
     def difference(self, left: Any, right: Any = 0) -> Expr:
         """left − right, for a side of a case: in fractions if it is affine."""
-        rounded = in_floats(subtract(self._expr(left), self._expr(right)))
+        rounded = in_floats(subtract(self.expr(left), self.expr(right)))
         exact = self.exactly(left, right)
         return exact if exact is not None and is_affine(exact) else rounded
 
@@ -75,7 +80,7 @@ class Reader:
         step = self._steps.get((id(node), *self.cases.switches))
         return None if step is None else {((step, 1.0),): 1}
 
-    def _expr(self, node: Any) -> Expr:
+    def expr(self, node: Any) -> Expr:
         if node.__class__ in native_numeric_types:
             return constant(self._number(float(node)))
         if not node.is_potentially_variable():
@@ -87,7 +92,7 @@ class Reader:
         if (key := (id(node), self._number, *self.cases.switches)) not in self._named:
             if node.expr is None:
                 raise InputError(f"{node.name} has no expression; give it one")
-            self._named[key] = self._expr(node.expr)
+            self._named[key] = self.expr(node.expr)
         return self._named[key]
 
     def _variable(self, node: Any) -> Expr:
@@ -99,32 +104,35 @@ class Reader:
 
     def _operation(self, node: Any) -> Expr:
         if isinstance(node, nodes.LinearExpression):
-            return add(map(self._expr, node.args))
+            return add(map(self.expr, node.args))
         if isinstance(node, nodes.MonomialTermExpression) and type(node.args[0]) is self._number:
-            return scale(self._expr(node.args[1]), node.args[0])  # A schedule has many of these.
+            return scale(self.expr(node.args[1]), node.args[0])  # A schedule has many of these.
         if isinstance(node, nodes.SumExpression):
-            return without_cancellation(self.algebra, add(map(self._expr, node.args)))
+            return without_cancellation(self.algebra, add(map(self.expr, node.args)))
         if isinstance(node, nodes.ProductExpression):
-            left, right = map(self._expr, node.args)
+            left, right = map(self.expr, node.args)
             may_reach_zero = self.guards or self._columns.hints.positive
             found = may_reach_zero and product_with_xlogx(self.algebra, left, right)
-            return found or self.algebra.multiply(left, right)
+            return without_zero_over_zero(self.algebra, found or self.algebra.multiply(left, right))
         if isinstance(node, nodes.NegationExpression):
-            return scale(self._expr(node.args[0]), -1)
+            return scale(self.expr(node.args[0]), -1)
         if isinstance(node, nodes.DivisionExpression):
-            top, bottom = map(self._expr, node.args)
+            top, bottom = map(self.expr, node.args)
             if bottom and is_constant(bottom):
                 return {term: c / bottom[()] for term, c in top.items()}
-            return self.algebra.multiply(top, self._power(node, bottom, constant(-1.0)))
+            quotient = self.algebra.multiply(top, self._power(node, bottom, constant(-1.0)))
+            return without_zero_over_zero(self.algebra, quotient)
         if isinstance(node, nodes.PowExpression):
-            return self._power(node, *map(self._expr, node.args))
+            return self._power(node, *map(self.expr, node.args))
         if isinstance(node, nodes.UnaryFunctionExpression):
-            return self._function(node, self._expr(node.args[0]))
+            return self._function(node, self.expr(node.args[0]))
         if isinstance(node, (nodes.MinExpression, nodes.MaxExpression)):
-            return reduce(lambda a, b: self._extreme(node, a, b), map(self._expr, node.args))
+            return reduce(lambda a, b: self._extreme(node, a, b), map(self.expr, node.args))
         if isinstance(node, nodes.Expr_ifExpression):
             test, then, otherwise = node.args
-            return self._where(test, lambda: self._expr(then), lambda: self._expr(otherwise))
+            return self._where(test, lambda: self.expr(then), lambda: self.expr(otherwise))
+        if isinstance(node, NODES):
+            return self._binders.read(node)
         if node.is_fixed():
             return constant(value_of(node))
         raise _unsupported(node)
@@ -170,11 +178,11 @@ class Reader:
             return constant(math.log(x.get((), 0)))
         if x.get(()) == 1:
             return self._log1p(node, subtract(x, _ONE))
-        self._guard(node, x, "positive")
+        self.guard(node, x, "positive")
         return self.algebra.apply("log", x)
 
     def _log1p(self, node: Any, x: Expr) -> Expr:
-        self._guard(node, add([_ONE, x]), "positive")
+        self.guard(node, add([_ONE, x]), "positive")
         return self.algebra.apply("log1p", x)
 
     def _power(self, node: Any, base: Expr, exponent: Expr) -> Expr:
@@ -190,9 +198,9 @@ class Reader:
         if is_constant(base):
             return constant(math.pow(base.get((), 0), p))
         if p % 1:
-            self._guard(node, base, "nonnegative" if p > 0 else "positive")
+            self.guard(node, base, "nonnegative" if p > 0 else "positive")
         elif p < 0:
-            self._guard(node, base, "nonzero")
+            self.guard(node, base, "nonzero")
         return self.algebra.power(base, p)
 
     def _extreme(self, node: Any, a: Expr, b: Expr) -> Expr:
@@ -206,7 +214,7 @@ class Reader:
             return then() if test else otherwise()
         if isinstance(test, relations.InequalityExpression):
             if not is_constant(u := self.difference(*test.args)):
-                return self.cases.choose(test, u, (test.strict, not test.strict), then, otherwise)
+                return self._choose(test, u, then, otherwise)
             holds = u.get((), 0) < 0 or not (u or test.strict)
             return then() if (precise_value(test) if test.is_fixed() else holds) else otherwise()
         if test.is_fixed():
@@ -221,7 +229,25 @@ class Reader:
         second = relations.InequalityExpression((body, high), strict[1])
         return self._where(first, lambda: self._where(second, then, otherwise), otherwise)
 
-    def _guard(self, node: Any, argument: Expr, domain: Any) -> None:
+    def _choose(self, test: Any, u: Expr, then: Callable, otherwise: Callable) -> Expr:
+        """A test that its form settles, or that an enclosing case has settled, needs no case."""
+        key = frozenset(u.items()), test.strict
+        if self.algebra.is_positive(u) or self._settled.get(key) is False:
+            return otherwise()
+        if self.algebra.is_positive(scale(u, -1)) or key in self._settled:
+            return then()
+
+        def case(holds: bool) -> Expr:
+            self._settled[key] = holds
+            try:
+                return then() if holds else otherwise()
+            finally:
+                del self._settled[key]
+
+        strict = test.strict, not test.strict
+        return self.cases.choose(test, u, strict, lambda: case(True), lambda: case(False))
+
+    def guard(self, node: Any, argument: Expr, domain: Any) -> None:
         if not self.algebra.is_positive(argument):
             if domain == "nonnegative" and len(argument) > 1 and self._columns.is_whole(argument):
                 argument = add([argument, constant(0.5)])  # So that rounding cannot rule out 0.

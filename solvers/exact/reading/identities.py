@@ -5,7 +5,20 @@ Interval arithmetic takes each term by itself, so it cannot see that √(1 + k²
 
 import math
 
-from .algebra import ULP, Algebra, Expr, Monomial, add, constant, distribute, merge, scale, without
+from .algebra import (
+    ULP,
+    Algebra,
+    Expr,
+    Monomial,
+    add,
+    constant,
+    distribute,
+    merge,
+    scale,
+    single,
+    subtract,
+    without,
+)
 
 
 def without_cancellation(algebra: Algebra, expr: Expr) -> Expr:
@@ -55,6 +68,59 @@ def _remainder(algebra: Algebra, atom: int, lead: Expr) -> Expr:
     return algebra.multiply(
         algebra.power(x, 2 if kind == "expm1" else 1), algebra.apply("exprel2", x)
     )
+
+
+def without_zero_over_zero(algebra: Algebra, expr: Expr) -> Expr:
+    """Where a divisor is 0 together with eˣ − 1 or a logarithm, divide it out.
+
+    With u = ln(1 + z): eˣ − 1 = x·exprel(x), and u = z/exprel(u).
+    """
+    found = [_divided_out(algebra, term, c) for term, c in expr.items()]
+    if not any(found):
+        return expr
+    return add(new or {term: c} for new, (term, c) in zip(found, expr.items(), strict=True))
+
+
+def _divided_out(algebra: Algebra, term: Monomial, c: float) -> Expr | None:
+    divisors = [atom for atom, exponent in term if exponent < 0]
+    for atom, exponent in term if divisors else ():
+        kind, x, _ = algebra.atoms[atom]
+        if exponent != 1 or kind not in ("expm1", "log", "log1p"):
+            continue
+        zero = _as_product(algebra, subtract(x, constant(1.0)) if kind == "log" else x, divisors)
+        if zero and any(e > 0 and a in divisors for factors in zero for a, e in factors):
+            ratio = algebra.atom("exprel", x if kind == "expm1" else single(atom))
+            others = merge(without(term, atom), ((ratio, 1.0 if kind == "expm1" else -1.0),))
+            return distribute(others, c, zero)
+    return None
+
+
+def _as_product(algebra: Algebra, expr: Expr, divisors: list[int]) -> Expr | None:
+    """As one term. A sum is put over one denominator, and its numerator must be a divisor."""
+    if len(expr) == 1:
+        return expr
+    below: dict[int, float] = {}
+    for atom, exponent in (pair for term in expr for pair in term if pair[1] < 0):
+        below[atom] = min(exponent, below.get(atom, 0.0))
+    denominator = tuple(sorted(below.items()))
+    top = _opened(algebra, distribute(tuple((a, -e) for a, e in denominator), 1.0, expr))
+    for atom in (atom for atom in divisors if algebra.atoms[atom].kind == "sum"):
+        bracket = _opened(algebra, algebra.atoms[atom].argument)
+        if top and top.keys() == bracket.keys():
+            ratios = [top[term] / bracket[term] for term in top]
+            if max(ratios) - min(ratios) <= 4 * ULP * abs(ratios[0]):
+                return {merge(denominator, ((atom, 1.0),)): ratios[0]}
+    return None
+
+
+def _opened(algebra: Algebra, expr: Expr) -> Expr:
+    """Without the brackets that are whole terms."""
+
+    def opened(term: Monomial, c: float) -> Expr:
+        is_bracket = len(term) == 1 and term[0][1] == 1 and algebra.atoms[term[0][0]].kind == "sum"
+        return scale(algebra.atoms[term[0][0]].argument, c) if is_bracket else {term: c}
+
+    return add(opened(term, c) for term, c in expr.items())
 
 
 def product_with_xlogx(algebra: Algebra, left: Expr, right: Expr) -> Expr | None:

@@ -50,7 +50,7 @@ class Reading:
         rows = [row for constraint in constraints for row in self._rows_of(constraint)]
         for binary, inequality in conditions:
             self._add_side(binary, inequality)
-        self.sides = self._reader.cases.sides
+        self.sides, self.doubts = self._reader.cases.sides, self._reader.doubts
         if any(side.strict for side in self.sides):
             sources = {id(row.source): row.source for row in rows if not row.is_implied}
             limits = [each for each in self._limits([*sources.values()]) if each is not None]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .algebra import ULP, Algebra, Expr, add_rounded, constant, is_constant, scale, single, subtract
+from .algebra import ULP, Algebra, Expr, add, constant, is_constant, scale, single, subtract
 from .problem import Guard, Problem, Row
 
 _SMALL = 8
@@ -189,7 +189,7 @@ class _Substitution:
                 self.curved |= met
             factors = (algebra.power(self._atom(atom), exponent) for atom, exponent in term)
             parts.append(scale(reduce(algebra.multiply, factors), c))
-        return add_rounded(parts)
+        return add(parts)
 
     def _atom(self, atom: int) -> Expr:
         if atom not in self._known:

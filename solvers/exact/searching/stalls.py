@@ -4,13 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..reading.specials import Smooth
 from .boxes import Boxes
 from .space import Space
 
-LARGE_TERMS = (
-    "Large terms cancel, so rounding holds the bound down; "
-    "write them with expm1, log1p or exprel, or set a wider gap."
-)
 _MANY = 8
 _WIDE = 7.0
 """A range that spans more than e to this power is worth narrowing."""
@@ -28,13 +25,19 @@ def advice_on(space: Space, box: Boxes, name: Callable[[int], str]) -> str:
         side, way = ("upper", "grows") if np.isinf(high[i]) else ("lower", "falls")
         return (
             f"{name(i)} has no {side} bound, and the cost could not be bounded as it {way}; "
-            "give it one with bounds=(low, high)."
+            "give it one."
         )
     for g, guard in enumerate(problem.guards):
         if not over.in_domain(g)[0][0]:
             columns = [i for i in problem.columns_in(guard.argument) if i in free]
-            has_exp = any(atom.kind in ("exp", "expm1") for atom in problem.algebra.atoms)
-            other = ", or write a 0/0 with exprel" * has_exp
+            kinds = [problem.algebra.atoms[a].kind for term in guard.argument for a, _ in term]
+            if any(isinstance(kind, Smooth) for kind in kinds):
+                return (
+                    f"The term {_shortened(guard.source)} overflows or is singular where "
+                    f"{place(columns)}; narrow that range."
+                )
+            has_ratio = any(atom.kind == "exprel" for atom in problem.algebra.atoms)
+            other = ", or write a 0/0 with exprel" * (has_ratio and guard.domain == "nonzero")
             return (
                 f"The term {_shortened(guard.source)} is singular where {place(columns)}; "
                 f"give a bound that excludes that point{other}."
@@ -47,7 +50,12 @@ def advice_on(space: Space, box: Boxes, name: Callable[[int], str]) -> str:
     least, most = space.calculus.at(centre).values[0, :, 0]
     spread = over.values[0, 1, 0] - over.values[0, 0, 0]
     if not widest or spread < 100 * (most - least) or least - box.bound[0] < 4 * (most - least):
-        return LARGE_TERMS
+        where = f" where {place(widest)}" * bool(widest)
+        wider = ", or set a wider gap" * bool(most - least < 1e-4 * abs(least))
+        return (
+            f"Large terms cancel{where}, so rounding holds the bound down; "
+            f"write the formula so that they do not{wider}."
+        )
     if len(free) > _MANY:
         return (
             f"The model ties {len(free)} variables together, and the work grows exponentially with "

@@ -1,0 +1,73 @@
+"""Encloses the gamma and Poisson losses and their derivatives, with Arb's ball arithmetic."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..reading.specials import Loss
+from .intervals import ULP, widen
+
+_FAR = 1e15
+
+
+def enclose(kind: Loss, x: np.ndarray) -> np.ndarray:
+    """From (2, N) to (2, N). The loss and the tail fall, and the gamma density has one peak."""
+
+    def at(points: np.ndarray, end: int) -> np.ndarray:
+        return np.array([_ends(kind, point)[end] for point in points.tolist()])
+
+    low, high = x
+    if kind.order == 2 and kind.family == "poisson":  # The loss has corners at whole numbers.
+        return np.array([np.zeros(len(low)), np.where(np.ceil(low) <= high, np.inf, 0.0)])
+    if kind.order == 2:
+        peak = np.clip(max(kind.parameter - 1, 0.0), low, high)
+        found = np.array([np.minimum(at(low, 0), at(high, 0)), at(peak, 1)])
+        found[0, low <= 0] = 0.0
+        return widen(found, 4 * ULP)
+    if kind.order == 1 and kind.family == "poisson":  # At a corner, both slopes count.
+        low = np.ceil(low) - 1
+    return np.array([at(high, 0), at(low, 1)])
+
+
+@lru_cache(maxsize=100_000)
+def _ends(kind: Loss, x: float) -> tuple[float, float]:
+    """Floats below and above the function's value at x."""
+    from flint import arb, ctx
+
+    if not abs(x) <= _FAR:
+        return _far_out(kind, x)
+    before, ctx.prec = ctx.prec, 128
+    try:
+        value = (_gamma if kind.family == "gamma" else _poisson)(kind, arb(kind.parameter), x)
+        low, high = float(value.lower()), float(value.upper())
+    finally:
+        ctx.prec = before
+    if not math.isfinite(low + high):
+        return 0.0, math.inf
+    return max(math.nextafter(low, -math.inf), 0.0), math.nextafter(high, math.inf)
+
+
+def _far_out(kind: Loss, x: float) -> tuple[float, float]:
+    if x > 0:
+        return 0.0, _ends(kind, _FAR)[1] if kind.parameter < _FAR else math.inf
+    return (_FAR, math.inf) if kind.order == 0 else _ends(kind, -_FAR)
+
+
+def _gamma(kind: Loss, shape: Any, x: float) -> Any:
+    if x < 0 or (x == 0 and kind.order < 2):
+        return (shape - x, shape * 0 + 1, shape * 0)[kind.order]
+    point = type(shape)(x)
+    if kind.order == 2:
+        return point ** (shape - 1) * (-point).exp() * shape.rgamma()
+    tail = point.gamma_upper(shape, regularized=1)
+    return tail if kind.order else shape * point.gamma_upper(shape + 1, regularized=1) - x * tail
+
+
+def _poisson(kind: Loss, mean: Any, x: float) -> Any:
+    def at_least(n: int) -> Any:
+        return mean.gamma_lower(n, regularized=1) if n > 0 else mean * 0 + 1
+
+    tail = at_least(math.floor(x) + 1)
+    return tail if kind.order else mean * at_least(math.floor(x)) - x * tail
