@@ -2,6 +2,7 @@
 
 Continuous review when only the mean and variance of demand are known, and a share of the customers
 who meet a shortage will wait. The cost is that of the worst distribution.
+The example numbers are made up, and the model was not checked against the paper.
 """
 
 from typing import Any

@@ -2,6 +2,7 @@
 joint replenishments under deterministic demand".
 
 An order is placed every cycle, and each item joins every n-th order.
+The example numbers are made up, and the rule was not checked against the paper.
 """
 
 from typing import Any, Self

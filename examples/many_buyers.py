@@ -1,6 +1,7 @@
 """One vendor makes a batch every cycle, and sends each buyer its part in n equal shipments.
 
 The vendor's stock for a buyer is that of Kim and Ha's single buyer, with the plant's whole load.
+The example numbers are made up, and the formula was not checked against the paper.
 """
 
 from typing import Any, ClassVar, Self

@@ -3,6 +3,7 @@ payments".
 
 Stock decays at the rate θ, and the supplier is paid M years after each delivery. Sales earn
 interest until M or the end of the cycle, whichever is later. Stock left after M pays interest.
+The example numbers are made up, and the model was not checked against the paper.
 """
 
 from typing import Any

@@ -1,18 +1,20 @@
 """Seeded instances. A point of the unit cube stands for one, so optimisers can search them too."""
 
 import math
+import os
 import random
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, get_args
 
-from lotproof.models import Model
+from lotproof.models import Formulas, Model
 from lotproof.models.core.errors import InputError, unknown
 from lotproof.models.core.fields import MAX_PERIODS
 from lotproof.models.core.ranges import Choice, Range, Recipe, rounded
-from lotproof.models.core.registry import find_model
+from lotproof.models.core.registry import all_models, find_model
 
-from .loading import load
+from .loading import EXAMPLES, Source, bundled_names, load
+from .readers.documents import read_document
 
 _TRIES = 1000
 
@@ -21,22 +23,29 @@ class Space:
     """The instances of a model within its ranges.
 
     `ranges` overrides some: a pair (low, high) for a range, or any other value to fix it.
+    For a model that is stated in a file, `model` is that file, and its constants are drawn.
     """
 
-    def __init__(self, model: str, ranges: Mapping[str, Any] | None = None) -> None:
-        self.model = find_model(model)
+    def __init__(self, model: Source, ranges: Mapping[str, Any] | None = None) -> None:
+        self.base = base = _stated_model(model)
+        self.model = type(base) if base else find_model(model)
+        self.name = base.name if base else self.model.model
+        self._recipe, self._direct = Recipe({}), set[str]()
+        self.ranges = _around_constants(base) if base else self._own_ranges()
+        for name, value in (ranges or {}).items():
+            self._override(base.full_key(name) if base else name, value)
+        self._sizes = {name: self._most(r.each) if r.each else 1 for name, r in self.ranges.items()}
+        self.dimension = sum(self._sizes.values())
+
+    def _own_ranges(self) -> dict[str, Range | Choice]:
         self._recipe = self.model.random_instances or Recipe(_around_examples(self.model, ()))
-        self.ranges = dict(self._recipe.ranges)
+        ranges = dict(self._recipe.ranges)
         # A variant draws its further parameters after those that it inherits.
         owner = next(each for each in self.model.__mro__ if "random_instances" in vars(each))
         if owner not in (self.model, Model):
             inherited = getattr(owner, "model_fields", ())
-            self.ranges |= _around_examples(self.model, {*inherited, *self.ranges})
-        self._direct: set[str] = set()
-        for name, value in (ranges or {}).items():
-            self._override(name, value)
-        self._sizes = {name: self._most(r.each) if r.each else 1 for name, r in self.ranges.items()}
-        self.dimension = sum(self._sizes.values())
+            ranges |= _around_examples(self.model, {*inherited, *ranges})
+        return ranges
 
     def at(self, point: Sequence[float], name: str) -> Model:
         """The instance at a point of the unit cube. Raises InputError if it is not valid."""
@@ -45,6 +54,8 @@ class Space:
         for key, source in self.ranges.items():
             drawn = [source.at(float(next(draws))) for _ in range(self._sizes[key])]
             values[key] = drawn if source.each else drawn[0]
+        if self.base:
+            return load(self.base, values | {"name": name})
         values |= {k: values[k][: int(values[r.each])] for k, r in self.ranges.items() if r.each}
         try:
             derived = self._recipe.derive(values)
@@ -68,6 +79,7 @@ class Space:
             name.partition(".")[0] not in self.model.model_fields or name == "name"
         ):
             names = dict.fromkeys([*self.ranges, *self.model.model_fields])
+            names = dict.fromkeys(self.base.constants) if self.base else names
             raise InputError(unknown("range", name, (n for n in names if n != "name")))
         if old is None or (isinstance(value, list) and field):
             self._direct.add(name)
@@ -88,14 +100,14 @@ class Space:
 
 
 def generate(
-    model: str, count: int, seed: int = 0, ranges: Mapping[str, Any] | None = None
+    model: Source, count: int, seed: int = 0, ranges: Mapping[str, Any] | None = None
 ) -> Iterator[Model]:
     """Valid instances of a model. The n-th depends on the seed and the ranges, not on `count`.
 
     `ranges` overrides the defaults: {"demand": (100, 500)} is a range, {"demand": 100} a value.
     """
     space = Space(model, ranges)
-    return (_draw(space, f"{model}-{seed}-{number:05}") for number in range(1, count + 1))
+    return (_draw(space, f"{space.name}-{seed}-{number:05}") for number in range(1, count + 1))
 
 
 def _draw(space: Space, name: str) -> Model:
@@ -106,6 +118,40 @@ def _draw(space: Space, name: str) -> Model:
         except InputError as error:
             fault = error
     raise fault.at(f"these ranges gave no valid instance in {_TRIES:,} draws; the last had")
+
+
+def _stated_model(source: Source) -> Formulas | None:
+    """None for any other model's name. That of formulas stands for the example of `init`."""
+    if source == Formulas.model:
+        source = load(EXAMPLES / "decaying-stock.toml", {"name": Formulas.model})
+    if isinstance(source, str):
+        is_ours = source in bundled_names() and (
+            read_document(EXAMPLES / f"{source}.toml")["model"] == Formulas.model
+        )
+        if source in all_models() or not (is_ours or os.path.splitext(source)[1]):
+            return None
+    if not isinstance(instance := load(source), Formulas):
+        raise InputError(
+            f"{instance.name}: only a file of the model formulas can be drawn from; "
+            f"name the model {instance.model}, and fix parameters with --range"
+        )
+    return instance
+
+
+def _around_constants(base: Formulas) -> dict[str, Range | Choice]:
+    """Each constant from half to twice its value; whole, if the model takes no other."""
+    ranges: dict[str, Range | Choice] = {}
+    used = base.names_in_formulas()
+    for name, value in base.constants.items():
+        if name in used and value:
+            key, ends = f"constants.{name}", sorted((rounded(value / 2), rounded(value * 2)))
+            try:
+                base.replace(**{key: value * (1 + 1e-6)})
+                ranges[key] = Range(ends[0], ends[1])
+            except InputError:
+                if value % 1 == 0:
+                    ranges[key] = Range(math.ceil(ends[0]), math.floor(ends[1]), integer=True)
+    return ranges
 
 
 def _around_examples(model: type[Model], skipped: Collection[str]) -> dict[str, Range | Choice]:

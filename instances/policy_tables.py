@@ -8,7 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from lotproof.models import Model
+from lotproof.models import Formulas, Model
 from lotproof.models.core.errors import InputError
 from lotproof.models.core.registry import all_models
 
@@ -34,6 +34,7 @@ class PrintedCase:
     changes: dict[str, Any]
     policy: dict[str, Any]
     cost: float | None
+    """The printed value of the objective, which may be a profit."""
     units: dict[str, float]
     """For `cost` and each policy key: the value of its last printed digit."""
 
@@ -63,7 +64,7 @@ def _first_constants(path: Path, reading: Reading) -> dict[str, Any]:
     fields = [name for model in all_models().values() for name in model.parameter_fields()]
     found = {}
     with suppress(InputError), withheld():
-        grid = read_grid(path, [*dict.fromkeys(fields), "cost", *_LABELS], reading)
+        grid = read_grid(path, [*dict.fromkeys(fields), "cost", "profit", *_LABELS], reading)
         for i, heading in enumerate(grid.headings):
             if heading is not None and (key := parameter_of(heading, ()) or "").startswith(
                 "constants."
@@ -83,8 +84,11 @@ def read_policies(
     Every row must fill the `needed` columns.
     """
     keys = instance.policy_keys()
+    parameters = (
+        instance.constants if isinstance(instance, Formulas) else instance.parameter_fields()
+    )
     with gathered(path) as notes:
-        table = read_table(path, [*keys, "cost", *instance.parameter_fields()], _LABELS, reading)
+        table = read_table(path, [*keys, "cost", "profit", *parameters], _LABELS, reading)
         varied = {name: heading for name, heading in table.headings.items() if name not in keys}
         warn(*mixed_units(type(instance), varied, None))
     instance = instance.with_input_warnings(notes)
@@ -110,11 +114,15 @@ def _case(
     for fault in table.stray(number, cells):
         raise InputError(fault)
     printed, changes = {}, {}
+    objective, other = ("profit", "cost") if instance.sense == "max" else ("cost", "profit")
+    own = {*keys, *(instance.constants if isinstance(instance, Formulas) else ())}
+    if other in cells.keys() - own:
+        raise InputError(f"row {number}, column {other}: the model has a {objective}; rename it")
     for column, cell in cells.items():
         try:
-            if column == "cost" and is_dash(cell):
+            if column == objective and is_dash(cell):
                 continue  # The paper prints no cost.
-            if column in keys or column == "cost":
+            if column in keys or column == objective:
                 printed[column] = number_or_list(cell, table.convention)
             elif column not in _LABELS:
                 key = column.removeprefix("parameters.")
@@ -126,8 +134,8 @@ def _case(
                     warn(f"row {number}, column {heading}: {doubt}")
         except InputError as error:
             raise error.at(f"row {number}, column {column}") from None
-    if not isinstance(cost := printed.get("cost"), (int, float, type(None))):
-        raise InputError(f"row {number}, column cost: must be one number")
+    if not isinstance(cost := printed.get(objective), (int, float, type(None))):
+        raise InputError(f"row {number}, column {objective}: must be one number")
     label = next((label_of(cells[key]) for key in _LABELS if key in cells), f"row {number}")
     try:
         changed = instance.replace(**with_first_break(changes), name=label)
@@ -137,7 +145,9 @@ def _case(
     units = {
         key: _last_digit(cells[key], value, table.convention) for key, value in printed.items()
     }
-    policy = {key: value for key, value in printed.items() if key != "cost"}
+    policy = {key: value for key, value in printed.items() if key != objective}
+    if objective in units:
+        units["cost"] = units.pop(objective)
     return PrintedCase(number, changed, changes, policy, cost, units)
 
 

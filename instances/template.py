@@ -1,8 +1,9 @@
 """A commented instance for a user to edit."""
 
-from lotproof.models import LotModel, Model
+from lotproof.models import Formulas, LotModel, Model
 from lotproof.models.core.fields import is_option
 
+from .loading import EXAMPLES
 from .readers.documents import toml_value
 
 _FORMULAS = """# Formulas may name constants, parameters and policy keys (optional):
@@ -12,6 +13,8 @@ _FORMULAS = """# Formulas may name constants, parameters and policy keys (option
 
 
 def template(model: type[Model]) -> str:
+    if model is Formulas:
+        return (EXAMPLES / "decaying-stock.toml").read_text(encoding="utf-8")
     lines = [f"# {model.title}" if model.title else "#", f"model = {toml_value(model.model)}"]
     for name, field in model.parameter_fields().items():
         symbol = f"{field.title}: " if field.title else ""

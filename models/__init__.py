@@ -39,6 +39,7 @@ from .formulas.losses import gamma_loss, poisson_loss
 from .lots.base.lot import LotModel
 from .lots.continuous_review import ContinuousReview
 from .lots.economic_lot import EconomicLot
+from .lots.formulas.model import Formulas
 from .lots.lead_time_crashing import LeadTimeCrashing
 from .lots.multi_item import MultiItem
 from .lots.periodic_review import PeriodicReview
@@ -62,6 +63,7 @@ __all__ = [
     "Decision",
     "DynamicLotSize",
     "EconomicLot",
+    "Formulas",
     "LeadTimeCrashing",
     "LotModel",
     "Model",

@@ -45,7 +45,8 @@ def test_a_pages_examples(page, cli):
 @pytest.mark.parametrize("model", BUILT_IN)
 def test_a_models_page_has_every_parameter(model):
     text = (ROOT / "docs" / "models" / f"{model.model}.md").read_text("utf-8")
-    assert [name for name in model.model_fields if f"`{name}`" not in text] in ([], ["name"])
+    names = [field.alias or name for name, field in model.model_fields.items()]
+    assert [name for name in names if f"`{name}`" not in text] in ([], ["name"])
 
 
 @pytest.mark.parametrize(

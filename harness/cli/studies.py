@@ -12,6 +12,10 @@ from lotproof.solving.settings import GAP, TIME_LIMIT, Settings
 from . import options as o
 from . import terminal
 
+_Drawn = Annotated[
+    str, Argument(metavar="MODEL", help="A model's name (see `list`), or a file of formulas.")
+]
+
 
 def bench(
     paths: Annotated[
@@ -82,7 +86,7 @@ def bench(
 
 
 def generate(
-    model: o.ModelName,
+    model: _Drawn,
     out: Annotated[Path, Option(metavar="DIR", help="The folder to write to.")],
     count: Annotated[int, Option(min=1, max=1_000_000, help="How many.")] = 100,
     seed: o.Seed = 0,
@@ -113,7 +117,7 @@ def generate(
 
 
 def hunt(
-    model: o.ModelName,
+    model: _Drawn,
     method: Annotated[str, Option(metavar="M", help="A heuristic, or FILE.py:FUNCTION.")],
     out: Annotated[Path | None, Option(metavar="FILE", help="Save it as .toml or .json.")] = None,
     seed: o.Seed = 0,

@@ -39,8 +39,7 @@ class Method:
     def applies_to(self, instance: Model | type[Model]) -> bool:
         if self.name == "reduced" and isinstance(instance, Model):
             return not reduced.refusal(instance)
-        model = instance if isinstance(instance, type) else type(instance)
-        return bool(self.file or self.function) or self.name in method_names(model)
+        return bool(self.file or self.function) or self.name in method_names(instance)
 
     def check(self, instance: Model | type[Model]) -> None:
         if self.applies_to(instance):
@@ -50,10 +49,10 @@ class Method:
             raise InputError(
                 f"{instance.name}: the method reduced cannot solve it, as {why}; use exact"
             )
-        names = method_names(instance if isinstance(instance, type) else type(instance))
+        names = method_names(instance)
         raise InputError(f"{instance.model}: {unknown('method', self.name, names)}")
 
-    def heuristic(self, model: type[Model]) -> Heuristic:
+    def heuristic(self, model: Model | type[Model]) -> Heuristic:
         if self.file:
             return self._from_file()
         return self.function or heuristics_of(model)[self.name]
@@ -69,8 +68,9 @@ class Method:
         return function
 
 
-def method_names(model: type[Model]) -> list[str]:
-    return ["exact", *["reduced"] * reduced.applies_to(model), *heuristics_of(model)]
+def method_names(model: Model | type[Model]) -> list[str]:
+    has_reduced = reduced.applies_to(model if isinstance(model, type) else type(model))
+    return ["exact", *["reduced"] * has_reduced, *heuristics_of(model)]
 
 
 def as_policy(instance: Model, decisions: Any) -> Mapping[str, Any]:
@@ -84,7 +84,7 @@ def as_policy(instance: Model, decisions: Any) -> Mapping[str, Any]:
 
 def run_heuristic(instance: Model, method: Method, trace: bool) -> Result:
     """The model prices the decisions. Whatever goes wrong gives a failed result."""
-    function = method.heuristic(type(instance))
+    function = method.heuristic(instance)
     rows: list[dict[str, Any]] = []
     start = time.perf_counter()
     try:

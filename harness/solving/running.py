@@ -85,7 +85,7 @@ def compare(
         [methods] if isinstance(methods, str) else methods,
     )
     model, p = _model_and_instance(instance)
-    chosen = dict.fromkeys(map(Method.of, ["exact", *heuristics_of(type(p)), *further]))
+    chosen = dict.fromkeys(map(Method.of, ["exact", *heuristics_of(p), *further]))
     for method in chosen:
         method.check(p)
     if model is None:
@@ -101,7 +101,7 @@ def compare(
 
 def compared_with(p: Model, known: Result, settings: Settings) -> list[Result]:
     """As `compare`, with one method's result at hand."""
-    names = dict.fromkeys(["exact", *heuristics_of(type(p)), known.method])
+    names = dict.fromkeys(["exact", *heuristics_of(p), known.method])
     return measured(
         [known if n == known.method else run([p], Method(n), settings)[0] for n in names]
     )

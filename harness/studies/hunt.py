@@ -45,7 +45,7 @@ def hunt(space: Space, method: Method, seed: int, seconds: float, most: int | No
     """
     if method.name in EXACT_METHODS:
         raise InputError(f"{method.name} is exact; name a heuristic with --method")
-    method.check(space.model)
+    method.check(space.base or space.model)
     search, stream = _Search(space, method, seed, seconds, most), np.random.default_rng(seed)
     try:
         while True:
@@ -75,7 +75,7 @@ def hunt(space: Space, method: Method, seed: int, seconds: float, most: int | No
 class _Search:
     def __init__(self, space: Space, method: Method, seed: int, seconds: float, most: int | None):
         self.space, self.method, self.most = space, method, most
-        self.name, self.deadline = f"hunt-{space.model.model}-{seed}", time.monotonic() + seconds
+        self.name, self.deadline = f"hunt-{space.name}-{seed}", time.monotonic() + seconds
         self.chunk = _CHUNK if reduced.applies_to(space.model) else 1
         self.records: list[Model] = []
         """Each instance that was the worst so far."""

@@ -60,14 +60,15 @@ def _checked(case: PrintedCase) -> CheckedCase:
     costs = [result.cost]
     if rounding:
         costs += costs_towards(rounding, case.cost, slack)
+    word, verb = ("profit", "earn") if p.sense == "max" else ("cost", "cost")
     if not (follows := _meets(costs, case.cost, slack)):
         warning = (
-            f"The printed cost {case.cost:,.12g} does not follow from the printed decisions, "
-            f"which cost {_span(costs, case.cost)} when their rounding is allowed for."
+            f"The printed {word} {case.cost:,.12g} does not follow from the printed decisions, "
+            f"which {verb} {_span(costs, case.cost)} when their rounding is allowed for."
         )
     elif isinstance(p, LotModel) and (others := _contradicting(p, case, case.cost, slack)):
         warning = (
-            f"The printed cost {case.cost:,.12g} follows only from decisions that do not give "
+            f"The printed {word} {case.cost:,.12g} follows only from decisions that do not give "
             f"the printed {others}."
         )
     else:

@@ -37,6 +37,10 @@ class Line:
     worst_controllable_excess: float | None
     proofs_by_solver: int
     """How many of the proofs rest on HiGHS's word."""
+    profits: int
+    """How many of the instances maximise a profit."""
+    verified: int
+    """How many of the proofs the independent check has confirmed."""
 
 
 @dataclass
@@ -47,6 +51,8 @@ class _Tally:
     infeasible: int = 0
     unproved: int = 0
     by_solver: int = 0
+    profits: int = 0
+    verified: int = 0
     seconds: float = 0.0
     worst: tuple[float, str] = (-np.inf, "")
     has_constant: bool = False
@@ -68,6 +74,8 @@ class Summary:
         tally.infeasible += row["status"] == "infeasible"
         tally.optimal += row["status"] == "optimal"
         tally.by_solver += row.get("proof") == "solver"
+        tally.profits += row.get("sense") == "max"
+        tally.verified += row.get("verified") is True
         if (excess := row.get("excess")) is None:
             return
         proved, controllable = row.get("excess_proved") is not False, row.get("controllable_excess")
@@ -104,4 +112,6 @@ def _line(model: str, method: str, t: _Tally) -> Line:
         mean_controllable_excess=float(controllable.mean()) if t.has_constant else None,
         worst_controllable_excess=float(controllable[-1]) if t.has_constant else None,
         proofs_by_solver=t.by_solver,
+        profits=t.profits,
+        verified=t.verified,
     )

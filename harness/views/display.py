@@ -15,10 +15,11 @@ from lotproof.models.schedules.base.runs import spans
 from lotproof.solving.result import Result
 
 from .plans import order_list, quantities_in
-from .words import duration, money, number, percent, printable
+from .words import duration, money, number, objective, objective_of, percent, printable
 
 UNPROVED = "* over an optimum that was not proved"
 CONTROLLABLE = "controllable: the excess on the part of the cost that decisions can change"
+PROFIT = "The excess of a profit is the share of the best profit that is lost."
 _COLOURS = {"optimal": "green", "infeasible": "red", "failed": "red"}
 _PROOFS = {"checked": "checked by lotproof", "solver": "solver: it rests on HiGHS's word"}
 _MOST_ROWS = 40
@@ -58,14 +59,16 @@ def result_view(result: Result, warnings: bool = True, lead_time: int = 0) -> Gr
     facts = Table.grid(padding=(0, 2))
     facts.add_row("status", status(result.status))
     for label, value in (
-        ("cost", result.cost),
-        ("lower bound", result.lower_bound if result.upper_bound is None else None),
+        (objective(result.sense), result.cost),
+        ("lower bound", result.lower_bound if result.sense == "min" else None),
         ("upper bound", result.upper_bound),
     ):
         if value is not None:
             facts.add_row(label, number(value, 12 if abs(value) > 1e8 else 10))
     if result.proof:
         facts.add_row("proof", _PROOFS[result.proof])
+    if result.verified is not None:
+        facts.add_row("verified", number(result.verified))
     for label, share in (("excess", result.excess), ("controllable", result.controllable_excess)):
         if share is not None:
             facts.add_row(label, percent(share, result.excess_proved))
@@ -173,6 +176,8 @@ def _parts_table(result: Result) -> Table:
     def row(name: str, cost: float) -> tuple[str, str, str]:
         return name, money(cost), f"{cost / result.cost + 0.0:.1%}" if result.cost else ""
 
+    if result.sense == "max":  # Shares of a difference would mean nothing.
+        return table(["part", "profit"], (row(*part)[:2] for part in result.components.items()))
     made = table(["part", "cost", "share"], (row(*part) for part in result.components.items()))
     made.add_section()
     for party, cost in (result.shares or {}).items():
@@ -223,6 +228,7 @@ def trace_view(trace: list[dict[str, Any]]) -> RenderableType:
 def results_table(results: Sequence[Result], by_instance: bool = False) -> Group:
     """One row per result. With `by_instance`, under a line for each instance."""
     controllable = any(result.controllable_excess is not None for result in results)
+    verified = any(result.verified is not None for result in results)
     rows: list[Sequence[Any]] = []
     for i, r in enumerate(results):
         previous = results[i - 1]
@@ -235,12 +241,17 @@ def results_table(results: Sequence[Result], by_instance: bool = False) -> Group
         if controllable:
             known = r.controllable_excess is not None
             row.append(percent(r.controllable_excess, r.excess_proved) if known else "")
+        row += ["" if r.verified is None else number(r.verified)] * verified
         rows.append(row if by_instance else [*row, duration(r.seconds)])
-    headings = ["instance and method" if by_instance else "method", "status", "cost", "excess"]
-    headings += ["controllable"] * controllable + ["time"] * (not by_instance)
+    headings = ["instance and method" if by_instance else "method", "status"]
+    headings += [objective_of(results), "excess"]
+    headings += (
+        ["controllable"] * controllable + ["verified"] * verified + ["time"] * (not by_instance)
+    )
     notes = [CONTROLLABLE] * controllable + [UNPROVED] * any(
         r.excess_proved is False for r in results
     )
+    notes += [PROFIT] * any(result.sense == "max" and result.excess for result in results)
     if trusted := [f"{r.instance}, {r.method}" for r in results if r.proof == "solver"]:
         notes.append(f"The proof rests on HiGHS's word for: {printable('; '.join(trusted))}")
     return Group(table(headings, rows, 2), *map(text, notes))

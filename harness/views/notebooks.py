@@ -10,7 +10,7 @@ from rich.table import Table
 from lotproof.solving.result import Result
 
 from .display import result_view, table
-from .words import duration, money, percent
+from .words import duration, money, objective_of, percent
 
 _MOST_ROWS = 60
 
@@ -33,7 +33,7 @@ def _list_view(results: Sequence[Result]) -> Group:
         )
         for r in results[:_MOST_ROWS]
     ]
-    headings = "instance", "method", "status", "proof", "cost", "excess", "time"
+    headings = "instance", "method", "status", "proof", objective_of(results), "excess", "time"
     notes = [f"{r.instance}, {r.method}: {w}" for r in results[:_MOST_ROWS] for w in r.warnings][
         :10
     ]

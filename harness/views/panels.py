@@ -17,6 +17,8 @@ _MOST_LABELLED_BARS = 12
 def caption(result: Result) -> str:
     excess = percent(result.excess, result.excess_proved)
     verdict = "optimal" if result.status == "optimal" else f"excess {excess}"
+    if result.sense == "max" and result.status != "optimal":
+        verdict = f"{excess} lost"
     return f"{label(result.method)}: {money(result.cost)} ({verdict})"
 
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from lotproof.models import (
     CapacitatedLotSize,
+    Decision,
+    Formulas,
     LotModel,
     Model,
     MultiItem,
@@ -23,6 +25,7 @@ from .panels import caption, draw_plans, draw_runs, draw_shipments
 from .plan_plot import plot_plan
 from .plans import quantities_in
 from .sweep_plot import plot_sweep
+from .words import objective
 
 __all__ = ["plot_results", "plot_sweep"]
 
@@ -72,16 +75,15 @@ def _cost_curves(axes: Any, instance: LotModel, results: Sequence[Result]) -> No
     lots = [float(np.sum(result.policy[key])) for result in results]
     breaks = [s for p in instance.pieces().values() if p.decision == key for s in p.starts if s > 0]
     low, high = min(min(lots) / 2, 2 * min(lots)), max(max(lots) / 2, 2 * max(lots)) or 1.0
-    grid = np.linspace(low, high, 300).tolist()
+    grid = _grid(instance, decisions[key], low, high)
     grid = sorted(grid + [at for s in breaks if low < s < high for at in (s * (1 - 1e-9), s)])
     is_list, any_broken = isinstance(results[0].policy[key], list), False
     for i, result in enumerate(results):
         held = {name: result.policy[name] for name in decisions}
         shares = np.divide(held[key], lots[i] or 1) if is_list else np.float64(1)
         policies = [held | {key: (shares * lot).tolist()} for lot in grid]
-        curve = np.array([instance.cost_at(policy) for policy in policies])
-        limits = (instance.limits_at(policy).values() for policy in policies)
-        broken = np.array([any(limit.excess > 0 for limit in each) for each in limits])
+        curve, faults = np.array([_value_at(instance, policy) for policy in policies]).T
+        broken = faults > 0
         if not is_list:
             broken |= np.clip(grid, decisions[key].low, decisions[key].high) != grid
         style: dict[str, Any] = {"color": colour(i), "linewidth": 0.8 if i else 1.8}
@@ -91,10 +93,34 @@ def _cost_curves(axes: Any, instance: LotModel, results: Sequence[Result]) -> No
         _mark(axes, i, lots[i], result.cost, result)
     title = "Each curve holds a method's other decisions fixed"
     title += "; it is dotted where that is not feasible" * any_broken
-    axes.set(xlabel=label(f"sum of {key}" if is_list else key), ylabel="cost", title=title)
+    axes.set(
+        xlabel=label(f"sum of {key}" if is_list else key),
+        ylabel=objective(instance.sense),
+        title=title,
+    )
     axes.legend(labelspacing=1)
     plain_numbers(axes.xaxis)
     plain_numbers(axes.yaxis)
+
+
+def _grid(instance: LotModel, decision: Any, low: float, high: float) -> list[float]:
+    """A file's formulas may mean nothing beyond a decision's limits, and take longer to price."""
+    if not isinstance(instance, Formulas):
+        grid = np.linspace(low, high, 300)
+    else:
+        low, high = np.clip([low, high], *decision.bounds)
+        grid = np.linspace(low, high, 40 if decision.integer else 120)
+    is_whole = isinstance(decision, Decision) and decision.integer
+    return (np.unique(grid.round()) if is_whole else grid).tolist()
+
+
+def _value_at(instance: LotModel, policy: dict[str, Any]) -> tuple[float, bool]:
+    """The objective, or NaN if it has no value; and whether a constraint is broken."""
+    try:
+        limits = instance.limits_at(policy).values()
+        return instance.cost_at(policy), any(limit.excess > 0 for limit in limits)
+    except InputError:
+        return np.nan, False
 
 
 def _lots(axes: Any, instance: MultiItem, results: Sequence[Result]) -> None:

@@ -7,7 +7,7 @@ from rich.console import Group
 from lotproof.studies.printed_tables import CheckedCase
 
 from .display import UNPROVED, status, table, text
-from .words import money, number, percent
+from .words import money, number, objective_of, percent
 
 
 def checked_view(checked: Sequence[CheckedCase]) -> Group:
@@ -19,6 +19,7 @@ def checked_view(checked: Sequence[CheckedCase]) -> Group:
         row.append(percent(result.excess, result.excess_proved))
         verdict = {True: text("follows", "green"), False: text("does not follow", "red"), None: ""}
         rows.append(row + [number(each.case.cost, 12), verdict[each.follows]] * has_costs)
-    headings = ["case", "status", "true cost", "excess"] + ["printed cost", ""] * has_costs
+    word = objective_of(each.result for each in checked)
+    headings = ["case", "status", f"true {word}", "excess"] + [f"printed {word}", ""] * has_costs
     unproved = any(each.result.excess_proved is False for each in checked)
     return Group(table(headings, rows, 2), *[UNPROVED] * unproved)

@@ -8,7 +8,7 @@ import numpy as np
 from lotproof.studies.sweep import Point
 
 from .canvas import canvas, colour, label, marker, plain_numbers, save
-from .words import number
+from .words import number, objective_of
 
 
 def plot_sweep(points: Sequence[Point], path: Path) -> None:
@@ -48,8 +48,8 @@ def plot_sweep(points: Sequence[Point], path: Path) -> None:
             plain_numbers(bottom.yaxis, "%")
         if not any(abs(r.excess or 0) > 1e-8 for point in points for r in point.results):
             panels[1, 0].set_ylim(-0.05, 1)
-        panels[0, 0].set_ylabel("cost")
-        panels[1, 0].set_ylabel("excess over the optimum")
+        panels[0, 0].set_ylabel(word := objective_of(points[0].results))
+        panels[1, 0].set_ylabel("profit lost" if word == "profit" else "excess over the optimum")
         figure.legend(
             *panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5
         )

@@ -10,7 +10,7 @@ from lotproof.solving.result import Result
 from lotproof.studies.sweep import Point
 
 from .display import UNPROVED, is_plan, policy_cells, table
-from .words import money, number, percent
+from .words import money, number, objective_of, percent
 
 
 def _headline(result: Result) -> tuple[str, str]:
@@ -46,9 +46,14 @@ def sweep_view(points: Sequence[Point]) -> Group:
         for p in points
         for best, *others in [p.results]
     ]
-    notes = ["Under exact: the least cost. Under each heuristic: its excess."]
+    word = objective_of(points[0].results)
+    notes = [
+        "Under exact: the greatest profit. Under each heuristic: the share of it that is lost."
+        if word == "profit"
+        else "Under exact: the least cost. Under each heuristic: its excess."
+    ]
     if sum(max(map(len, column)) + 2 for column in zip(headings, *rows, strict=True)) > 82:
-        headings, notes = [*varied, "method", "cost", "excess"], []
+        headings, notes = [*varied, "method", word, "excess"], []
         rows = [
             [*("" if i else number(v) for v in p.values.values()), r.method, cost(r), excess(r)]
             for p in points

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from typing import Any
 
 NONE = "–"
@@ -23,6 +24,15 @@ def number(value: Any, digits: int = 7) -> str:
         return f"{value:.{min(digits, 6)}g}"
     text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def objective(sense: str) -> str:
+    return "profit" if sense == "max" else "cost"
+
+
+def objective_of(results: Iterable[Any]) -> str:
+    """The heading for the values of some results."""
+    return " or ".join(sorted({objective(result.sense) for result in results})) or "cost"
 
 
 def money(value: float | None) -> str:

@@ -52,15 +52,16 @@ def _sentence(fault: Mapping[str, Any], owner: type[BaseModel]) -> str:
     if not path:
         return str(fault.get("ctx", {}).get("error", fault["msg"]))
     field = "".join(f"[{s + 1}]" if isinstance(s, int) else f".{s}" for s in path).lstrip(".")
+    fields = {info.alias or name: info for name, info in owner.model_fields.items()}
     if fault["type"] == "extra_forbidden":
         if len(path) == 1 and path[0] in ("constants", "constraints", "added_costs"):
             return f"{path[0]}: formulas need numeric decisions, and this model has a schedule"
         if len(path) == 1:
-            return unknown("parameter", path[0], owner.model_fields)
-        inner = next(_tables_in(owner.model_fields[path[0]].annotation), owner)
+            return unknown("parameter", path[0], fields)
+        inner = next(_tables_in(fields[path[0]].annotation), owner)
         return f"{field.rpartition('.')[0]}: {unknown('key', path[-1], inner.model_fields)}"
     if fault["type"] == "missing":
-        meaning = owner.model_fields[path[0]].description if len(path) == 1 else None
+        meaning = fields[path[0]].description if len(path) == 1 else None
         return f"{field} is missing; add it" + (f" ({meaning})" if meaning else "")
     if fault["type"] == "value_error" and isinstance(fault["ctx"]["error"], InputError):
         return str(fault["ctx"]["error"].at(field))

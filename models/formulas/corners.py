@@ -5,6 +5,7 @@ sides at one point. The cases then stand outside the integrals, where a proof ca
 """
 
 from collections.abc import Callable
+from numbers import Real
 from typing import Any, NamedTuple
 
 from pyomo.core.expr import numeric_expr as pyomo
@@ -30,6 +31,8 @@ class _Case(NamedTuple):
 class Cutter:
     def __init__(self, dummy: Symbol) -> None:
         self._dummy, self._pieces = dummy, 0
+        self._decided: list[tuple[Any, bool]] = []
+        """The tests of the cases that are being built, and whether each holds there."""
 
     def integral(self, body: Term, low: Term, high: Term) -> Term:
         for case in filter(None, map(_case_of, parts_of(body))):
@@ -48,14 +51,14 @@ class Cutter:
                 "write it as a sum of integrals"
             )
         if not isinstance(body, pyomo.NumericValue):
-            return body * (high - low)
+            return _times(high - low, body)
         node = Integral.over(body, self._dummy, low, high)
         if node.depth > MAX_NESTING:
             raise InputError(f"integrals may be nested {MAX_NESTING} deep, and these are deeper")
         return node
 
     def _by_test(self, test: Any, f: Term, g: Term, low: Term, high: Term) -> Term:
-        return _either(
+        return self._either(
             test, lambda: self.integral(f, low, high), lambda: self.integral(g, low, high)
         )
 
@@ -68,10 +71,12 @@ class Cutter:
         def level() -> Term:
             return self._by_test(start < 0 if test.strict else start <= 0, f, g, low, high)
 
-        return _either(
+        return self._either(
             slope > 0,
             lambda: self._cut(f, g, -start / slope, low, high),
-            lambda: _either(slope < 0, lambda: self._cut(g, f, -start / slope, low, high), level),
+            lambda: self._either(
+                slope < 0, lambda: self._cut(g, f, -start / slope, low, high), level
+            ),
         )
 
     def _cut(self, below: Term, above: Term, point: Term, low: Term, high: Term) -> Term:
@@ -80,11 +85,25 @@ class Cutter:
                 return lambda: self.integral(first, low, high)
             return lambda: self.integral(first, low, point) + self.integral(last, point, high)
 
-        return _either(
+        return self._either(
             low <= point,
-            lambda: _either(high <= point, between(below, below), between(below, above)),
-            lambda: _either(high <= point, between(above, below), between(above, above)),
+            lambda: self._either(high <= point, between(below, below), between(below, above)),
+            lambda: self._either(high <= point, between(above, below), between(above, above)),
         )
+
+    def _either(self, test: Any, then: Callable[[], Term], otherwise: Callable[[], Term]) -> Term:
+        """As `where`, but a case that is known not to apply is never built."""
+        if not is_expression(test := settled(test)):
+            return then() if test else otherwise()
+        for earlier, holds in self._decided:
+            if _implies(*((earlier, test) if holds else (test, earlier))):
+                return then() if holds else otherwise()
+        cases = []
+        for holds, build in ((True, then), (False, otherwise)):
+            self._decided.append((test, holds))
+            cases.append(build())
+            self._decided.pop()
+        return where(test, *cases)
 
     def _varies(self, node: Term) -> bool:
         return any(part is self._dummy for part in parts_of(node))
@@ -103,11 +122,11 @@ class Cutter:
         if isinstance(node, pyomo.NegationExpression):
             return -lines[0][0], -lines[0][1]
         if isinstance(node, pyomo.DivisionExpression) and not self._varies(node.args[1]):
-            return lines[0][0] / node.args[1], lines[0][1] / node.args[1]
+            return _times(1 / node.args[1], lines[0][0]), _times(1 / node.args[1], lines[0][1])
         if isinstance(node, pyomo.ProductExpression):
             for factor, (slope, start) in zip(node.args, lines[::-1], strict=True):
                 if not self._varies(factor):
-                    return factor * slope, factor * start
+                    return _times(factor, slope), _times(factor, start)
         return None
 
 
@@ -137,6 +156,17 @@ def _sides(body: Term, test: Any) -> tuple[Term, Term]:
     return rebuilt(body, lambda n: chosen(n, 1)), rebuilt(body, lambda n: chosen(n, 2))
 
 
+def _implies(a: Any, b: Any) -> bool:
+    """Whether test b plainly holds if test a does, as x ≤ 2 does if x ≤ 1."""
+    if isinstance(a, InequalityExpression) and isinstance(b, InequalityExpression):
+        for side, sign in ((1, 1), (0, -1)):
+            are_numbers = isinstance(a.args[side], Real) and isinstance(b.args[side], Real)
+            is_looser = are_numbers and sign * (b.args[side] - a.args[side]) > 0
+            if is_looser and _is_same(a.args[1 - side], b.args[1 - side]):
+                return True
+    return _is_same(a, b)
+
+
 def _is_same(a: Term, b: Term) -> bool:
     """Whether they have the same operations on the same leaves."""
     if a is b or not (is_expression(a) and is_expression(b)):
@@ -154,8 +184,6 @@ def _are_equal_numbers(a: Any, b: Any) -> bool:
     return not any(x is None or hasattr(x, "is_expression_type") for x in (a, b)) and a == b
 
 
-def _either(test: Any, then: Callable[[], Term], otherwise: Callable[[], Term]) -> Term:
-    """As `where`, but a case that is known not to apply is never built."""
-    if is_expression(test := settled(test)):
-        return where(test, then(), otherwise())
-    return then() if test else otherwise()
+def _times(factor: Term, term: Term) -> Term:
+    """Pyomo takes 0·x for a constant, but cannot give its value."""
+    return 0 if isinstance(term, Real) and not term else factor * term

@@ -86,6 +86,9 @@ class Formula:
         self.names = {use.word for use in self._uses if use.kind == "name" or not _is_ours(use)}
         """What it takes from outside: neither dummy variables nor lotproof's functions."""
 
+    def __reduce__(self) -> tuple:
+        return parse, (self.text, bool(self.sense))
+
     def check(self, known: Mapping[str, Any]) -> None:
         """Refuse an unknown name, or a part that has no value. A decision's value is NaN here."""
         self.check_names(known)

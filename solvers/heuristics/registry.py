@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from lotproof.models import Formulas
 from lotproof.models.core.base import Model
 from lotproof.models.core.errors import InputError
 from lotproof.models.core.registry import find_model, is_built_in
@@ -31,8 +32,12 @@ def register_heuristic(model: str, name: str, *, position: float = math.inf) -> 
     return register
 
 
-def heuristics_of(model: type[Model] | str) -> dict[str, Heuristic]:
-    """A model's own heuristics, and those of the models that it is a variant of."""
+def heuristics_of(model: Model | type[Model] | str) -> dict[str, Heuristic]:
+    """A model's own heuristics, those of the models that it is a variant of, and a file's rules."""
+    if isinstance(model, Model):
+        return heuristics_of(type(model)) | (
+            model.heuristics() if isinstance(model, Formulas) else {}
+        )
     model = find_model(model) if isinstance(model, str) else model
     found: dict[str, tuple[float, Heuristic]] = {}
     for owner in (vars(each).get("model") for each in reversed(model.__mro__)):

@@ -100,7 +100,7 @@ FORMULAS = {
     "periodic-review": lambda p, t, k: review(p, t, k, t + p.lead_time),
     "lead-time-crashing": lead_time_crashing,
 }
-NUMERIC_MODELS = [model for model in LOT_MODELS if model != "unequal-shipments"]
+NUMERIC_MODELS = [model for model in LOT_MODELS if model not in ("unequal-shipments", "formulas")]
 """The policy of unequal-shipments is a list of any length, and has tests of its own."""
 
 

@@ -7,7 +7,7 @@ from itertools import chain, count
 from lotproof.models import Model
 from lotproof.models.core.errors import InputError, unknown
 from lotproof.solvers.heuristics import EXACT_METHODS, Heuristic, heuristics_of
-from lotproof.solving.methods import Method, method_names
+from lotproof.solving.methods import Method
 from lotproof.solving.settings import Settings
 from lotproof.solving.user_code import UserFile
 
@@ -29,16 +29,15 @@ class Plan:
         """The method that gives the optimum, then the others."""
         asked = [name for name in EXACT_METHODS if Method(name) in self.methods]
         first = Method(self.reference or next(iter(asked), "exact"))
-        others = self.methods or map(Method, heuristics_of(type(instance)))
+        others = self.methods or map(Method, heuristics_of(instance))
         chosen = [first if first.applies_to(instance) else Method("exact"), *others]
         return [*{method.name: method for method in chosen if method.applies_to(instance)}.values()]
 
-    def check_methods(self, models: set[type[Model]]) -> None:
-        """Refuse a method that none of the models has."""
+    def check_methods(self, names: set[str]) -> None:
+        """Refuse a method that is not the user's own, nor among those that the models have."""
         for method in self.methods:
-            if not any(map(method.applies_to, models)):
-                names = sorted({name for model in models for name in method_names(model)})
-                raise InputError(unknown("method", method.name, names))
+            if not (method.file or method.function or method.name in names):
+                raise InputError(unknown("method", method.name, sorted(names)))
 
 
 def named_apart(given: Iterable[str | Heuristic]) -> tuple[Method, ...]:

@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotproof.models import Model, ScheduleModel
+from lotproof.models import Formulas, Model, ScheduleModel
 from lotproof.models.core.errors import InputError
 from lotproof.models.core.registry import is_built_in
 from lotproof.solvers.heuristics import EXACT_METHODS
-from lotproof.solving.methods import Method
+from lotproof.solving.methods import Method, method_names
 from lotproof.solving.version import __version__
 
 from .digests import code_digest, digest
@@ -69,6 +69,7 @@ class Survey:
         self.faults: list[str] = []
         self.warnings: dict[str, None] = {}
         self._models: set[type[Model]] = set()
+        self._method_names: set[str] = set()
         self._slots: list[list[Slot]] = []
         self._kinds: dict[Any, int] = {}
         """The place in `_slots` for each kind of instance."""
@@ -79,7 +80,7 @@ class Survey:
             while chunk := list(islice(records, _CHUNK)):
                 self._keep(chunk)
             if self._models:
-                plan.check_methods(self._models)
+                plan.check_methods(self._method_names)
             elif self.faults:
                 raise InputError("\n".join(self.faults))
             self.cargo = Cargo.of(plan, self._packer, self._models)
@@ -137,12 +138,20 @@ class Survey:
         return entry.file, entry.is_row, content, kind, entry.name, entry.source, *details
 
     def _kind(self, instance: Model | None, classes: tuple[Any, ...]) -> int:
-        # Of all the methods, only reduced applies to some instances of a model and not to others.
-        kind = type(instance), classes, instance is not None and _REDUCED.applies_to(instance)
+        # Only reduced and a file's own rules apply to some instances of a model and not to others.
+        rules = tuple(instance.rules or ()) if isinstance(instance, Formulas) else ()
+        kind = (
+            type(instance),
+            classes,
+            rules,
+            instance is not None and _REDUCED.applies_to(instance),
+        )
         if kind not in self._kinds:
             self._kinds[kind] = len(self._slots)
             self._slots.append(_slots_of(self.plan, instance, classes))
-            self._models.update([] if instance is None else [type(instance)])
+            if instance is not None:
+                self._models.add(type(instance))
+                self._method_names.update(method_names(instance))
         return self._kinds[kind]
 
 
@@ -157,7 +166,7 @@ def _slots_of(plan: Plan, instance: Model | None, classes: tuple[Any, ...]) -> l
             model, method.name, settings, digest(__version__, method.name, settings), in_batches
         )
 
-    def code_in_no_file(method: Method, model: type[Model]) -> dict[str, str]:
+    def code_in_no_file(method: Method, model: Model) -> dict[str, str]:
         if plan.plugins is not None:
             return {}
         code = {each.__name__: each for each in classes}
@@ -170,7 +179,7 @@ def _slots_of(plan: Plan, instance: Model | None, classes: tuple[Any, ...]) -> l
         return [slot("unknown", Method(reference), reference, {})]
     methods = plan.for_instance(instance)
     return [
-        slot(instance.model, method, methods[0].name, code_in_no_file(method, type(instance)))
+        slot(instance.model, method, methods[0].name, code_in_no_file(method, instance))
         for method in methods
     ]
 
@@ -185,7 +194,7 @@ def _occurrences(values: array) -> np.ndarray:
 
 def features(instance: Model) -> dict[str, float]:
     """The instance as a few numbers, for plotting excess against."""
-    found = {}
+    found = dict(instance.constants) if isinstance(instance, Formulas) else {}
     for name, value in instance:
         if isinstance(value, (int, float)) and not isinstance(value, bool):
             found[name] = value

@@ -71,7 +71,9 @@ def figures(data: ModelData) -> list[tuple[str, str]]:
             "Excess distributions: one dot per instance, quartiles, and 5th to 95th percentile."
         )
         drawn.append((caption, distributions, 0.9 + 0.5 * count))
-    caption = "Performance profiles, by cost and by time. A curve ends below 100% by its failures."
+    caption = (
+        "Performance profiles, by excess and by time. A curve ends below 100% by its failures."
+    )
     drawn.append((caption, _profiles, 3.2))
     if found := _drivers_of(data):
         caption = "Excess against the parameter, or ratio of two, of highest rank correlation."

@@ -9,7 +9,7 @@ from rich.console import Group
 from rich.text import Text
 
 from lotproof.studies.summary import Line
-from lotproof.views.display import stacked, table, text
+from lotproof.views.display import PROFIT, stacked, table, text
 from lotproof.views.words import duration, percent, printable
 
 MARK = "Summary written by lotproof"
@@ -68,6 +68,8 @@ def _narrow_cells(line: Line) -> list[str]:
 def notes(lines: Sequence[Line]) -> list[str]:
     """What the table's columns leave unsaid."""
     found = ["Mean, median, 95th percentile and worst are of the excess over the optimum."]
+    if any(line.profits for line in lines):
+        found.append(PROFIT)
     if any(line.unproved for line in lines):
         found.append("* includes excess over an optimum that was not proved.")
     for line in lines:
@@ -82,6 +84,8 @@ def notes(lines: Sequence[Line]) -> list[str]:
                 f"{name}: the proof rests on HiGHS's word for {line.proofs_by_solver:,} "
                 f"of {line.instances:,}."
             )
+        if line.verified:
+            found.append(f"{name}: {line.verified:,} of {line.instances:,} are verified.")
         if line.infeasible:
             found.append(f"{name}: {line.infeasible:,} of the instances have no feasible policy.")
     return found

@@ -42,7 +42,8 @@ def test_an_excess_over_an_unproved_optimum_is_marked(cli):
 def test_init_gives_an_instance_and_describe_explains_it(cli, model):
     Path("mine.toml").write_text(cli(f"init {model}").out, encoding="utf-8")
     results = cli("compare mine.toml --json").json
-    assert [r["status"] for r in results] == ["optimal"] + ["feasible"] * len(heuristics_of(model))
+    heuristics = heuristics_of(lotproof.load("mine.toml"))
+    assert [r["status"] for r in results] == ["optimal"] + ["feasible"] * len(heuristics)
     description = cli(f"describe {model}").out
     assert all(name in description for name in lotproof.load("mine.toml").parameters)
     assert "meaning" in cli(f"describe {model} --ranges").out

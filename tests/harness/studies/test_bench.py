@@ -61,7 +61,7 @@ def test_the_bundled_papers(cli):
     rows = read_rows("r.jsonl")
     proved = [row["instance"] for row in rows if row["status"] == "optimal"]
     assert len(proved) == len(bundled_names())
-    assert len(rows) == sum(1 + len(heuristics_of(load(name).model)) for name in bundled_names())
+    assert len(rows) == sum(1 + len(heuristics_of(load(name))) for name in bundled_names())
     assert {row["status"] for row in rows} == {"optimal", "feasible"}
     assert "8,296.89" in out and "24.58%" in out and max(map(len, out.splitlines())) <= 80
     assert rows[0]["settings"]["gap"] == 1e-8 and rows[0]["versions"]["pyomo"]

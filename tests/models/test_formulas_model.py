@@ -1,0 +1,230 @@
+"""A model that is stated in its file: its optima, its errors, and the commands that take it."""
+
+import math
+import random
+
+import pytest
+from scipy.optimize import minimize_scalar
+
+import lotproof
+from lotproof import InputError
+from lotproof.instances.generators import Space
+from lotproof.instances.policy_tables import read_policies
+from lotproof.instances.readers.text import Reading
+from lotproof.models.core.errors import InfeasiblePolicy
+from lotproof.solving.methods import Method
+from lotproof.solving.settings import Settings
+from lotproof.studies.hunt import hunt
+from lotproof.studies.printed_tables import check_table
+from lotproof.studies.sweep import sweep
+from lotproof.views.display import as_text, comparison_view
+from lotproof.views.printed_tables import checked_view
+from lotproof.views.sweeps import sweep_view
+
+CYCLE = {"T": {"above": 0, "high": 5}}
+
+
+def stated(cost, decisions=CYCLE, **tables):
+    return {"model": "formulas", "decisions": decisions, "costs": {"all": cost}, **tables}
+
+
+def whole(low, high):
+    return {"low": low, "high": high, "integer": True}
+
+
+def least(f, low, high):
+    return minimize_scalar(f, bounds=(low, high), options={"xatol": 1e-12}).fun
+
+
+def decaying(T):
+    """The cost of decaying-stock, in closed form."""
+    return (250 + (3 / 0.8 + 20) * 1000 / 0.8 * (math.expm1(0.8 * T) - 0.8 * T)) / T
+
+
+DISCOUNTED = stated(
+    "sum((250 + 5 * I(at(j), j)) * exp(-0.12 * at(j)), j, 0, n - 1)"
+    " + 1.75 * sum(integral(I(t, j) * exp(-0.12 * t), t, at(j), at(j + 1)), j, 0, n - 1)",
+    {"n": whole(1, 60)},
+    definitions={
+        "at(j)": "j * 10 / n",
+        "I(t, j)": "integral((600 + 200 * u) * exp(0.2 * (u - t)), u, t, at(j + 1))",
+    },
+)
+POISSON = stated(
+    "(100 * lambda + sum(20 * (y - 3) + 170 * poisson_loss(y, 2 * lambda), y, r + 1, r + Q)) / Q",
+    {"r": whole(-5, 50), "Q": whole(1, 100)},
+    constants={"lambda": 1.5},
+)
+RAMP = stated("(1 + integral(t * minimum(t, 0.5), t, 0, T)) / T")
+YIELD = stated("expect(abs(Q * y - 100), y, uniform(0.5, 1))", {"Q": {"above": 0}})
+
+
+# The first five were computed with SciPy and with mpmath, by programs that share nothing with this.
+@pytest.mark.parametrize(
+    ("instance", "optimum"),
+    [
+        ("weibull-decay", 1518.004389937),
+        ("price-and-decay", 660.730148715),
+        ("gamma-demand", 1328.063384621),
+        (DISCOUNTED, 50078.60789099),
+        (POISSON, 107.9235806331),
+        ("decaying-stock", least(decaying, 0.01, 1)),
+        (RAMP, math.sqrt(47 / 48)),
+        (YIELD, 100 * (math.sqrt(10) - 3)),
+        (stated("-T + integral((1 - t)^0.5, t, 0, T) / 2"), -2 / 3),
+        (
+            stated(
+                "-n + sum(log(x - j) / 9, j, 1, n)",
+                {"n": whole(0, 9), "x": {"low": 3.5, "high": 3.9}},
+            ),
+            math.log(1.875) / 9 - 3,
+        ),
+    ],
+)
+def test_optima(instance, optimum):
+    result = lotproof.solve(instance)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-8))
+
+
+def test_an_integrand_that_does_not_split_is_priced_and_not_proved():
+    result = lotproof.solve(stated("T / 4 + integral(t^T, t, 0, 1)"))
+    assert (result.status, result.lower_bound) == ("feasible", None)
+    assert result.cost == pytest.approx(
+        result.policy["T"] / 4 + 1 / (1 + result.policy["T"]), 1e-13
+    )
+    assert result.cost == pytest.approx(0.75) and "no bound is known" in result.warnings[0]
+    impossible = stated("T", constraints={"never": "integral(t^T, t, 0, 1) >= 2"})
+    assert lotproof.solve(impossible).status == "failed"
+
+
+def test_constants_that_cancel_keep_their_digits():
+    cost = "1 / T + integral((exp(q * T) - exp(q * t)) / q, t, 0, T) + (exp(q) - 1 - q) / q^2"
+    instance = lotproof.load(stated(cost, constants={"q": 1e-13}))
+    assert instance.price({"T": 2}).cost == pytest.approx(3, rel=1e-12)
+
+
+def test_rules_are_heuristics():
+    exact, taylor, eoq = lotproof.compare("decaying-stock")
+    assert (taylor.method, eoq.method) == ("taylor", "eoq")
+    assert taylor.cost == pytest.approx(decaying(math.sqrt(0.5 / 19)), rel=1e-12)
+    assert eoq.excess == pytest.approx(decaying(math.sqrt(0.5 / 3)) / exact.cost - 1)
+    rows = lotproof.benchmark(["decaying-stock", "gamma-demand"], methods=["two-sigma"])
+    assert [row.method for row in rows] == ["exact", "exact", "two-sigma"]
+
+
+SALES = {
+    "model": "formulas",
+    "constants": {"c": 2, "C": 1},
+    "decisions": {"p": {"low": "c", "high": 10}, "P": {"low": 0, "high": 1}},
+    "profits": {"sales": "(p - c) * (10 - p)", "rent": "-C * P"},
+    "rules": {"double": {"p": "2 * c", "P": 0}},
+}
+
+
+def test_profit_reads_as_profit(tmp_path):
+    results = lotproof.compare(SALES)
+    assert [(r.sense, round(r.cost, 6), round(r.excess, 6)) for r in results] == [
+        ("max", 16, 0),
+        ("max", 12, 0.25),
+    ]
+    (path := tmp_path / "table.csv").write_text("case,C,P,p,profit\na,3,1,5,12.0\nb,1,0,6,17.0\n")
+    checked = check_table(read_policies(path, lotproof.load(SALES), Reading()), Settings())
+    assert [each.follows for each in checked] == [True, False]
+    points = sweep(lotproof.load(SALES), {"c": [2, 4]}, (), Settings())
+    assert [round(point.results[0].cost, 6) for point in points] == [16, 9]
+    views = comparison_view(results), checked_view(checked), sweep_view(points)
+    for shown in (str(results[0]), results._repr_html_(), *map(as_text, views)):
+        assert "profit" in shown and "cost" not in shown
+
+
+def test_items_of_one_store():
+    item = stated("8 / T + integral(t, t, 0, T) / T", name="a")
+    shared = {"time": {"use": "T", "limit": 4}}
+    result = lotproof.solve({"model": "multi-item", "items": [item, item], "shared": shared})
+    assert (result.status, result.cost) == ("optimal", pytest.approx(10))
+
+
+def test_a_file_is_drawn_from_and_hunted():
+    source = stated("A / T + sum(T, j, 1, m)", constants={"A": 8, "m": 4}, rules={"one": {"T": 1}})
+    drawn = [each.constants for each in lotproof.generate(source, 20, ranges={"A": (1, 2)})]
+    assert all(1 <= each["A"] <= 2 for each in drawn)
+    assert {each["m"] for each in drawn} <= {*range(2, 9)} and len({e["m"] for e in drawn}) > 3
+    catch = hunt(Space(source), Method("one"), 0, 60, 8)
+    A, m = catch.instance.constants.values()
+    assert catch.heuristic.excess == pytest.approx((A + m) / 2 / math.sqrt(A * m) - 1)
+
+
+def test_what_is_said_of_ranges():
+    held = lotproof.solve(stated("100 / T + T"))
+    assert held.at_bounds == ["T"] and "high limit of T (5)" in held.warnings[0]
+    assert "T from 1e-09 to 5" in held.warnings[1]
+    endless = lotproof.solve(stated("1 + 1 / T", {"T": {"above": 0}}))
+    assert endless.status == "feasible" and "improving as it grows" in endless.warnings[0]
+
+
+def test_the_range_on_which_a_proof_holds_is_given():
+    cost = "(T - 1)^2 + 1 + exp(T^2 + 1) - exp(1) * exp(T^2)"
+    wide = lotproof.solve(stated(cost, {"T": {"low": 0, "high": 1000}}), time_limit=1)
+    assert wide.status == "feasible" and "it holds for T ≤ 5." in wide.warnings[0]
+    assert lotproof.solve(stated(cost, {"T": {"low": 0, "high": 5}})).status == "optimal"
+
+
+DOUBLING = {f"f{i + 1}(t)": f"f{i}(f{i}(t))" for i in range(30)} | {"f0(t)": "t * t"}
+NESTED = "integral(integral(integral(integral(a * b * c * d, a, 0, b), b, 0, c), c, 0, d), d, 0, T)"
+
+
+@pytest.mark.parametrize(
+    ("instance", "fault"),
+    [
+        (stated("T + hh", constants={"h": 1}), r'costs.all: at character 5, .* name "hh"'),
+        (stated("a", definitions={"a": "b", "b": "a + T"}), "definitions.a: .* a uses b uses a"),
+        (stated("I(1, 2)", definitions={"I(t)": "t"}), "costs.all: .* I takes 1 argument"),
+        (stated("I", definitions={"I(t)": "t"}), r"I needs its argument\(s\), as in I\(t\)"),
+        (stated("I(T)", definitions={"I(t)": "t + u"}), r'definitions.I\(t\): at character 5.*"u"'),
+        (stated("integral(t, 0, T)"), r"takes 4 argument\(s\), as in integral\(f, t, low, high\)"),
+        (stated("integral(t, t, 0, t)"), 'at character 19, .* unknown name "t"'),
+        (stated("1 + integral(1 / t, t, 0, T)"), "costs.all: at character 5, .* diverges"),
+        (stated("T + integral(1 / t, t, 0, 1)"), "costs.all: at character 5, .* diverges"),
+        (stated("expect(x, x, 3)"), "this is no distribution"),
+        (stated("sum(T, j, 1, 1e6)"), "1,000,000 terms, beyond the limit"),
+        (stated("sum(j, j, 1, n)", {"n": {"low": 1, "integer": True}}), "beyond the limit"),
+        (stated("sum(j, j, 1, T)"), "a limit of a sum must be whole"),
+        (stated("sum(1 / j, j, 0, n)", {"n": whole(-1, 5)}), "no value where j is 0"),
+        (stated(NESTED), "nested 3 deep"),
+        (stated("f30(T)", definitions=DOUBLING), "more than 10,000 operations"),
+        (stated("T", constants={"T": 1}), "decisions.T: that name is already in use"),
+        (stated("T", {"T": {"low": 2, "high": 1}}), r"decisions.T: low \(2\) must be less"),
+        (stated("T", CYCLE | {"t": {"high": "T"}}), "decisions.t: high uses the decision T"),
+        (stated("T", {"T": {"hihg": 1}}), 'decisions.T: unknown key "hihg"; did you mean "high"'),
+        (stated("T", profits={"p": "T"}), r"either \[costs\] or \[profits\]"),
+        (stated("T", rules={"r": {}}), "rules.r: T is missing"),
+        (stated("T", rules={"r": {"T": "2 * T"}}), "rules.r.T: it needs the decision T"),
+        (stated("T", constants={"theta": 1}, thetta=2), 'did you mean "theta"'),
+        ({"model": "formulas", "costs": {"a": 1}}, "decisions is missing"),
+    ],
+)
+def test_a_mistake_is_named(instance, fault):
+    with pytest.raises(InputError, match=fault):
+        lotproof.solve(instance)
+
+
+def test_any_formula_gives_a_value_or_a_clear_error():
+    stream = random.Random(0)
+    forms = "integral(#, t, #, #)|sum(#, j, #, #)|expect(#, t, uniform(#, #))|I(#)|# / #|(# - #)^#"
+    forms += "|where(# < #, #, #)|minimum(#, #)|log(#)|gamma_loss(#, #, #)|poisson_loss(#, #)|# * #"
+    leaves, priced = ["T", "T", "t", "0", "1", "2", "-1", "0.5"], 0
+
+    def drawn(depth):
+        if not depth or stream.random() < 0.4:
+            return stream.choice(leaves)
+        first, *rest = stream.choice(forms.split("|")).split("#")
+        return first + "".join(drawn(depth - 1) + part for part in rest)
+
+    for _ in range(300):
+        try:
+            instance = lotproof.load(stated(drawn(2), definitions={"I(t)": "t * T"}))
+            read = lotproof.build(instance)
+            priced += math.isfinite(instance.price({"T": 2}).cost) and read is not None
+        except (InputError, InfeasiblePolicy):
+            continue
+    assert priced > 100
