@@ -16,7 +16,7 @@ from .boxes import branch_and_bound
 from .certificate import Certificate, field, load, number, read
 from .integrals import Calculus
 from .linear import is_linear, narrowed, weak_duality
-from .outcomes import Damaged, Refuted, Undecided, deadline
+from .outcomes import Damaged, Refuted, Undecided, deadline, watch_clock
 from .points import check_claimed_point, try_counter_example
 from .problem import Problem, split
 
@@ -101,6 +101,7 @@ def _prove_leaf(c: Certificate, problem: Problem, multipliers: dict, shared: lis
             if (point := decomposition([Block(p, shared) for p in parts], c.bound)) is None:
                 return
             try_counter_example(c, point)
+        watch_clock()
     branch_and_bound(problem, c.bound, partial(try_counter_example, c))
 
 

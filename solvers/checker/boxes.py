@@ -36,7 +36,7 @@ from .problem import Problem, Row, rounded_out
 MOST_VARIABLES = 60
 _FEW = 200
 _HARD, _FEW_VARIABLES = 10_000, 8
-"""Second derivatives pay after this many boxes, with no more than this many variables."""
+"""Second derivatives pay after this many boxes, with up to this many continuous variables."""
 _WHOLE = 2.0**52
 """Below this, every whole number and its neighbours are doubles."""
 
@@ -99,9 +99,10 @@ class Examiner:
         central = _stacked(self.bodies, at_centres, boxes)
         offsets = self._offsets(boxes, centres)
         self.count += boxes.shape[2]
-        if self.count > _HARD and len(self.names) <= _FEW_VARIABLES:
+        if self.count > _HARD and (~self.integer).sum() <= _FEW_VARIABLES:
             slopes[:, 0] = meet(slopes[:, 0], self._taylor_slopes(over, at_centres, offsets))
-        multipliers = steering.multipliers(central, slopes, offsets, live, self.is_equality)
+        own = slopes[:, :, self.shared :], offsets[:, self.shared :]
+        multipliers = steering.multipliers(central, *own, live, self.is_equality)
         floors, smears = self._mean_value_form(central[:, 0], slopes[:, 0], offsets)
         floors = _better(floors, natural[0, :1])
         if multipliers.any():
