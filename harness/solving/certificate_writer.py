@@ -15,6 +15,7 @@ from lotproof.models.core.errors import InputError
 from lotproof.models.core.final import only_objective
 from lotproof.models.formulas.nodes import Binder
 from lotproof.models.formulas.precise import as_coefficient, as_written
+from lotproof.models.formulas.pyomo_values import precise_value
 from lotproof.solvers.checker.certificate import MOST_DEPTH
 
 from .certificate_hints import hints_for
@@ -40,7 +41,7 @@ def certificate_of(
     assumptions: Sequence[str],
     instance: Model | None = None,
     duals: Iterable[tuple[Any, float]] = (),
-    conditions: Iterable[tuple[Any, Any]] = (),
+    conditions: Sequence[tuple[Any, Any]] = (),
     gap: float = GAP,
     time_limit: float = TIME_LIMIT,
 ) -> dict[str, Any]:
@@ -48,8 +49,8 @@ def certificate_of(
 
     The claimed bound is the value moved by the gap, or `bound` if that is weaker. `duals` pairs
     constraints with the objective's change per unit of their limits. Each of `conditions` is a
-    binary, and an inequality that holds exactly where it is 1. `time_limit` is for finding hints.
-    Raises InputError if the model cannot be written.
+    piece's binary, and an inequality: it is 1 where all of its inequalities hold exactly.
+    `time_limit` is for finding hints. Raises InputError if the model cannot be written.
     """
     writer, objective = _Writer(), only_objective(model)
     sign, dual_of = int(objective.sense), {id(row): dual for row, dual in duals}
@@ -69,12 +70,13 @@ def certificate_of(
             writer.tree(each)  # Nothing may use it, and yet it makes the model infeasible.
     claim: dict[str, Any] = {"infeasible": True}
     if value is not None:
+        point = {name: _number(_value(each)) for name, each in writer.variables.values()}
         least = sign * value - gap * abs(value)
         claim = {
             "sense": "min" if sign > 0 else "max",
             "value": float(value),
             "bound": float(sign * (least if bound is None else min(least, sign * bound))),
-            "point": {name: _number(_value(each)) for name, each in writer.variables.values()},
+            "point": point | _pieces_chosen(conditions),
         }
     certificate = {
         "format": 1,
@@ -87,6 +89,12 @@ def certificate_of(
         "assumptions": list(assumptions),
     }
     return certificate | {"hints": hints_for(certificate, multipliers, time_limit)}
+
+
+def _pieces_chosen(conditions: Sequence[tuple[Any, Any]]) -> dict[str, int]:
+    """A policy on a break belongs to the piece that starts there, whichever the search chose."""
+    chosen = {binary.name: 1 for binary, _ in conditions}
+    return chosen | {binary.name: 0 for binary, row in conditions if not precise_value(row)}
 
 
 def _number(x: Any, meaning: Callable[[float], Fraction] = as_written) -> Any:

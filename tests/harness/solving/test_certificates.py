@@ -81,6 +81,12 @@ def test_a_tampered_certificate_at_a_price_break_is_refuted(written):
     assert verdicts == dict.fromkeys(changes, "refuted")
 
 
+def test_an_optimum_on_a_break_of_the_lead_time_is_confirmed():
+    (instance,) = lotproof.generate("lead-time-crashing", count=1, seed=12)
+    result = lotproof.solve(instance, verify=True)
+    assert result.policy["lead_time"] == instance.crashing[2].weeks and result.verified
+
+
 def test_a_widened_range_is_refuted(written):
     good = written(scratch_model(lambda q: 9e4 / q + q, q=(1, 200)))
     good["variables"][0]["high"] = 200.01
