@@ -86,6 +86,17 @@ def test_optima(instance, optimum):
     assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-8))
 
 
+def test_a_pole_beyond_a_constraint_does_not_stop_a_proof():
+    cost = "(1 + t1^2 + 9 * integral((T - t) / (1 + T - t), t, t1, T)) / T"
+    ranges = {"t1": {"low": 0}, "T": {"above": 0}}
+    result = lotproof.solve(stated(cost, ranges, constraints={"order": "t1 <= T"}), time_limit=20)
+
+    def best_for(w):
+        return least(lambda t1: (1 + t1**2 + 9 * (w - math.log1p(w))) / (t1 + w), 0, 9)
+
+    assert (result.status, result.cost) == ("optimal", pytest.approx(least(best_for, 0, 9)))
+
+
 def test_an_integrand_that_does_not_split_is_priced_and_not_proved():
     result = lotproof.solve(stated("T / 4 + integral(t^T, t, 0, 1)"))
     assert (result.status, result.lower_bound) == ("feasible", None)

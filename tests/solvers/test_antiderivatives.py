@@ -138,7 +138,7 @@ FORMULAS = [
     "integral((4 - t) * log((4 - t) / (4 - x)) + ((5 - t) / (5 - y))^0.3, t, 0, x)",
     "integral(exp(t) / t, t, x, y) + integral((t - 0.1)^(-0.3), t, 0.1, x + 0.1)",
     "expect(exp(-(t - 2)^2 * 40) * (t - x), t, triangular(0, y, 4))",
-    "sum(x * j + 1 / (j + 1) + log(y + j), j, n - 1, 2 * n) + sum(j * y, j, 3, n)",
+    "sum(x * j + 1 / (j + 1) + log(y + j), j, n - 1, 2 * n) + sum(j * y, j, n, 6 - n)",
     "poisson_loss(n, 3 * x) + poisson_loss(2.5, y) + gamma_loss(x, 2.7, y)",
     "(exp((y - 1.5) * x) - 1) / (y - 1.5) + log(x / y) / (x - y) + log(x / 2) / (4 - 2 * x)",
     "(6 - 2 * x) * y * exp(x) + (6 - 2 * x) * (y + (6 - 2 * x) * n) / y",

@@ -31,7 +31,7 @@ _KEYS = (
     *("constraints", "added_costs", "rules"),
 )
 """Those of a file, in the order in which one is written."""
-_TRIALS = 12
+_TRIALS = 8
 
 
 def _table(key: str, meaning: str, example: Any, default: Any = ...) -> Any:
@@ -124,7 +124,10 @@ class Formulas(LotModel):
 
     def costs(self, x: Any) -> dict[str, Term]:
         table, lookup = "profits" if self.profit_parts else "costs", self.lookup(x)
-        return self._as_terms(x, self.each_formula(table, lambda f: f.sides(lookup)[0]))
+        return self.each_formula(table, lambda f: f.sides(lookup)[0])
+
+    def all_costs(self, x: Values) -> dict[str, Term]:
+        return self._as_terms(x, super().all_costs(x))
 
     def derived(self, x: Any) -> dict[str, Term]:
         return self._as_terms(x, {name: self.lookup(x)(name) for name in self._definitions.plain})
@@ -149,7 +152,7 @@ class Formulas(LotModel):
 
     def remarks(self, optimum: Policy) -> list[str]:
         searched = [
-            f"{name} from {each.search[0]:.10g} to {each.search[1]:.10g}"
+            f"{name} from {each.search[0]:.9g} to {each.search[1]:.9g}"
             for name, each in self.decisions().items()
             if each.search
         ]

@@ -26,8 +26,14 @@ _ROUNDS, _MOST_CUTS, _MOST_NEW = 5, 16, 6000
 _NODES = np.array([[0.5 - math.sqrt(3) / 6], [0.5 + math.sqrt(3) / 6]])
 
 
-def enclose(kind: Antiderivative | Smooth, tape: Callable, x: np.ndarray) -> np.ndarray:
-    """From (2, N) to (2, N). `tape` is the class Tape, which encloses the integrand."""
+def enclose(
+    kind: Antiderivative | Smooth, tape: Callable, x: np.ndarray, is_forward: bool = False
+) -> np.ndarray:
+    """From (2, N) to (2, N). `tape` is the class Tape, which encloses the integrand.
+
+    If x `is_forward`, no feasible point has it below 0. F is then taken as level below the range
+    where it is smooth, so that the pole of 1/(1 + δ(T − t)) does not matter while t1 ≤ T.
+    """
     function = kind.function if isinstance(kind, Smooth) else kind
 
     def table(side: int) -> "_Table":
@@ -47,7 +53,10 @@ def enclose(kind: Antiderivative | Smooth, tape: Callable, x: np.ndarray) -> np.
     found = np.zeros(x.shape)
     for side in (1,) if function.is_one_sided else (1, -1):
         if (s := reaches(side)).any():
-            part = table(side).reaching(s).over(s)
+            own = table(side).reaching(s)
+            part = own.over(
+                np.minimum(s, np.nextafter(own.smooth_to, 0)) if is_forward and side < 0 else s
+            )
             found += part if side > 0 else -part[::-1]
     return widen(found, ULP)
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..reading.algebra import ULP, Expr, Kind, Monomial, without
+from ..reading.algebra import ULP, Expr, Kind, Monomial, scale, without
 from ..reading.problem import Problem
 from ..reading.specials import Antiderivative, Loss, PartialSums, Smooth
 from . import functions, intervals, losses, partial_sums, tables
@@ -21,10 +21,10 @@ from . import functions, intervals, losses, partial_sums, tables
 _STEPS = ("step", "kink", "spike")
 
 
-def enclosure_of(kind: Kind) -> Callable[[np.ndarray], np.ndarray]:
+def enclosure_of(kind: Kind, is_forward: bool = False) -> Callable[[np.ndarray], np.ndarray]:
     """Of the function of an atom, from (2, N) to (2, N)."""
     if isinstance(kind, (Antiderivative, Smooth)):
-        return partial(tables.enclose, kind, Tape)
+        return partial(tables.enclose, kind, Tape, is_forward=is_forward)
     if isinstance(kind, PartialSums):
         return partial(partial_sums.enclose, kind)
     return partial(losses.enclose, kind) if isinstance(kind, Loss) else functions.named(kind)
@@ -53,6 +53,7 @@ class _Stage:
 class Tape:
     def __init__(self, problem: Problem, outputs: Sequence[Expr]) -> None:
         self._algebra, variables = problem.algebra, problem.atoms
+        self._constraints = problem.rows
         self._switches = switches_of(problem)
         self._rows: dict[Monomial, int] = {(): 0}
         self._rows |= {((atom, 1.0),): i for i, atom in enumerate(variables, start=1)}
@@ -175,9 +176,16 @@ class Tape:
         for atom, place in stage.atoms:
             kind, row = self._algebra.atoms[atom].kind, first + place
             if kind != "sum":
-                stage.functions.append((self.size, row, enclosure_of(kind)))
+                is_forward = isinstance(kind, Antiderivative) and self._is_forward(
+                    stage.sums[place]
+                )
+                stage.functions.append((self.size, row, enclosure_of(kind, is_forward)))
                 row, self.size = self.size, self.size + 1
             self._rows[((atom, 1.0),)] = row
+
+    def _is_forward(self, expr: Expr) -> bool:
+        """Whether a constraint says that the expression is at least 0."""
+        return scale(expr, -1) in (row.body for row in self._constraints)
 
     def _row_of(self, term: Monomial, stage: _Stage) -> int:
         if term not in self._rows:

@@ -148,7 +148,7 @@ class Separator:
         exponent = self.split(total, inside=True)
         start, outside = exponent.pop((), {}), ONE
         if start:
-            is_tame = is_constant(start) and abs(start[()]) < 200
+            is_tame = is_constant(start) and abs(start[()]) < 30
             outside = constant(math.exp(start[()])) if is_tame else algebra.apply("exp", start)
         rest = tuple(pair for pair in part if pair not in exps)
         own = ((algebra.atom("exp", self.joined(exponent)), 1.0),) if exponent else ()
