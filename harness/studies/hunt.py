@@ -46,6 +46,8 @@ def hunt(space: Space, method: Method, seed: int, seconds: float, most: int | No
     if method.name in EXACT_METHODS:
         raise InputError(f"{method.name} is exact; name a heuristic with --method")
     method.check(space.base or space.model)
+    if not space.dimension:
+        raise InputError(f"{space.name} has no constant to vary; name its numbers in [constants]")
     search, stream = _Search(space, method, seed, seconds, most), np.random.default_rng(seed)
     try:
         while True:

@@ -273,7 +273,7 @@ def comparison_view(results: Sequence[Result]) -> Group:
             [(r.method, _producing_runs(r)) for r in answers],
             2,
         )
-        if answers and "runs" in answers[0].policy
+        if answers and isinstance(answers[0].policy.get("runs"), list)
         else None,
     )
 

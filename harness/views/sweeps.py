@@ -15,7 +15,7 @@ from .words import money, number, objective_of, percent
 
 def _headline(result: Result) -> tuple[str, str]:
     """The name and the value of the one thing that best sums up a policy."""
-    if "runs" in result.policy:
+    if isinstance(result.policy.get("runs"), list):
         return "runs", spans(result.policy["runs"], 4, result.period_labels)
     if is_plan(result):
         return "setups", number(sum(lot > 0 for lot in result.policy["quantities"]))

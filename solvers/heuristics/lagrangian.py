@@ -46,7 +46,8 @@ class _Search:
         """The cheapest policies met that keep to every limit."""
 
     def cost(self, policies: list[Policy]) -> float:
-        return sum(item.cost_at(own) for item, own in zip(self.items, policies, strict=True))
+        pairs = zip(self.items, policies, strict=True)
+        return sum(item.sign * item.cost_at(own) for item, own in pairs)
 
     def unit_price(self, name: str) -> float:
         """The multiplier at which a limit is worth as much as the whole cost."""
@@ -102,7 +103,8 @@ class _Search:
     def share_of(self, item: LotModel) -> Callable[[Policy], float]:
         def share(policy: Policy) -> float:
             use = self.p.use(item, item.values_at(policy))
-            return item.cost_at(policy) + sum(self.prices[name] * use[name] for name in use)
+            paid = sum(self.prices[name] * use[name] for name in use)
+            return item.sign * item.cost_at(policy) + paid
 
         return share
 

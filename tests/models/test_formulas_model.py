@@ -11,6 +11,7 @@ from lotproof import InputError
 from lotproof.instances.generators import Space
 from lotproof.instances.policy_tables import read_policies
 from lotproof.instances.readers.text import Reading
+from lotproof.models import Decision, LotModel, integral, maximum
 from lotproof.models.core.errors import InfeasiblePolicy
 from lotproof.solving.methods import Method
 from lotproof.solving.settings import Settings
@@ -153,6 +154,32 @@ def test_items_of_one_store():
     shared = {"time": {"use": "T", "limit": 4}}
     result = lotproof.solve({"model": "multi-item", "items": [item, item], "shared": shared})
     assert (result.status, result.cost) == ("optimal", pytest.approx(10))
+
+
+def test_items_that_make_a_profit():
+    shared = {"sold": {"use": "10 - p", "limit": 4}}
+    items = {"model": "multi-item", "items": [SALES, SALES], "shared": shared}
+    for method in ("exact", "lagrangian"):
+        assert lotproof.solve(items, method).cost == pytest.approx(24, rel=1e-5)
+
+
+def test_a_class_and_an_added_cost_with_integrals():
+    class Mine(LotModel):
+        model = "mine"
+
+        def decisions(self):
+            return {"T": Decision.positive(1)}
+
+        def derived(self, x):
+            return {"stock": integral(lambda t: maximum(x.T - t, 0), 0, 100)}
+
+        def profits(self, x):
+            return {"all": 9 - (8 + x.stock) / x.T}
+
+    added = Mine().replace(added_costs={"more": "integral(3 * t, t, 0, T) / T"})
+    assert [lotproof.solve(each).cost for each in (Mine(), added)] == pytest.approx([5, 1])
+    fixed = stated("A / T + T", constants={"A": 4}, added_costs={"fee": "A"})
+    assert lotproof.solve(fixed).cost == pytest.approx(8)
 
 
 def test_a_file_is_drawn_from_and_hunted():
