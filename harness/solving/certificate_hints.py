@@ -65,7 +65,10 @@ def _blocks(problem: Problem, c: Certificate, multipliers: dict[str, float]) -> 
             if prices and not shared and (has_integers or not any(prices.values())):
                 return tree(problem.variables, Master(problem, c, prices))
             return {"shared": shared, "tree": [{"multipliers": prices}]}
-        shared.append(_most_shared(problem, names - set(shared)))
+        others = {name for name in names if problem.variables[name] != (0, 1, True)} - set(shared)
+        if len(others) < 3:
+            break
+        shared.append(_most_shared(problem, others))
     return {}
 
 
@@ -76,7 +79,8 @@ def _is_split(parts: list[Problem], shared: list[str], count: int) -> bool:
     return sum(map(bool, curved)) > 1 and max(sizes) <= 0.7 * count
 
 
-def _most_shared(problem: Problem, names: frozenset[str]) -> str:
+def _most_shared(problem: Problem, names: set[str]) -> str:
+    """The variable that multiplies the most others."""
     bodies = [problem.objective, *(row.body for row in problem.rows.values())]
     counts = Counter(dict.fromkeys(sorted(names), 0))
     for body in bodies:

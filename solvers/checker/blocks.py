@@ -101,27 +101,18 @@ def decomposition(blocks: list[Block], bound: Fraction) -> dict[str, float] | No
 def _refine(blocks: list[Block], best: list[Array], margins: Array, count: int) -> int:
     """Halve each cell, or else those of its boxes that hold it down. Returns the count of cells."""
     shared, integer = blocks[0].examiner.shared, blocks[0].examiner.integer
-    smears, own = np.zeros((shared, count)), np.zeros(count)
-    cells = np.zeros((2, shared, count))
-    wanted = []
-    for block, least in zip(blocks, best, strict=True):
-        floors = block.seen.floors.mean(axis=0)
-        allowed = np.nan_to_num(margins / (2 * len(blocks)), posinf=0)
-        is_low = ~(floors >= (least - allowed)[block.cells])
-        lowest = floors == block.lowest(floors, count)[block.cells]
+    cells, allowed = (
+        np.zeros((2, shared, count)),
+        np.nan_to_num(margins / len(blocks), posinf=0) / 2,
+    )
+    for block in blocks:
         cells[..., block.cells] = block.seen.boxes[:, :shared]
-        of_box = block.seen.smears[shared:].max(axis=0, initial=0)
-        first = np.unique(block.cells[lowest], return_index=True)
-        smears[:, first[0]] += block.seen.smears[:shared, lowest][:, first[1]]
-        wanted.append(is_low & (of_box > block.seen.smears[:shared].max(axis=0, initial=0) / 2))
-        own[first[0]] += (of_box * wanted[-1])[lowest][first[1]]
+    wanted, smears, is_due = steering.blocks_to_cut(
+        blocks, [each - allowed for each in best], shared
+    )
     columns, cuts, _ = steering.next_cuts(cells, smears, integer[:shared], 0)
-    is_halved = ~np.isnan(cuts)
-    has_work = np.zeros(count, bool)
-    for block, is_wanted in zip(blocks, wanted, strict=True):
-        has_work[block.cells[is_wanted]] = True
-    is_halved &= ~has_work | (smears.max(axis=0, initial=0) >= own)
-    if not (is_halved | has_work).any() and all(len(block.cells) for block in blocks):
+    is_halved = is_due & ~np.isnan(cuts)
+    if not (is_halved.any() or any(map(np.any, wanted))) and all(len(b.cells) for b in blocks):
         raise Undecided("the blocks' bounds come no nearer to the claim")
     twins = count + np.cumsum(is_halved) - 1
     for block, is_wanted in zip(blocks, wanted, strict=True):

@@ -76,3 +76,21 @@ def next_cuts(boxes: Array, smears: Array, integer: Array, shared: int) -> tuple
     smears = smears.copy()
     smears[columns, each] /= np.where(smears[columns, each] >= _HUGE, 1, 2)
     return columns, np.where(can[columns, each], middle[columns, each], np.nan), smears
+
+
+def blocks_to_cut(blocks: list, goals: list[Array], shared: int) -> tuple[list, Array, Array]:
+    """Each block's boxes that want cutting; and by cell, its smears and whether they weigh more."""
+    count = len(goals[0])
+    wanted, smears, own = [], np.zeros((shared, count)), np.zeros(count)
+    has_work = np.zeros(count, bool)
+    for block, goal in zip(blocks, goals, strict=True):
+        floors, of_shared = block.seen.floors.mean(axis=0), block.seen.smears[:shared]
+        of_own = block.seen.smears[shared:].max(axis=0, initial=0)
+        is_low = ~(floors >= goal[block.cells])
+        wanted.append(is_low & (of_own > of_shared.max(axis=0, initial=0) / 2))
+        has_work[block.cells[wanted[-1]]] = True
+        order = np.argsort(floors)
+        cells, first = np.unique(block.cells[order], return_index=True)
+        smears[:, cells] += (of_shared * is_low)[:, order[first]]
+        own[cells] += (of_own * wanted[-1])[order[first]]
+    return wanted, smears, ~has_work | (smears.max(axis=0, initial=0) > own)
