@@ -94,7 +94,7 @@ class Examiner:
             is_empty |= _is_broken(row, natural[:, i + 1])
             live[i] &= ~(_holds(row, over) & over.is_continuous(row.body))
         boxes = self._monotonicity_test(boxes, slopes, live)
-        centres = steering.centres(boxes, self.integer)
+        centres = np.nan_to_num(np.clip(steering.centres(boxes, self.integer), *boxes))
         at_centres = self._over(thin(centres))
         central = _stacked(self.bodies, at_centres, boxes)
         offsets = self._offsets(boxes, centres)
@@ -102,7 +102,8 @@ class Examiner:
         if self.count > _HARD and (~self.integer).sum() <= _FEW_VARIABLES:
             slopes[:, 0] = meet(slopes[:, 0], self._taylor_slopes(over, at_centres, offsets))
         own = slopes[:, :, self.shared :], offsets[:, self.shared :]
-        multipliers = steering.multipliers(central, *own, live, self.is_equality)
+        guess = steering.multipliers(central, *own, live, self.is_equality)
+        multipliers = np.where(np.isfinite(guess) & (self.is_equality | (guess > 0)), guess, 0.0)
         floors, smears = self._mean_value_form(central[:, 0], slopes[:, 0], offsets)
         floors = _better(floors, natural[0, :1])
         if multipliers.any():
@@ -292,10 +293,11 @@ def _better(a: Array, b: Array) -> Array:
 
 
 def halves(boxes: Array, columns: Array, cuts: Array, integer: Array) -> Array:
-    """Cut each box in its column. All the lower halves come first."""
+    """Cut each box in its column. The halves cover it, and all the lower halves come first."""
     lower, upper, each = boxes.copy(), boxes.copy(), np.arange(boxes.shape[2])
-    lower[1, columns, each] = cuts
-    upper[0, columns, each] = cuts + (integer[columns, 0] & (abs(cuts) < _WHOLE))
+    is_whole = integer[columns, 0] & (abs(cuts) < _WHOLE)
+    lower[1, columns, each] = np.where(is_whole, np.floor(cuts), cuts)
+    upper[0, columns, each] = np.where(is_whole, np.floor(cuts) + 1, cuts)
     return np.concatenate([lower, upper], axis=2)
 
 

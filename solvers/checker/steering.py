@@ -1,8 +1,4 @@
-"""Guesses that steer the search: centres, multipliers and cuts. A reader of the proof may skip it.
-
-All that matters is that centres and cuts lie in their boxes, and are whole for integers, and that
-multipliers are finite and of the right sign. The last lines of each function see to that.
-"""
+"""Guesses that steer the search: centres, multipliers and cuts. The proof rests on none of them."""
 
 import numpy as np
 
@@ -41,7 +37,7 @@ def multipliers(central: Array, slopes: Array, offsets: Array, live: Array, free
             y = np.linalg.solve(normal, -columns.swapaxes(1, 2) @ scaled[..., :1])[..., 0] / size
             used = used & (free[rows].T | (y > 0))
         found[rows] = y.T
-    return np.where(live & np.isfinite(found) & (free | (found > 0)), found, 0.0)
+    return found
 
 
 def smears(slopes: Array, offsets: Array, shared: int) -> Array:

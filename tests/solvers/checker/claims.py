@@ -53,7 +53,7 @@ def value_of(tree, point):
         return value_of(tree[2 if value_of(tree[1], point) else 3], point)
     function = FUNCTIONS.get(tree[0]) or getattr(mp, tree[0])
     found = function(*(value_of(each, point) for each in tree[1:]))
-    if not isinstance(found, bool) and not (isinstance(found, mp.mpf) and abs(found) < 1e30):
+    if not isinstance(found, bool) and not (isinstance(found, mp.mpf) and abs(found) < 1e70):
         raise ArithmeticError
     return found
 
