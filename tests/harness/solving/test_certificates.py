@@ -28,7 +28,11 @@ def written(tmp_path):
     return write
 
 
-@pytest.mark.parametrize("name", bundled_names())
+SLOW = {"price-and-decay", "weibull-decay", "putri"}
+"""benchmarks/certificates.py checks these."""
+
+
+@pytest.mark.parametrize("name", [name for name in bundled_names() if name not in SLOW])
 def test_a_bundled_instance_is_confirmed(name):
     result = lotproof.solve(name, verify=True)
     assert result.verified, result.warnings

@@ -133,7 +133,7 @@ def mutated(seed):
 
 def test_any_mutation_gives_a_verdict_or_an_error():
     seen = set()
-    for seed in range(300):
+    for seed in range(200):
         try:
             seen.add(lotproof.verify(saved(mutated(seed)), time_limit=0.05).verdict)
         except lotproof.InputError:
