@@ -67,6 +67,9 @@ def next_cuts(boxes: Array, smears: Array, integer: Array, shared: int) -> tuple
     scores = np.where(
         smears >= _HUGE, 1e200 * width.clip(0, 1e3), smears.clip(0, 1e150) + 1e-300 * width
     )
+    # An infinite slope at an end stays infinite, and must not keep the others from being cut.
+    widest = np.where(can & (smears > 0), width, 0).max(axis=0)
+    scores[(smears >= _HUGE) & (width < 1e-3 * widest.clip(0, 1))] = 0
     scores[integer & (boxes[0] == 0) & (boxes[1] == 1)] = np.inf
     columns = np.where(can, scores, -1).argmax(axis=0)
     smears = smears.copy()
