@@ -97,7 +97,8 @@ def total(parts: Parts) -> Node:
     for node, weight in parts:
         watch_clock()
         for term, coefficient in node.terms.items():
-            merged[term] = merged.get(term, 0) + weight * coefficient
+            share = coefficient if weight == 1 else weight * coefficient
+            merged[term] = merged[term] + share if term in merged else share
     return _gathered("sum", merged)
 
 

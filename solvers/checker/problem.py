@@ -155,9 +155,11 @@ class Translation:
                 return self.node(trees[1] if test.constant else trees[2], guards)
             then = self.node(trees[1], (*guards, (test, True)))
             return choice(test, then, self.node(trees[2], (*guards, (test, False))))
+        if operator == "+":
+            return self.steadied(total(self._term(each, guards) for each in trees))
         x = [self.node(each, guards) for each in trees]
-        if operator in ("+", "-"):
-            return self.steadied(total((each, 1) for each in x) if operator == "+" else x[0] - x[1])
+        if operator == "-":
+            return self.steadied(x[0] - x[1])
         if operator == "*":
             return product((each, 1) for each in x)
         if operator == "/":
@@ -169,6 +171,13 @@ class Translation:
         if (above := FUNCTIONS[operator].above) > -math.inf:
             self.restrict(-x[0] + above, "<", guards)
         return named(operator, x[0])
+
+    def _term(self, tree: Tree, guards: Guards) -> tuple[Node, Any]:
+        """A term and its coefficient. This spares a long linear sum a node for each product."""
+        match tree:
+            case ("*", Fraction() as coefficient, str() as name):
+                return self.node(name, guards), coefficient
+        return self.node(tree, guards), 1
 
     def _power(self, base: Node, exponent: Node, guards: Guards) -> Node:
         if (p := exponent.constant) is not None:
