@@ -91,15 +91,15 @@ class _Schedules:
         self.table, self._stem, self._base, self._changes = table, stem, base, changes
 
     def __len__(self) -> int:
-        return len(self.table.schedules)
+        return len(self.table.instances)
 
     def __iter__(self) -> Iterator[tuple[str, Callable[[], Model]]]:
-        names = self.table.schedules
+        names = self.table.instances
         return ((name or self._stem, partial(self._instance, name)) for name in names)
 
     def _instance(self, name: str) -> Model:
         head = f"item {name}: " if len(self) > 1 else ""
-        parameters, notes, fault = self.table.schedules[name]
+        parameters, notes, fault = self.table.instances[name]
         warn(*(head + note for note in notes))
         try:
             if fault:

@@ -53,6 +53,7 @@ from .schedules.base.schedule import ScheduleModel
 from .schedules.capacitated_lot_size.model import CapacitatedLotSize
 from .schedules.consignment import Consignment
 from .schedules.dynamic_lot_size import DynamicLotSize
+from .schedules.multi_item_capacitated.model import MultiItemCapacitated
 
 __all__ = [
     "CapacitatedLotSize",
@@ -68,6 +69,7 @@ __all__ = [
     "LotModel",
     "Model",
     "MultiItem",
+    "MultiItemCapacitated",
     "NonNegative",
     "Number",
     "PerPeriod",

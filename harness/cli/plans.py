@@ -8,7 +8,7 @@ from lotproof.instances.readers.notices import counted, listed
 from lotproof.models import Model, PeriodModel
 from lotproof.models.core.errors import InputError
 from lotproof.studies.bench.sources import Entry
-from lotproof.views.plans import plan_of, quantities_in
+from lotproof.views.plans import has_orders, plans_by_item, plans_of
 from lotproof.views.sheets import check_plan, write_plans
 
 from . import terminal
@@ -41,7 +41,7 @@ class PlanSheet:
 
     def add(self, position: int, results: Iterable[Mapping[str, Any]]) -> None:
         """A proved optimum, or else the cheapest answer."""
-        if answers := [each for each in results if quantities_in(each["policy"])]:
+        if answers := [each for each in results if has_orders(each["policy"])]:
             best = min(answers, key=lambda each: (each["status"] != "optimal", each["cost"]))
             self._policies[position] = best["policy"]
 
@@ -50,7 +50,9 @@ class PlanSheet:
             terminal.note(f"There is no plan for {listed(lacking)}.")
         if not self._policies:
             return
-        plans = (plan_of(self._instances[i], self._policies[i]) for i in sorted(self._policies))
+        found = sorted(self._policies.items())
+        plans = (plan for i, policy in found for plan in plans_of(self._instances[i], policy))
         has_lead_time = any(getattr(each, "lead_time", 0) for each in self._instances.values())
         write_plans(self._path, plans, has_lead_time)
-        terminal.note(f"Wrote the plan for {counted(len(self._policies), 'item')} to {self._path}.")
+        count = sum(len(plans_by_item(policy)) or 1 for _, policy in found)
+        terminal.note(f"Wrote the plan for {counted(count, 'item')} to {self._path}.")

@@ -7,21 +7,27 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
-from lotproof.models import Model, ScheduleModel
-from lotproof.models.core.base import Priced
+from lotproof.models import Model, MultiItemCapacitated, ScheduleModel
+from lotproof.models.core.base import Priced, is_built_in
 from lotproof.models.core.errors import InfeasiblePolicy, TooManyRuns
+from lotproof.models.core.tolerances import SLACK
 from lotproof.solvers import reduced
+from lotproof.solvers.heuristics import fix_and_optimise
 from lotproof.solvers.heuristics.lot_for_lot import lot_for_lot
 from lotproof.solvers.outcome import Outcome, Stop
 
 from .result import Result, answered, bounds_of, unanswered
 from .settings import Settings
-from .verdict import Verdict, judge
+from .verdict import Verdict, closes_gap, judge
 from .verifying import certified
 
 BATCH = 1000
 _MOST_RUNS_PRICED = 20_000_000
 """Beyond this, finding the runs that the Pyomo model needs takes as long as solving without it."""
+_MOST_LOTS_MODELLED = 4000
+"""With more items × periods, the Pyomo model takes long to read, and gains little."""
+_SHARE_FOR_A_START = 0.3
+"""Of the time limit."""
 _Solved = tuple[Result, dict[str, Any] | str]
 """A result, with its certificate or the reason why it has none."""
 _NO_MODEL = "this answer does not come from a Pyomo model"
@@ -36,6 +42,8 @@ def solve_exact(instance: Model, settings: Settings) -> Result:
     with PauseGC():
         if isinstance(instance, ScheduleModel):
             result, certificate = _solve_schedule(instance, settings, deadline)
+        elif isinstance(instance, MultiItemCapacitated) and is_built_in(type(instance)):
+            result, certificate = _solve_on_one_machine(instance, settings, deadline)
         else:
             model = instance.formulate()
             result, certificate = _solve_formulated(instance, model, settings, deadline)
@@ -66,7 +74,9 @@ def solve_reduced(instances: Sequence[Model], settings: Settings) -> list[Result
     return [results[i] for i in range(len(instances))]
 
 
-def _solve_formulated(instance: Model, model: Any, settings: Settings, deadline: float) -> _Solved:
+def _solve_formulated(
+    instance: Model, model: Any, settings: Settings, deadline: float, start: Sequence = ()
+) -> _Solved:
     from lotproof.models.core.final import FinalModel
 
     from .feasibility import broken_part
@@ -82,7 +92,7 @@ def _solve_formulated(instance: Model, model: Any, settings: Settings, deadline:
         return instance.price(policy)
 
     with FinalModel(model, is_users=False) as final:
-        proof = prove(final, pricing, settings, deadline)
+        proof = prove(final, pricing, settings, deadline, start)
     verdict, rest = (
         proof.verdict,
         {"trace": proof.outcome.trace, "shadow_prices": proof.shadow_prices},
@@ -114,6 +124,45 @@ def _solve_schedule(instance: ScheduleModel, settings: Settings, deadline: float
     (result,) = solve_reduced([instance], settings)
     note = f"{why}, so the dynamic programme of the method reduced found this schedule."
     return replace(result, method="exact", warnings=[note, *result.warnings]), _NO_MODEL
+
+
+def _solve_on_one_machine(p: MultiItemCapacitated, settings: Settings, deadline: float) -> _Solved:
+    """The heuristics give a plan and a Lagrangian bound. HiGHS then starts from that plan."""
+    if (reason := p.overloaded()) and not settings.wants_certificate:
+        return _infeasible(p, "exact", reason), _NO_MODEL
+    machine, gap = p.machine, settings.gap
+    is_modelled = machine.demand.size <= _MOST_LOTS_MODELLED
+    soon = deadline - settings.time_limit * (1 - _SHARE_FOR_A_START) * is_modelled
+    made, bound = (None, 0.0) if reason else fix_and_optimise.first_plan(machine, soon)
+    outcome = Outcome(bound=max(bound, 0.0))
+    if made is not None and not closes_gap(outcome, machine.cost(made), gap):
+        sizes = fix_and_optimise.SIZES[: 1 if is_modelled else None]
+        made = fix_and_optimise.improved(machine, made, soon, sizes)
+    priced = None if made is None else p.price(p.tidy(made))
+    is_done = priced is not None and closes_gap(outcome, priced.cost, gap)
+    has_time = time.monotonic() < deadline
+    if is_modelled and ((has_time and not is_done) or settings.wants_certificate):
+        model = p.formulate(tight=True)
+        start = p.assignments(model, priced.policy) if priced else ()
+        result, certificate = _solve_formulated(p, model, settings, deadline, start)
+        if priced is None or _is_as_good(result, priced, bound):
+            return result, certificate
+        if result.cost is not None and result.cost < priced.cost:
+            priced = p.price(result.policy)
+    if time.monotonic() > deadline - settings.time_limit / 4:  # A search stops in good time.
+        outcome = replace(outcome, stop=Stop.TIME)
+    if not is_modelled:
+        size = f"beyond {_MOST_LOTS_MODELLED:,} items × periods"
+        outcome = replace(outcome, reason=f"{size} the bound is that of the Lagrangian relaxation")
+    verdict = judge(outcome, priced.cost if priced else None, gap)
+    return _result(p, "exact", verdict, priced), _NO_MODEL
+
+
+def _is_as_good(result: Result, priced: Priced, bound: float) -> bool:
+    if result.cost is None or result.lower_bound is None:
+        return False
+    is_as_tight = result.status == "optimal" or result.lower_bound >= bound
+    return is_as_tight and result.cost <= priced.cost * (1 + SLACK)
 
 
 def _any_schedule(instance: ScheduleModel, late: Result) -> Result:

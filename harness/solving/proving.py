@@ -1,7 +1,7 @@
 """The path from a Pyomo model to its verdict. docs/optimal.md states the rules."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,10 +39,12 @@ class Proof:
     """If one was wanted; or why there is none."""
 
 
-def prove(final: FinalModel, pricing: Pricing, settings: Settings, deadline: float) -> Proof:
+def prove(
+    final: FinalModel, pricing: Pricing, settings: Settings, deadline: float, start: Sequence = ()
+) -> Proof:
     """The model is left at the policy that is reported, with its duals in any `dual` Suffix."""
     coverage, gap = cover(final), settings.gap
-    optimum = Optimum(final.model, gap, deadline, coverage.conditions)
+    optimum = Optimum(final.model, gap, deadline, coverage.conditions, start)
     outcome = optimum.outcome
     priced, flaw = best_policy(final, optimum, lambda: pricing(coverage), gap)
     cost = None if priced is None else final.sign * priced.cost

@@ -41,6 +41,7 @@ class Result:
     sense: str = "min"
     at_bounds: list[str] = field(default_factory=list)
     verified: bool | None = None
+    max_excess: float | None = None
     trace: list[dict[str, Any]] = field(default_factory=list, repr=False)
 
     def to_dict(self, trace: bool = False) -> dict[str, Any]:
@@ -123,7 +124,21 @@ def measured(results: Sequence[Result]) -> Results:
         if r.cost is not None
     ]
     best = min(costs, key=lambda cost: sign * cost, default=None)
-    return Results(with_excess(result, best, first.status == "optimal", sign) for result in results)
+    found = (with_excess(result, best, first.status == "optimal", sign) for result in results)
+    bound = first.lower_bound if sign > 0 else first.upper_bound
+    return Results(replace(each, max_excess=_max_excess(each, best, bound, sign)) for each in found)
+
+
+def _max_excess(result: Result, best: float | None, bound: float | None, sign: int) -> float | None:
+    """The most that the excess can be, with the optimum anywhere from the best cost to the bound.
+
+    It has no limit if the optimum may be 0.
+    """
+    if result.excess_proved:
+        return result.excess
+    if result.cost is None or best is None or bound is None or best * bound <= 0:
+        return None
+    return max(sign * (result.cost - end) / abs(end) for end in (best, bound)) + 0.0
 
 
 def _reconciled(results: Sequence[Result], sign: int) -> list[Result]:

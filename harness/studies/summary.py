@@ -41,6 +41,9 @@ class Line:
     """How many of the instances maximise a profit."""
     verified: int
     """How many of the proofs the independent check has confirmed."""
+    mean_max_excess: float | None
+    worst_max_excess: float | None
+    """Over the proved bounds; None if an instance has no such figure."""
 
 
 @dataclass
@@ -57,6 +60,7 @@ class _Tally:
     worst: tuple[float, str] = (-np.inf, "")
     has_constant: bool = False
     excess: array = field(default_factory=lambda: array("d"))
+    most: array = field(default_factory=lambda: array("d"))
     controllable: array = field(default_factory=lambda: array("d"))
 
 
@@ -83,6 +87,8 @@ class Summary:
         tally.unproved += not proved
         tally.worst = max(tally.worst, (excess, row["instance"]))
         tally.excess.append(excess)
+        most = excess if proved else row.get("max_excess")
+        tally.most.append(np.inf if most is None else most)
         tally.controllable.append(excess if controllable is None else controllable)
         if row["method"] not in EXACT_METHODS:
             tally.optimal += proved and tally.controllable[-1] <= HIT
@@ -95,6 +101,7 @@ class Summary:
 def _line(model: str, method: str, t: _Tally) -> Line:
     excess, controllable = np.sort(t.excess), np.sort(t.controllable)
     known = len(excess) > 0
+    is_bounded = known and max(t.most) < np.inf
     return Line(
         model=model,
         method=method,
@@ -114,4 +121,6 @@ def _line(model: str, method: str, t: _Tally) -> Line:
         proofs_by_solver=t.by_solver,
         profits=t.profits,
         verified=t.verified,
+        mean_max_excess=float(np.mean(t.most)) if is_bounded else None,
+        worst_max_excess=max(t.most) if is_bounded else None,
     )

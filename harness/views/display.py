@@ -14,10 +14,11 @@ from lotproof.models.core.decisions import flattened
 from lotproof.models.schedules.base.runs import spans
 from lotproof.solving.result import Result
 
-from .plans import order_list, quantities_in
+from .plans import has_orders, order_list, plans_by_item
 from .words import duration, money, number, objective, objective_of, percent, printable
 
 UNPROVED = "* over an optimum that was not proved"
+AT_MOST = "at most: the excess over the proved bound; the true excess lies between the two"
 CONTROLLABLE = "controllable: the excess on the part of the cost that decisions can change"
 PROFIT = "The excess of a profit is the share of the best profit that is lost."
 _COLOURS = {"optimal": "green", "infeasible": "red", "failed": "red"}
@@ -72,6 +73,8 @@ def result_view(result: Result, warnings: bool = True, lead_time: int = 0) -> Gr
     for label, share in (("excess", result.excess), ("controllable", result.controllable_excess)):
         if share is not None:
             facts.add_row(label, percent(share, result.excess_proved))
+    if _has_range(result):
+        facts.add_row("excess at most", percent(result.max_excess))
     facts.add_row("time", duration(result.seconds))
     return stacked(
         Group(text(f"{result.instance} ({result.model}), by {result.method}", "bold"), facts),
@@ -83,15 +86,23 @@ def result_view(result: Result, warnings: bool = True, lead_time: int = 0) -> Gr
     )
 
 
+def _has_range(result: Result) -> bool:
+    return result.excess_proved is False and result.max_excess is not None
+
+
 def policy_cells(result: Result) -> list[tuple[str, Any]]:
     """Each number of a policy with its name. Runs are left out, and an item gives its first.
 
-    A production plan gives its quantities only, as its stock follows from them.
+    A production plan gives its quantities only, as its stock follows from them; and one of several
+    items gives the count of each item's setups.
     """
     if is_plan(result):
         made = result.policy["quantities"]
         periods = result.period_labels or range(1, len(made) + 1)
         return [(f"made in period {t}", lot) for t, lot in zip(periods, made, strict=True)]
+    if items := plans_by_item(result.policy):
+        lots = {name: item["quantities"] for name, item in items.items()}
+        return [(f"setups of {k}", sum(lot > 0 for lot in made)) for k, made in lots.items()]
     cells: list[tuple[str, Any]] = []
     for key, value in sorted(result.policy.items(), key=lambda pair: isinstance(pair[1], list)):
         if key == "items" and _is_records(value):
@@ -112,7 +123,7 @@ def _is_records(value: Any) -> bool:
 
 def _policy_tables(result: Result, lead_time: int) -> list[RenderableType]:
     """A table for the orders or items, one for lists of one length, and one for single values."""
-    if quantities_in(result.policy):
+    if has_orders(result.policy):
         return _orders_table(order_list(result.policy, result.period_labels, lead_time))
     views: list[RenderableType] = []
     lists: dict[int, dict[str, list]] = {}
@@ -136,7 +147,10 @@ def _orders_table(orders: list[dict[str, Any]]) -> list[RenderableType]:
         return ["Nothing needs to be ordered."]
     rows = [map_numbers(each.values()) for each in orders[:_MOST_ORDERS]]
     more = f"… and {len(orders) - len(rows):,} more orders; --plan FILE.csv writes them all"
-    return [table([*orders[0]], rows), *[more] * (len(orders) > len(rows))]
+    return [
+        table([*orders[0]], rows, 1 + ("item" in orders[0])),
+        *[more] * (len(orders) > len(rows)),
+    ]
 
 
 def _records_tables(kind: str, records: list[dict[str, Any]]) -> list[RenderableType]:
@@ -228,6 +242,7 @@ def trace_view(trace: list[dict[str, Any]]) -> RenderableType:
 def results_table(results: Sequence[Result], by_instance: bool = False) -> Group:
     """One row per result. With `by_instance`, under a line for each instance."""
     controllable = any(result.controllable_excess is not None for result in results)
+    ranged = any(map(_has_range, results))
     verified = any(result.verified is not None for result in results)
     rows: list[Sequence[Any]] = []
     for i, r in enumerate(results):
@@ -238,19 +253,21 @@ def results_table(results: Sequence[Result], by_instance: bool = False) -> Group
             rows.append([text(r.instance, "bold")])
         row = ["  " * by_instance + r.method, status(r.status), money(r.cost)]
         row.append(percent(r.excess, r.excess_proved))
+        row += [percent(r.max_excess)] * ranged
         if controllable:
             known = r.controllable_excess is not None
             row.append(percent(r.controllable_excess, r.excess_proved) if known else "")
         row += ["" if r.verified is None else number(r.verified)] * verified
         rows.append(row if by_instance else [*row, duration(r.seconds)])
     headings = ["instance and method" if by_instance else "method", "status"]
-    headings += [objective_of(results), "excess"]
+    headings += [objective_of(results), "excess", *["at most"] * ranged]
     headings += (
         ["controllable"] * controllable + ["verified"] * verified + ["time"] * (not by_instance)
     )
     notes = [CONTROLLABLE] * controllable + [UNPROVED] * any(
         r.excess_proved is False for r in results
     )
+    notes += [AT_MOST] * ranged
     notes += [PROFIT] * any(result.sense == "max" and result.excess for result in results)
     if trusted := [f"{r.instance}, {r.method}" for r in results if r.proof == "solver"]:
         notes.append(f"The proof rests on HiGHS's word for: {printable('; '.join(trusted))}")

@@ -17,7 +17,9 @@ _MOST_LABELLED_BARS = 12
 def caption(result: Result) -> str:
     excess = percent(result.excess, result.excess_proved)
     verdict = "optimal" if result.status == "optimal" else f"excess {excess}"
-    if result.sense == "max" and result.status != "optimal":
+    if result.excess is None:
+        verdict = result.status
+    elif result.sense == "max" and result.status != "optimal":
         verdict = f"{excess} lost"
     return f"{label(result.method)}: {money(result.cost)} ({verdict})"
 
@@ -27,8 +29,8 @@ def draw_runs(figure: Any, instance: ScheduleModel, results: Sequence[Result]) -
     standing = np.zeros(instance.horizon)
     if isinstance(instance, DynamicLotSize):
         demand, standing = np.array(instance.demand), instance.netted.standing
-    times = _period_edges(instance)
-    for axes, result, shade in _panels(figure, results, "stock"):
+    times = period_edges(instance)
+    for axes, result, shade in method_panels(figure, results, "stock"):
         closing, buffer = standing.copy(), np.zeros(instance.horizon)
         for run in result.policy["runs"]:
             span = slice(run["start"] - 1, run["end"])
@@ -40,15 +42,15 @@ def draw_runs(figure: Any, instance: ScheduleModel, results: Sequence[Result]) -
         if buffer.any():
             axes.plot(times, buffer.repeat(2), "--", color=shade, lw=1, label="the run's buffer")
     axes.set(ylim=(0, None))
-    _period_axis(axes, instance)
+    period_axis(axes, instance)
     _legend(figure)
 
 
 def draw_plans(figure: Any, instance: CapacitatedLotSize, results: Sequence[Result]) -> None:
-    periods, edges = np.arange(1, instance.horizon + 1), _period_edges(instance)
+    periods, edges = np.arange(1, instance.horizon + 1), period_edges(instance)
     limits = {"capacity": "--", "min_lot": ":", "storage_limit": "-."}
     dot = "o" if instance.horizon <= 60 else ""
-    for axes, result, shade in _panels(figure, results, "units"):
+    for axes, result, shade in method_panels(figure, results, "units"):
         policy = result.policy
         net = np.subtract(policy["stock"], policy.get("backlog", 0))
         name = "closing stock" + " less backlog" * ("backlog" in policy)
@@ -58,13 +60,13 @@ def draw_plans(figure: Any, instance: CapacitatedLotSize, results: Sequence[Resu
             if getattr(instance, limit):
                 level = instance.periods[limit].repeat(2)
                 axes.plot(edges, level, style, color="#777777", linewidth=1, label=limit)
-    _period_axis(axes, instance)
+    period_axis(axes, instance)
     _legend(figure)
 
 
 def draw_shipments(figure: Any, results: Sequence[Result]) -> None:
     most = max(len(result.policy["shipments"]) for result in results)
-    for axes, result, shade in _panels(figure, results, "size"):
+    for axes, result, shade in method_panels(figure, results, "size"):
         sizes = result.policy["shipments"]
         bars = axes.bar(range(1, len(sizes) + 1), sizes, color=shade, alpha=0.5)
         if most <= _MOST_LABELLED_BARS:
@@ -75,7 +77,9 @@ def draw_shipments(figure: Any, results: Sequence[Result]) -> None:
     axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
 
 
-def _panels(figure: Any, results: Sequence[Result], unit: str) -> Iterator[tuple[Any, Result, str]]:
+def method_panels(
+    figure: Any, results: Sequence[Result], unit: str
+) -> Iterator[tuple[Any, Result, str]]:
     panels = figure.subplots(len(results), sharex=True, sharey=True, squeeze=False)[:, 0]
     for i, (axes, result) in enumerate(zip(panels, results, strict=True)):
         axes.set(title=caption(result), ylabel=unit)
@@ -89,12 +93,12 @@ def _legend(figure: Any) -> None:
         figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
 
 
-def _period_edges(instance: PeriodModel) -> np.ndarray:
+def period_edges(instance: PeriodModel) -> np.ndarray:
     """The start and the end of each period."""
     return np.arange(instance.horizon + 1).repeat(2)[1:-1] + 0.5
 
 
-def _period_axis(axes: Any, instance: PeriodModel) -> None:
+def period_axis(axes: Any, instance: PeriodModel) -> None:
     """Whole periods, under the user's own labels if there are any."""
     axes.set_xlabel("period")
     axes.xaxis.get_major_locator().set_params(integer=True)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotproof.models import PeriodModel
+from lotproof.models import MultiItemCapacitated, PeriodModel
 
 from .words import number
 
@@ -41,6 +41,31 @@ def quantities_in(policy: Mapping[str, Any]) -> list[float] | None:
     return [made.get(t, 0.0) for t in range(1, runs[-1]["end"] + 1)]
 
 
+def plans_by_item(policy: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
+    """Each item's own plan; empty unless the policy is one of several items on a machine."""
+    items = policy.get("items")
+    items = items if isinstance(items, list) else []
+    return {item["name"]: item for item in items if isinstance(item, dict) and quantities_in(item)}
+
+
+def has_orders(policy: Mapping[str, Any]) -> bool:
+    return bool(quantities_in(policy) or plans_by_item(policy))
+
+
+def plans_of(instance: PeriodModel, policy: Mapping[str, Any]) -> list[Plan]:
+    """One for each item."""
+    if not isinstance(instance, MultiItemCapacitated):
+        return [plan_of(instance, policy)]
+    periods, plans = instance.period_labels or range(1, instance.horizon + 1), []
+    for (name, item), demand in zip(
+        plans_by_item(policy).items(), instance.machine.demand, strict=True
+    ):
+        digits = 11 - int(np.log10(demand.sum() or 1))
+        orders, stock = (np.round(item[key], digits) for key in ("quantities", "stock"))
+        plans.append(Plan(name, periods, demand, orders, stock, orders))
+    return plans
+
+
 def plan_of(instance: PeriodModel, policy: Mapping[str, Any]) -> Plan:
     own = getattr(instance, "demand", None)
     demand = np.array(own) if isinstance(own, tuple) else instance.planned_demand()
@@ -60,6 +85,8 @@ def order_list(
     policy: Mapping[str, Any], labels: Sequence[str] | None, lead_time: int = 0
 ) -> list[dict[str, Any]]:
     """The periods that have an order, each with its quantity and what else the policy tells."""
+    if items := plans_by_item(policy):
+        return [{"item": k} | order for k, v in items.items() for order in order_list(v, labels)]
 
     def name(period: int) -> str:
         return labels[period - 1] if labels else str(period)
@@ -81,6 +108,8 @@ def order_list(
 
 def orders_in_words(policy: Mapping[str, Any], labels: Sequence[str] | None) -> str:
     """ "50 in W3; 60 in W6"."""
+    if items := plans_by_item(policy):
+        return ". ".join(f"{k}: {orders_in_words(v, labels) or 'none'}" for k, v in items.items())
     return "; ".join(
         f"{number(each['order'], 10)} in {'period ' * (not labels)}{each['period']}"
         for each in order_list(policy, labels)

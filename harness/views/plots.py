@@ -13,6 +13,7 @@ from lotproof.models import (
     LotModel,
     Model,
     MultiItem,
+    MultiItemCapacitated,
     PeriodModel,
     ScheduleModel,
     UnequalShipments,
@@ -21,6 +22,7 @@ from lotproof.models.core.errors import InputError
 from lotproof.solving.result import Result
 
 from .canvas import canvas, colour, label, marker, plain_numbers, save
+from .load_plot import plot_loads
 from .panels import caption, draw_plans, draw_runs, draw_shipments
 from .plan_plot import plot_plan
 from .plans import quantities_in
@@ -38,6 +40,8 @@ def plot_results(
     With `as_plan`, a schedule's first answer is drawn alone, in full.
     """
     answers = [result for result in results if result.cost is not None]
+    if isinstance(instance, MultiItemCapacitated):
+        return plot_loads(instance, answers, path)
     if as_plan and isinstance(instance, PeriodModel) and quantities_in(answers[0].policy):
         return plot_plan(instance, answers[0], path)
     has_panels = isinstance(instance, (ScheduleModel, CapacitatedLotSize, UnequalShipments))

@@ -19,7 +19,7 @@ from lotproof.studies.bench.index import Row
 from lotproof.studies.bench.journal import RESUMABLE, Current, Journal
 from lotproof.studies.outputs import check_target, replacing
 
-from .plans import COLUMNS, Plan, orders_in_words, quantities_in
+from .plans import COLUMNS, Plan, has_orders, orders_in_words
 from .words import printable
 
 _SHEETS = (".csv", ".xlsx")
@@ -150,7 +150,7 @@ def _write_workbook(path: Path, title: str, heading: list[str], rows: Iterator[l
 def _details(row: Row, most: int) -> dict[str, Any]:
     """A text longer than `most` characters goes on in further columns; 0 is no limit."""
     policy, labels = dict(row["policy"]), row.get("period_labels")
-    if quantities_in(policy):
+    if has_orders(policy):
         policy = {"orders": orders_in_words(policy, labels)} | policy
         if "runs" in policy:
             runs = [run for run in policy["runs"] if run.get("quantity") != 0]
@@ -165,6 +165,8 @@ def _details(row: Row, most: int) -> dict[str, Any]:
             cells |= {f"{key} ({i + 1})" if i else key: each for i, each in enumerate(pieces)}
     if row.get("sense") == "max":  # Its cost is then a profit.
         cells |= {"sense": "max", "upper_bound": row.get("upper_bound")}
+    if row.get("excess_proved") is False:
+        cells["max_excess"] = row.get("max_excess")
     cells |= {f"shadow_price.{k}": v for k, v in (row.get("shadow_prices") or {}).items()}
     return cells | {f"{party}_cost": cost for party, cost in (row.get("shares") or {}).items()}
 

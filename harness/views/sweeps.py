@@ -10,6 +10,7 @@ from lotproof.solving.result import Result
 from lotproof.studies.sweep import Point
 
 from .display import UNPROVED, is_plan, policy_cells, table
+from .plans import plans_by_item
 from .words import money, number, objective_of, percent
 
 
@@ -19,6 +20,8 @@ def _headline(result: Result) -> tuple[str, str]:
         return "runs", spans(result.policy["runs"], 4, result.period_labels)
     if is_plan(result):
         return "setups", number(sum(lot > 0 for lot in result.policy["quantities"]))
+    if plans_by_item(result.policy):
+        return "setups", number(sum(count for _, count in policy_cells(result)))
     key, value = policy_cells(result)[0]
     return key, number(value, 5)
 

@@ -12,6 +12,7 @@ from lotproof.models.core.errors import InputError
 from .cells.numerals import list_doubt
 from .notices import warn
 from .text import read_text
+from .trigeiro import is_trigeiro, read_trigeiro
 
 SUFFIXES = (".toml", ".json")
 _MAX_DEPTH = 32
@@ -28,6 +29,8 @@ def read_document(
     if_empty: str = "`lotproof init MODEL` prints one to edit",
 ) -> dict[str, Any]:
     text = read_text(path, encoding)
+    if is_trigeiro(text):
+        return read_trigeiro(text)
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     if not is_json and (key := _LONG_KEY.search(text)):
         line = text.count("\n", 0, key.start()) + 1

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lotproof.models import PeriodModel
+from lotproof.models import MultiItemCapacitated, PeriodModel
 from lotproof.models.core.errors import InputError
 
 from .cells.dates import kind_of, label_of
@@ -14,7 +14,8 @@ from .cells.workbooks import column_letter
 from .deciding import NOT_USED, decide
 from .hints import POINTERS, Hints
 from .layout import Series
-from .notices import counted, listed, quoted, setting, state, warn, withheld
+from .machines import on_one_machine
+from .notices import counted, listed, quoted, refuse, setting, state, warn, withheld
 from .roles.body import Body
 from .roles.columns import STANDING, wanted_by
 from .roles.grids import Grid, read_grid
@@ -70,6 +71,10 @@ class DemandTable:
                 return Schedule({}, [], str(error))
 
         self.schedules = {name: applied(series) for name, series in layout.series.items()}
+        self.instances = self.schedules
+        """Each item is one, unless they share a machine."""
+        if issubclass(model, MultiItemCapacitated) and self._demand in layout.headings:
+            self.instances = {"": _joined(self.schedules)}
 
     @property
     def unused(self) -> list[str]:
@@ -152,6 +157,19 @@ class DemandTable:
         }
 
 
+def _joined(schedules: dict[str, Schedule]) -> Schedule:
+    notes, faults = [], []
+    for name, each in schedules.items():
+        head = f"item {name}: " * (len(schedules) > 1)
+        notes += [head + note for note in each.warnings]
+        faults += [head + line for line in each.fault.splitlines()]
+    try:
+        refuse(faults)
+        return Schedule(on_one_machine({k: v.parameters for k, v in schedules.items()}), notes)
+    except InputError as error:
+        return Schedule({}, notes, str(error))
+
+
 def read_schedule(
     path: Path,
     model: type[PeriodModel],
@@ -164,9 +182,9 @@ def read_schedule(
     grid = read_grid(path, wanted_by(model).names, reading, hints.rows)
     fixed = [*changed, *(name for name in STANDING if name in given)]
     table = DemandTable(grid, model, hints, reading.decimal, [*given, *changed], fixed)
-    if len(table.schedules) > 1:
+    if len(table.instances) > 1:
         raise table.too_many()
-    [schedule] = table.schedules.values()
+    [schedule] = table.instances.values()
     if schedule.fault:
         raise InputError(schedule.fault)
     state(f"{path}: {table.statement()}")

@@ -22,15 +22,23 @@ class Optimum:
     """Closes the gap between a point and a bound as far as `gap`, by `time.monotonic`'s `deadline`.
 
     A maximised objective is negated. `conditions` are pairs of a binary and an inequality that
-    holds where it is 1, which the model's rows state only in its closed form. What the outcome
-    proves is for the caller to judge.
+    holds where it is 1, which the model's rows state only in its closed form. `start` has pairs
+    of an integer and its value at a good point, which a linear search completes and begins with.
+    What the outcome proves is for the caller to judge.
     """
 
-    def __init__(self, model: Any, gap: float, deadline: float, conditions: Sequence = ()) -> None:
+    def __init__(
+        self,
+        model: Any,
+        gap: float,
+        deadline: float,
+        conditions: Sequence = (),
+        start: Sequence = (),
+    ) -> None:
         self._points: list[np.ndarray] = []
         self.is_at_a_jump = self.is_wedged = False
         """A point at a jump is wedged if it cannot be moved to the side that the search chose."""
-        start = time.monotonic()
+        began = time.monotonic()
         with _quiet():
             self._reading = reading = read_model(model, conditions)
             self.is_linear = reading.problem.is_linear()
@@ -38,8 +46,8 @@ class Optimum:
                 self.outcome = Outcome.infeasible(reading.contradiction)
                 return
             # Judging the point takes about as long as reading the model did.
-            deadline -= min(time.monotonic() - start, (deadline - start) / 4)
-            self.outcome = _search(reading, gap, deadline)
+            deadline -= min(time.monotonic() - began, (deadline - began) / 4)
+            self.outcome = _search(reading, gap, deadline, _point_of(reading, start))
             if self.outcome.point is not None:
                 self._points = self._beside(self.outcome.point, gap)
 
@@ -76,10 +84,16 @@ class Optimum:
         return [near.point, moved] if self._reading.cases_hold(near.point) else [moved, near.point]
 
 
-def _search(reading: Reading, gap: float, deadline: float) -> Outcome:
+def _point_of(reading: Reading, start: Sequence) -> np.ndarray | None:
+    values = {id(variable): value for variable, value in start}
+    point = [values.get(id(variable), 0.0) for variable in reading.problem.variables]
+    return np.array(point, float) if values else None
+
+
+def _search(reading: Reading, gap: float, deadline: float, start: np.ndarray | None) -> Outcome:
     """A model that could only be approximated gets a short search for a point, and no bound."""
     if not reading.doubts:
-        found = search(reading.problem, gap, deadline)
+        found = search(reading.problem, gap, deadline, start)
         own = [
             i
             for i, each in enumerate(reading.problem.variables)

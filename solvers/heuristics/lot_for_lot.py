@@ -1,6 +1,6 @@
 """Lot-for-lot, the baseline with no batching."""
 
-from lotproof.models import CapacitatedLotSize, ScheduleModel, SetupReduction
+from lotproof.models import CapacitatedLotSize, MultiItemCapacitated, ScheduleModel, SetupReduction
 from lotproof.models.core.base import Policy
 
 from .grid_search import with_best_lot
@@ -19,6 +19,12 @@ def lot_for_lot(p: ScheduleModel) -> Policy:
 def as_late_as_possible(p: CapacitatedLotSize) -> Policy:
     """Each period's net need, as late as the capacity allows."""
     return plan_forward(p, lambda t, stock: max(0.0, float(p.netted.need[t]) - stock))
+
+
+@register_heuristic("multi-item-capacitated", "lot-for-lot", position=9)
+def each_demand_in_its_period(p: MultiItemCapacitated) -> Policy:
+    """Each item's demand, made in its own period. It fails if that does not fit."""
+    return p.described(p.machine.demand)
 
 
 @register_heuristic("setup-reduction", "lot-for-lot", position=9)

@@ -15,7 +15,7 @@ from lotproof.solving.result import Result, measured
 from .index import Index, Row
 
 RESUMABLE = "The results so far are saved. Correct that, and run it again to resume."
-_EXCESS = "excess", "controllable_excess", "excess_proved"
+_EXCESS = "excess", "controllable_excess", "excess_proved", "max_excess"
 _VERDICT = "status", "lower_bound", "upper_bound", "proof", "shadow_prices", "warnings"
 _ENCODER = json.JSONEncoder(check_circular=False)
 

@@ -10,6 +10,7 @@ from lotproof.instances.items import Items
 from lotproof.instances.loading import Source, load, locate, read_source
 from lotproof.instances.readers import documents, tables
 from lotproof.instances.readers.text import Reading
+from lotproof.instances.readers.trigeiro import is_trigeiro_file
 from lotproof.models import Model
 from lotproof.models.core.errors import InputError
 
@@ -61,7 +62,7 @@ def is_table(path: str) -> bool:
 
 
 def _files(path: str) -> Iterator[str]:
-    """A file or a bundled name itself, or the TOML and JSON files in and below a folder."""
+    """A file or a bundled name itself, or the instance files in and below a folder."""
     if not os.path.isdir(path):
         if not locate(path).exists():
             raise InputError(f"{path}: no such file or folder; check the path")
@@ -71,8 +72,14 @@ def _files(path: str) -> Iterator[str]:
     for folder, below, names in os.walk(path):
         below[:] = sorted(name for name in below if not name.startswith("."))
         for name in sorted(names):
-            if name.lower().endswith(documents.SUFFIXES) and not name.startswith("."):
+            is_ours = name.lower().endswith(documents.SUFFIXES) or is_trigeiro_file(
+                Path(folder, name)
+            )
+            if is_ours and not name.startswith("."):
                 count += 1
                 yield os.path.join(folder, name)
     if not count:
-        raise InputError(f"{path}: holds no .toml or .json file; a table must be named itself")
+        raise InputError(
+            f"{path}: holds no .toml or .json file, nor one in Trigeiro's format; "
+            "a table must be named itself"
+        )

@@ -74,6 +74,12 @@ def notes(lines: Sequence[Line]) -> list[str]:
         found.append("* includes excess over an optimum that was not proved.")
     for line in lines:
         name = printable(f"{line.model}, {line.method}")
+        if line.unproved and line.mean_max_excess is not None:
+            found.append(
+                f"{name}: the true mean is from {percent(line.mean_excess)} to "
+                f"{percent(line.mean_max_excess)}, and the true worst from "
+                f"{percent(line.worst_excess)} to {percent(line.worst_max_excess)}."
+            )
         if (line.worst_controllable_excess or 0) > 1e-8:
             mean, worst = line.mean_controllable_excess, line.worst_controllable_excess
             found.append(

@@ -32,6 +32,7 @@ from .words import (
 
 STANDING = ("opening_stock", "closing_stock", "lead_time", "lot_multiple")
 """What planners keep beside demand, whether or not it is meant for the plan."""
+_NOT_COLUMNS = ("period_labels", "history_", "items")
 _CALENDAR = ("date", "week of year", "month", "quarter", "week", "weekday")
 _UNDER = {
     "year": ("month", "quarter", "week"),
@@ -54,7 +55,7 @@ class Wanted:
 @cache
 def wanted_by(model: type[PeriodModel]) -> Wanted:
     fields = model.parameter_fields()
-    names = [name for name in fields if not name.startswith(("period_labels", "history_"))]
+    names = [name for name in fields if not name.startswith(_NOT_COLUMNS)]
     lists = [name for name in names if get_origin(fields[name].annotation) is tuple]
     lists += [name for name in ("change_mean", "change_sd", "receipts") if name in fields]
     demand = next((name for name in ("demand", "orders", *lists) if name in fields), "demand")

@@ -43,6 +43,7 @@ class _Task:
     problem: Problem
     gap: float
     deadline: float
+    start: np.ndarray | None = None
     is_linear: bool = False
     """Whether it has been solved as a linear model."""
 
@@ -59,8 +60,10 @@ class _Task:
         return replace(found, point=_completed(self.problem, *self.substituted, found.point))
 
 
-def search(problem: Problem, gap: float, deadline: float) -> Outcome:
-    task, best = _Task(problem, gap, deadline), Outcome()
+def search(
+    problem: Problem, gap: float, deadline: float, start: np.ndarray | None = None
+) -> Outcome:
+    task, best = _Task(problem, gap, deadline, start), Outcome()
     for strategy in STRATEGIES:
         if (found := strategy(task, best)) is not None:
             best = best.joined(found)
@@ -73,7 +76,10 @@ def _as_linear(task: _Task, _: Outcome) -> Outcome | None:
     problem = task.problem
     if problem.is_linear():
         task.is_linear = True
-        return LinearSearch(problem, task.gap, task.deadline).run(own_tree_first=problem.has_cases)
+        linear = LinearSearch(problem, task.gap, task.deadline)
+        if task.start is not None:
+            return linear.run_from(task.start)
+        return linear.run(own_tree_first=problem.has_cases)
     if (hull := Hull.of(problem)) is None:
         return None
     task.is_linear = True

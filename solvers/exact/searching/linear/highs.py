@@ -74,6 +74,11 @@ class Highs:
         every = np.arange(len(costs), dtype=np.int32)
         self._check(self._highs.changeColsCost(len(costs), every, costs))
 
+    def prefer(self, options: dict[str, Any]) -> None:
+        """Options that only save time. An older HiGHS may lack them."""
+        for option, value in options.items():
+            self._highs.setOptionValue(option, value)
+
     def start_from(self, point: np.ndarray) -> None:
         """A start, like a basis, is only a hint: HiGHS may refuse it."""
         every = np.arange(len(point), dtype=np.int32)

@@ -41,6 +41,12 @@ _SETTINGS: tuple[tuple[float, dict[str, Any]], ...] = (
     (2**8, {"mip_feasibility_tolerance": 1e-9, "random_seed": 2}),
 )
 """For each run of HiGHS's branch and bound: the size that variables are scaled to, and options."""
+_NEAR = 0.02
+_NO_HEURISTICS = {
+    f"mip_heuristic_run_{name}": False
+    for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+}
+"""With a good start that is `_NEAR` the bound, these take most of a proof's time."""
 _ONE_RUN = (
     "The bound rests on one run of HiGHS: the time limit cut short the second run, "
     "which tries to refute the first."
@@ -61,6 +67,7 @@ class LinearSearch:
         """Bounds that hold at every point that is cheaper than the incumbent's cutoff."""
         self.bound = self.program.dual_bound(np.zeros(len(problem.rows)), *self.ranges)
         self.doubt = self.caveat = ""
+        self.has_good_start = False
         self.is_endless = False
         """Whether HiGHS's answer for the relaxation overlooks a variable that has no bound."""
 
@@ -86,6 +93,15 @@ class LinearSearch:
         if not self.finished:
             self.search_own_tree(math.inf)
         return self.outcome()
+
+    def run_from(self, start: np.ndarray) -> Outcome:
+        """From the integers of a point that a heuristic has worked to find."""
+        self.best.offer(start, self.typical)
+        self.has_good_start = self.best.point is not None
+        return self.run()
+
+    def is_near(self) -> bool:
+        return self.best.cost - self.bound.value <= _NEAR * abs(self.best.cost)
 
     def search_own_tree(self, most_nodes: float) -> None:
         self.tighten()
@@ -196,8 +212,10 @@ class LinearSearch:
             if math.inf in claims:
                 self.program = self.program.widened(np.clip(self.typical, *self.ranges))
             highs = self.highs(size, True, mip_rel_gap=self.gap / 4, mip_abs_gap=0.0, **options)
-            if self.best.point is not None and claims:
+            if self.best.point is not None and (claims or self.has_good_start):
                 highs.start_from(self.best.point)
+            if self.has_good_start and not claims and self.is_near():
+                highs.prefer(_NO_HEURISTICS)
             answer = highs.solve(min(patience, self.deadline))
             self.best.offer(answer.point, self.typical)
             if self.best.cost < before:

@@ -1,0 +1,1 @@
+"""Several items that share one machine over a horizon."""
