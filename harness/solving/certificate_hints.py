@@ -42,7 +42,7 @@ def hints_for(
 
 
 def _linear(problem: Problem, c: Certificate, multipliers: dict[str, float]) -> dict[str, Any]:
-    if weak_duality(problem, exact(multipliers), c.bound):
+    if multipliers and weak_duality(problem, exact(multipliers), c.bound):
         return {"tree": [{"multipliers": multipliers}]}
     return tree(problem.variables, Relaxation(problem, c))
 
