@@ -2,9 +2,10 @@
 
     python benchmarks/trigeiro.py FOLDER [--seconds S] [--jobs N] [--large-seconds S]
 
-Every solve has a process of its own, with one thread. The peers get the textbook's model, with each
-big M the lesser of what capacity allows and the demand that remains. Their clocks start once that
-model is built; that of exact includes building. The exit status is 1 if two answers contradict.
+Every solve has a process of its own, held to one core, as HiGHS would use more (Linux only). The
+peers get the textbook's model, with each big M the lesser of what capacity allows and the demand
+that remains. Their clocks start once that model is built; that of exact includes building. The
+exit status is 1 if two answers contradict each other.
 """
 
 import argparse
@@ -17,6 +18,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
+from queue import SimpleQueue
 from statistics import mean
 from typing import Any, NamedTuple
 
@@ -112,7 +114,8 @@ def by_scip(p: Any, seconds: float) -> Answer:
 PEERS = {"HiGHS": by_highs, "SCIP": by_scip}
 
 
-def _answer(data: dict[str, Any], method: str, seconds: float) -> Answer:
+def _answer(data: dict[str, Any], method: str, seconds: float, core: int) -> Answer:
+    os.sched_setaffinity(0, {core})
     p = lotproof.load(data)
     if method in PEERS:
         return PEERS[method](p, seconds)
@@ -122,14 +125,18 @@ def _answer(data: dict[str, Any], method: str, seconds: float) -> Answer:
     return Answer(cost, r.lower_bound or 0.0, r.status == "optimal", r.seconds, peak)
 
 
-def answer(p: Any, method: str, seconds: float) -> Answer:
+def answer(p: Any, method: str, seconds: float, free_cores: SimpleQueue) -> Answer:
     """A solve that crashes or hangs counts as one with no plan."""
+    core = free_cores.get()
     with multiprocessing.get_context("forkserver").Pool(1) as pool:
         try:
-            return pool.apply_async(_answer, (p.to_dict(), method, seconds)).get(2 * seconds + 30)
+            solve = pool.apply_async(_answer, (p.to_dict(), method, seconds, core))
+            return solve.get(2 * seconds + 30)
         except multiprocessing.TimeoutError:
             print(f"{p.name}: {method} gave no answer", file=sys.stderr)
             return Answer()
+        finally:
+            free_cores.put(core)
 
 
 def table(headings: str, rows: list[list[Any]]) -> None:
@@ -150,13 +157,13 @@ def report_solvers(found: dict[str, dict[str, Answer]], solvers: list[str]) -> N
         gaps = (
             [a.gap for a in own if not a.is_proved],
             [each[solver].gap for each in open_to_all],
-            [a.gap for a in own],
+            [a.gap for a in own if not a.is_proved and a.cost < math.inf],
         )
         lacking = sum(a.cost == math.inf for a in own)
         rows.append([solver, sum(a.is_proved for a in own), *map(percent, gaps), lacking])
     shared = f"on the {len(open_to_all)} that none proves"
     table(
-        f"solver | proved of {len(found)} | mean gap on the rest | {shared} | on all | no plan",
+        f"solver | proved of {len(found)} | mean gap on the rest | {shared} | on the rest that has a plan | no plan",
         rows,
     )
 
@@ -179,8 +186,12 @@ def best_known(answers: dict[str, Answer]) -> float:
     return min(each.cost for each in answers.values())
 
 
+def cost_of(a: Answer) -> str:
+    return f"{a.cost:,.1f}" if a.cost < math.inf else "no plan"
+
+
 def shown(a: Answer) -> str:
-    return f"{a.cost:,.1f}, " + (f"proved in {a.seconds:.1f} s" if a.is_proved else f"{a.gap:.2%}")
+    return f"{cost_of(a)}, " + (f"proved in {a.seconds:.1f} s" if a.is_proved else f"{a.gap:.2%}")
 
 
 def contradictions(found: dict[str, dict[str, Answer]]) -> list[str]:
@@ -217,14 +228,18 @@ def main() -> int:
     modules = ["highspy", "lotproof.solving.running", "lotproof.solving.proving"]
     multiprocessing.set_forkserver_preload([*modules, "lotproof.solvers.heuristics.subproblems"])
     found: dict[str, dict[str, Answer]] = {}
+    free_cores: SimpleQueue = SimpleQueue()
+    for core in os.sched_getaffinity(0):
+        free_cores.put(core)
     with ThreadPoolExecutor(options.jobs) as pool:
-        for (p, method, _), each in zip(work, pool.map(lambda w: answer(*w), work), strict=True):
+        answers = pool.map(lambda each: answer(*each, free_cores), work)
+        for (p, method, _), each in zip(work, answers, strict=True):
             found.setdefault(p.name, {})[method] = each
     published = {name: cost for name, cost in PUBLISHED.items() if name in found}
     for name, cost in published.items():
         found[name]["the literature"] = Answer(cost, cost)
 
-    print(f"{options.seconds:g} s for each solver. The gap is (cost − bound) / cost.")
+    print(f"{options.seconds:g} s for each solver. The gap is 1 − bound / cost; no plan is 100%.")
     report_solvers(of_the_set := {name: found[name] for name in instances}, solvers)
     report_heuristics(of_the_set)
     rows = [[name, f"{cost:,}", shown(found[name]["exact"])] for name, cost in published.items()]
@@ -234,7 +249,7 @@ def main() -> int:
         rows = [["200 items, 52 periods", shown(a), f"{a.seconds:.0f} s", f"{a.peak:.0f} MB"]]
         table("generated instance | exact | time | peak memory", rows)
     rows = [
-        [name, *(shown(each[s]) for s in solvers), *(f"{each[h].cost:,.1f}" for h in HEURISTICS)]
+        [name, *(shown(each[s]) for s in solvers), *(cost_of(each[h]) for h in HEURISTICS)]
         for name, each in of_the_set.items()
     ]
     table(" | ".join(["instance", *solvers, *HEURISTICS]), rows)

@@ -6,7 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from lotproof.models import DynamicLotSize, Model, PeriodModel
+from lotproof.models import (
+    CapacitatedLotSize,
+    DynamicLotSize,
+    Model,
+    MultiItemCapacitated,
+    PeriodModel,
+)
 from lotproof.models.core.errors import InputError
 from lotproof.models.core.registry import all_models
 
@@ -131,7 +137,7 @@ def _source(
     with gathered(path) as notes:
         decimal = replace(reading, decimal=keys.get("decimal") or reading.decimal).decimal
         table = DemandTable(grid, model, hints, decimal, given, changes)
-        if is_default and (fault := _of_another_model(table.unused, changes)):
+        if is_default and (fault := _of_another_model(table, changes)):
             notes.clear()  # They say that the column is ignored.
             raise InputError(fault)
     return _Schedules(table, path.stem, base, changes)
@@ -191,14 +197,16 @@ def _schedule_model(
     return model if issubclass(model, PeriodModel) else None
 
 
-def _of_another_model(unused: list[str], changes: Collection[str]) -> str | None:
+def _of_another_model(table: DemandTable, changes: Collection[str]) -> str | None:
     """A table with a capacity, say, is not solved without it merely because no model is named."""
     for model in all_models().values():
         if not (issubclass(model, PeriodModel) and "demand" in model.model_fields):
             continue
         own = [name for name in model.parameter_fields() if name not in DynamicLotSize.model_fields]
         owner = f"is a parameter of {model.model}; give --set model={model.model}"
-        for heading in (each for each in unused if parameter_of(each, own) in own):
+        if model is CapacitatedLotSize and len(table.schedules) > 1:
+            owner += f" (or model={MultiItemCapacitated.model}, if the items share one machine)"
+        for heading in (each for each in table.unused if parameter_of(each, own) in own):
             default = f"--set model={DynamicLotSize.model}"
             return f"the column {quoted(heading)} {owner}, or {default} to ignore it"
         for key in (key for key in changes if key in own):

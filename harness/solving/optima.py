@@ -28,6 +28,8 @@ _MOST_LOTS_MODELLED = 4000
 """With more items × periods, the Pyomo model takes long to read, and gains little."""
 _SHARE_FOR_A_START = 0.3
 """Of the time limit."""
+_EASY_GAP = 0.01
+"""Within this of the Lagrangian bound, HiGHS gains little from more work on its start."""
 _Solved = tuple[Result, dict[str, Any] | str]
 """A result, with its certificate or the reason why it has none."""
 _NO_MODEL = "this answer does not come from a Pyomo model"
@@ -136,7 +138,8 @@ def _solve_on_one_machine(p: MultiItemCapacitated, settings: Settings, deadline:
     made, bound = (None, 0.0) if reason else fix_and_optimise.first_plan(machine, soon)
     outcome = Outcome(bound=max(bound, 0.0))
     if made is not None and not closes_gap(outcome, machine.cost(made), gap):
-        sizes = fix_and_optimise.SIZES[: 1 if is_modelled else None]
+        is_easy = is_modelled and closes_gap(outcome, machine.cost(made), _EASY_GAP)
+        sizes = fix_and_optimise.SIZES[: 1 if is_easy else None]
         made = fix_and_optimise.improved(machine, made, soon, sizes)
     priced = None if made is None else p.price(p.tidy(made))
     is_done = priced is not None and closes_gap(outcome, priced.cost, gap)

@@ -16,7 +16,7 @@ from .steps import HeuristicFailure, record, tracing
 from .trigeiro import Found, price_and_smooth
 
 _SECONDS = 9.0
-SIZES = 30, 45, 65, 90
+SIZES = 20, 30, 45, 65, 90
 """How many setups are free at a time. The next size is taken when a round saves nothing."""
 _MOST_ITEMS = 12
 """A subproblem leaves the lots of any further items as they are."""

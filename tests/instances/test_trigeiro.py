@@ -82,6 +82,7 @@ def test_a_demand_table_is_one_instance_and_its_plan_a_sheet(cli):
         'model = "multi-item-capacitated"\nperiods = "shop.csv"\ncapacity = 120'
     )
     assert cli("solve shop.toml --json").json["cost"] == 460
+    assert "share one machine" in cli("solve shop.csv --set capacity=120", code=2).err
     assert "capacity is missing" in cli(f"solve shop.csv {MODEL}", code=2).err
 
 
