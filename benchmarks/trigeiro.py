@@ -161,9 +161,9 @@ def report_solvers(found: dict[str, dict[str, Answer]], solvers: list[str]) -> N
         )
         lacking = sum(a.cost == math.inf for a in own)
         rows.append([solver, sum(a.is_proved for a in own), *map(percent, gaps), lacking])
-    shared = f"on the {len(open_to_all)} that none proves"
+    shared = f"on the {len(open_to_all)} that none proves | on the rest that has a plan"
     table(
-        f"solver | proved of {len(found)} | mean gap on the rest | {shared} | on the rest that has a plan | no plan",
+        f"solver | proved of {len(found)} | mean gap on the rest | {shared} | no plan",
         rows,
     )
 

@@ -4,6 +4,7 @@ import itertools
 import math
 import pickle
 import random
+import time
 
 import numpy as np
 import pyomo.environ as pyo
@@ -13,6 +14,7 @@ from scipy.optimize import linprog
 import lotproof
 from lotproof.models.schedules.multi_item_capacitated import shares
 from lotproof.models.schedules.multi_item_capacitated.relaxation import relaxed
+from lotproof.solvers.exact import Optimum
 from lotproof.solving import optima
 
 MODEL = {"model": "multi-item-capacitated"}
@@ -97,6 +99,16 @@ def test_a_small_shop_by_hand():
         "quantities": [60, 0, 30],
         "stock": [20, 0, 0],
     }
+
+
+@pytest.mark.parametrize("reach", [0, 1, 5])
+def test_the_tight_form_prices_old_stock_in_full(reach, monkeypatch):
+    """Only period 1 has capacity, so the stock is 12, 10, 10, 7, 3, 0."""
+    monkeypatch.setattr(shares, "reach_of", lambda *_: reach)
+    item = {"demand": [1, 2, 0, 3, 4, 3], "holding_cost": [1, 2, 3, 4, 5, 6], "setup_cost": 9}
+    p = lotproof.load(MODEL | {"items": [item], "capacity": [13, 0, 0, 0, 0, 0]})
+    outcome = Optimum(p.formulate(tight=True), 1e-8, time.monotonic() + 60).outcome
+    assert outcome.bound == pytest.approx(9 + 12 + 20 + 30 + 28 + 15)
 
 
 def test_decimals_count_as_written():

@@ -41,7 +41,7 @@ _SETTINGS: tuple[tuple[float, dict[str, Any]], ...] = (
     (2**8, {"mip_feasibility_tolerance": 1e-9, "random_seed": 2}),
 )
 """For each run of HiGHS's branch and bound: the size that variables are scaled to, and options."""
-_NEAR = 0.02
+_NEAR = 0.03
 _NO_HEURISTICS = {
     f"mip_heuristic_run_{name}": False
     for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
