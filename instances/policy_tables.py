@@ -37,6 +37,8 @@ class PrintedCase:
     """The printed value of the objective, which may be a profit."""
     units: dict[str, float]
     """For `cost` and each policy key: the value of its last printed digit."""
+    fault: str = ""
+    """Why the row's parameters are not valid. Its instance then lacks those changes."""
 
 
 def open_for_table(
@@ -77,11 +79,16 @@ def _first_constants(path: Path, reading: Reading) -> dict[str, Any]:
 
 
 def read_policies(
-    path: Path, instance: Model, reading: Reading, needed: Sequence[str] = ()
+    path: Path,
+    instance: Model,
+    reading: Reading,
+    needed: Sequence[str] = (),
+    keep_invalid: bool = False,
 ) -> list[PrintedCase]:
     """Where a policy key and a parameter share a name, the parameter's is `parameters.NAME`.
 
-    Every row must fill the `needed` columns.
+    Every row must fill the `needed` columns. A row with parameters that the model refuses is an
+    error, unless `keep_invalid`.
     """
     keys = instance.policy_keys()
     parameters = (
@@ -101,6 +108,8 @@ def read_policies(
                         f"row {number}, column {key}: is empty; fill it, or give --set {key}=VALUE"
                     )
                 case = _case(table, instance, keys, number, cells)
+            if case.fault and not keep_invalid:
+                raise InputError(case.fault).at(f"row {number}")
             cases.append(replace(case, instance=case.instance.with_input_warnings(notes)))
         except InputError as error:
             faults.append(str(error))
@@ -138,7 +147,10 @@ def _case(
         raise InputError(f"row {number}, column {objective}: must be one number")
     label = next((label_of(cells[key]) for key in _LABELS if key in cells), f"row {number}")
     try:
-        changed = instance.replace(**with_first_break(changes), name=label)
+        changed, fault = instance.replace(**with_first_break(changes), name=label), ""
+    except InputError as error:
+        changed, fault = instance.replace(name=label), str(error)
+    try:
         changed.check_changes(changes)
     except InputError as error:
         raise error.at(f"row {number}") from None
@@ -148,7 +160,7 @@ def _case(
     policy = {key: value for key, value in printed.items() if key != objective}
     if objective in units:
         units["cost"] = units.pop(objective)
-    return PrintedCase(number, changed, changes, policy, cost, units)
+    return PrintedCase(number, changed, changes, policy, cost, units, fault)
 
 
 def _last_digit(cell: Any, value: Any, convention: str) -> float:

@@ -13,7 +13,7 @@ import typer
 
 from lotproof.solving.version import __version__
 
-from . import catalogue, single, studies, tables, terminal, verify
+from . import audit, catalogue, single, studies, tables, terminal, verify
 
 app = typer.Typer(
     add_completion=False,
@@ -88,6 +88,7 @@ _COMMANDS: dict[str, Callable[..., int | None]] = {
     "solve": single.solve,
     "compare": single.compare,
     "evaluate": single.evaluate,
+    "audit": audit.audit,
     "verify": verify.verify,
     "inspect": tables.inspect,
     "sweep": single.sweep,

@@ -246,7 +246,7 @@ def _evaluate_table(
     else:
         terminal.show(checked_view(checked))
     terminal.note_warnings((each.result for each in checked), by="instance")
-    return int(all(each.result.cost is None for each in checked))
+    return int(all(each.result.cost is None and each.case.policy for each in checked))
 
 
 def _show(result: "Result", instance: "Model", as_json: bool, trace: bool = False) -> int:

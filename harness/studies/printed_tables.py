@@ -1,19 +1,25 @@
-"""Checks a paper's table of results: each policy's true cost, and whether the printed one fits."""
+"""Checks a paper's table of results: each policy's true cost, and what is wrong with each row."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from lotproof.instances.policy_tables import PrintedCase
 from lotproof.models import LotModel
+from lotproof.models.core.decisions import flattened
 from lotproof.models.core.errors import InputError
 from lotproof.solving.optima import solve_exact
-from lotproof.solving.result import Result, measured
+from lotproof.solving.result import Result, measured, unanswered
 from lotproof.solving.running import priced_policy
 from lotproof.solving.settings import Settings
 
 from .rounding import Rounding
 from .witnesses import costs_towards
+
+_TIE = 1e-11
+"""Another policy whose cost is this near to the optimum's is as good."""
+_ACCURACY = 1e-7
+"""Of the optimum's decisions, as a share of their values."""
 
 
 @dataclass(frozen=True)
@@ -21,15 +27,27 @@ class CheckedCase:
     case: PrintedCase
     result: Result
     follows: bool | None
-    """Whether the printed cost can follow from the printed decisions, if there is one."""
+    """Whether the printed cost can follow from the printed decisions, if there are both."""
+    optimum: Result | None = None
+    finding: str = "undecided"
+    size: float | None = None
+    """The error of an impossible or misprinted value, or else the row's excess."""
 
     def to_dict(self) -> dict[str, Any]:
-        printed = {"printed_cost": self.case.cost, "follows": self.follows}
-        return self.result.to_dict() | {"varied": self.case.changes} | printed
+        return self.result.to_dict() | {
+            "varied": self.case.changes,
+            "printed_cost": self.case.cost,
+            "follows": self.follows,
+            "finding": self.finding,
+            "size": self.size,
+            "optimal_cost": self.optimum and self.optimum.cost,
+        }
 
 
-def check_table(cases: Sequence[PrintedCase], settings: Settings) -> list[CheckedCase]:
-    """Every row is priced before the first optimum is sought."""
+def check_table(
+    cases: Sequence[PrintedCase], settings: Settings, tick: Callable[[], None] = lambda: None
+) -> list[CheckedCase]:
+    """Every row is priced before the first optimum is sought. `tick` is called after each."""
     checked, optima = [], {}
     for case in cases:
         try:
@@ -37,15 +55,75 @@ def check_table(cases: Sequence[PrintedCase], settings: Settings) -> list[Checke
         except InputError as error:
             raise error.at(f"row {case.row}") from None
     for i, each in enumerate(checked):
-        if each.result.cost is not None:
+        if not each.case.fault:
             if (key := repr(each.case.changes)) not in optima:
-                optima[key] = solve_exact(each.case.instance, settings)
-            checked[i] = replace(each, result=measured([optima[key], each.result])[1])
+                optima[key] = replace(solve_exact(each.case.instance, settings), trace=[])
+            optimum, result = measured([optima[key], each.result])
+            each = replace(each, result=result, optimum=optimum)
+            finding, size = _finding(each, optimum)
+            checked[i] = replace(each, finding=finding, size=size)
+        tick()
     return checked
+
+
+def _finding(row: CheckedCase, best: Result) -> tuple[str, float | None]:
+    """The first that applies at the printed digits, with its size."""
+    case, true, printed = row.case, row.result.cost, row.case.cost
+    sign, bound = case.instance.sign, best.upper_bound if best.sense == "max" else best.lower_bound
+    if row.result.status == "infeasible":
+        return "infeasible", None
+    if printed is not None and best.status == "infeasible":
+        return "impossible", None
+    if printed is not None and bound is not None and sign * (bound - printed) > _slack(case):
+        return "impossible", _share(printed, best.cost if true is None else true)
+    if printed is not None and row.follows is False:
+        return "misprinted", _share(printed, true)
+    size = row.result.excess if printed is None or true is not None else _share(printed, best.cost)
+    if best.cost is not None and _falls_short(row, best, best.cost):
+        return "suboptimal", size
+    return ("optimal", size) if best.status == "optimal" else ("undecided", None)
+
+
+def _falls_short(row: CheckedCase, best: Result, optimum: float) -> bool:
+    """Whether nothing that rounds to the printed row is as good as the best policy known."""
+    case, p = row.case, row.case.instance
+    if row.result.cost is None:
+        return p.sign * ((case.cost or 0.0) - optimum) > _slack(case)
+    enough = p.sign * optimum + _TIE * abs(optimum)
+    if p.sign * row.result.cost <= enough or not isinstance(p, LotModel):
+        return p.sign * row.result.cost > enough
+    found, printed = dict(flattened(best.policy)), dict(flattened(case.policy))
+    halves = {
+        k: case.units[name] / 2 for name, v in case.policy.items() for k, _ in flattened({name: v})
+    }
+    is_complete = len([*flattened(p.decisions_in(best.policy))]) == len(
+        [*flattened(p.decisions_in(case.policy))]
+    )
+    if is_complete and all(
+        abs(found[k] - value) <= halves[k] + _ACCURACY * abs(value) for k, value in printed.items()
+    ):
+        return False
+    box = Rounding(p, case)
+    spread = abs(row.result.cost - optimum)
+    lowest = box.lowest(lambda point: p.sign * (box.cost(point) - optimum) / spread, box.samples[0])
+    return not (box.allows(lowest) and p.sign * box.cost(lowest) <= enough)
+
+
+def _slack(case: PrintedCase) -> float:
+    return case.units["cost"] / 2 + 1e-12 * abs(case.cost or 0.0)
+
+
+def _share(printed: float, true: float | None) -> float | None:
+    return abs(printed - true) / abs(true) if true else None
 
 
 def _checked(case: PrintedCase) -> CheckedCase:
     p = case.instance
+    if case.fault or (case.cost is not None and not case.policy):
+        why = (
+            f"This case is not valid: {case.fault}." if case.fault else "The row has no decisions."
+        )
+        return CheckedCase(case, unanswered(p, "policy", "failed", why), None)
     result = priced_policy(p, case.policy, case.units)
     rounding = Rounding(p, case) if isinstance(p, LotModel) else None
     if result.cost is None and rounding and (inside := rounding.feasible_policy()):
@@ -54,7 +132,7 @@ def _checked(case: PrintedCase) -> CheckedCase:
         result = replace(result, warnings=[note, *result.warnings])
     if result.cost is None or case.cost is None:
         return CheckedCase(case, result, None)
-    slack = case.units["cost"] / 2 + 1e-12 * abs(case.cost)
+    slack = _slack(case)
     if abs(case.cost - result.cost) <= slack:
         return CheckedCase(case, result, True)
     costs = [result.cost]

@@ -15,11 +15,19 @@ def checked_view(checked: Sequence[CheckedCase]) -> Group:
     rows = []
     for each in checked:
         result = each.result
-        row = [result.instance, status(result.status), money(result.cost)]
+        row = [
+            result.instance,
+            status(result.status) if each.case.policy else "",
+            money(result.cost),
+        ]
         row.append(percent(result.excess, result.excess_proved))
-        verdict = {True: text("follows", "green"), False: text("does not follow", "red"), None: ""}
-        rows.append(row + [number(each.case.cost, 12), verdict[each.follows]] * has_costs)
+        row += [number(each.case.cost, 12)] * has_costs
+        is_error = each.finding in ("impossible", "misprinted") and each.size is not None
+        finding = each.finding + f" by {percent(each.size)}" * is_error
+        rows.append([*row, text(finding, "green" if each.finding == "optimal" else "red")])
     word = objective_of(each.result for each in checked)
-    headings = ["case", "status", f"true {word}", "excess"] + [f"printed {word}", ""] * has_costs
+    headings = (
+        ["case", "status", f"true {word}", "excess"] + [f"printed {word}"] * has_costs + ["finding"]
+    )
     unproved = any(each.result.excess_proved is False for each in checked)
     return Group(table(headings, rows, 2), *[UNPROVED] * unproved)

@@ -1,5 +1,6 @@
 """Nurcholis: Tables 1 and 2, Appendix A, and the claim that he cites from Viswanathan."""
 
+from functools import cache
 from typing import Any, cast
 
 from lotproof.instances.loading import load
@@ -10,11 +11,10 @@ from lotproof.solvers.heuristics.equal_shipments import equal_shipments
 from lotproof.solvers.heuristics.grid_search import with_best_lot
 from lotproof.solving.running import solve
 
+from ..convexity import Convexity, convexity
 from . import Tables
 
 _REDUCTIONS = [step / 10 for step in range(11)]
-_CHORD = {"one end": (600, 1), "other end": (4000, 3), "midpoint": (2300, 2)}
-"""Points (Q, n). A convex cost is no higher at the midpoint than the mean of the two ends."""
 _HOLDING_RATIOS = (1, 1.25, 1.5, 2, 3, 5)
 _LOADS = (0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
 
@@ -49,16 +49,15 @@ def tables(paper: Paper, slip: str | None) -> Tables:
         "one delivery": [single.policy["setup_reduction"], single.policy["lot_size"], single.cost],
         "six deliveries": [multiple.policy["setup_reduction"], None, None],
     }
-    first, second, middle = _chord_costs(p).values()
+    first, middle, second = _counter_example().values
     found["Appendix A: eq. 21 is convex"] = {"chord − cost": [(first + second) / 2 - middle]}
     return found
 
 
-def _chord_costs(p: SetupReduction) -> dict[str, float]:
-    return {
-        name: p.price({"lot_size": Q, "deliveries": n, "setup_reduction": 0}).cost
-        for name, (Q, n) in _CHORD.items()
-    }
+@cache
+def _counter_example() -> Convexity:
+    p = cast(SetupReduction, load("nurcholis-multiple"))
+    return convexity(p, [*p.decisions()], solve(p, "reduced").policy, seconds=60)
 
 
 def cost_ratio(p: UnequalShipments) -> float:
@@ -67,7 +66,8 @@ def cost_ratio(p: UnequalShipments) -> float:
 
 
 def studies() -> dict[str, list[dict[str, Any]]]:
-    costs = _chord_costs(cast(SetupReduction, load("nurcholis-multiple")))
+    chord = _counter_example()
+    points = {"one end": chord.ends[0], "midpoint": chord.point or {}, "other end": chord.ends[1]}
     p = cast(UnequalShipments, load("growing-shipments"))
 
     def ratio(holding: float, load_: float) -> float:
@@ -76,8 +76,14 @@ def studies() -> dict[str, list[dict[str, Any]]]:
 
     return {
         "A counter-example to Appendix A, from the paper's own example": [
-            {"point": name, "Q": Q, "n": n, "R": 0, "TC": costs[name]}
-            for name, (Q, n) in _CHORD.items()
+            {
+                "point": name,
+                "Q": x["lot_size"],
+                "n": x["deliveries"],
+                "R": x["setup_reduction"],
+                "TC": cost,
+            }
+            for (name, x), cost in zip(points.items(), chord.values, strict=True)
         ],
         "Section 2.2: cost of deliver-what-is-produced / cost of equal shipments": [
             {"hb/hv": holding} | {f"D/P = {load_}": ratio(holding, load_) for load_ in _LOADS}

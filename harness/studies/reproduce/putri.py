@@ -1,6 +1,5 @@
 """Putri, Kurdhi and Roswitha: the crashing schedule, Table 2, and the claims on curvature."""
 
-from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, cast
 
@@ -21,11 +20,12 @@ from lotproof.solvers.heuristics.algorithm_4_1 import (
     for_shipments,
 )
 
+from ..convexity import convexity
 from . import Tables
 
 _COLUMNS = ("lead_time", "order_quantity", "safety_factor", DISCOUNT, SETUP, QUALITY)
 _HESSIAN_ORDER = ("order_quantity", DISCOUNT, "safety_factor", QUALITY, SETUP)
-_SAMPLES = 200
+_SECONDS = 30
 
 
 class _Rounded(LeadTimeCrashing):
@@ -52,35 +52,13 @@ def leading_minors(p: LeadTimeCrashing, policy: Policy) -> list[float]:
     return [float(np.linalg.det(hessian[:size, :size])) for size in range(1, len(free) + 1)]
 
 
-def second_difference(p: LeadTimeCrashing, policy: Policy, key: str, step: float) -> float:
-    below, at, above = (p.cost_at(policy | {key: policy[key] + i * step}) for i in (-1, 0, 1))
-    return (below - 2 * at + above) / step**2
-
-
-def _sampled_policies(p: LeadTimeCrashing) -> Iterator[Policy]:
-    stream = np.random.default_rng(0)
-    for _ in range(_SAMPLES):
-        yield {
-            "order_quantity": 10 ** stream.uniform(1, 3),
-            "safety_factor": stream.uniform(0, 4),
-            DISCOUNT: stream.uniform(0, p.unit_profit),
-            SETUP: p.setup_cost * 10 ** stream.uniform(-2, 0),
-            QUALITY: p.out_of_control_probability * 10 ** stream.uniform(-3, 0),
-            "shipments": int(stream.integers(2, 21)),
-            "lead_time": stream.uniform(p.crashing[-1].weeks, p.crashing[0].weeks),
-        }
-
-
 def _curvature(p: LeadTimeCrashing) -> dict[str, list[Any]]:
-    """For each claim, the second difference that comes nearest to refuting it."""
-    policies, rows = list(_sampled_policies(p)), {}
+    """Each claim is about one decision, whatever the others are."""
+    rows = {}
     for upper, lower in pairwise(point.weeks for point in p.crashing):
-        step = (upper - lower) / 6
-        inside = (x | {"lead_time": lower + i * step} for x in policies for i in range(1, 6))
-        greatest = max(second_difference(p, x, "lead_time", step) for x in inside)
-        rows[f"concave in L on [{lower:g}, {upper:g}]"] = [greatest, None]
-    least = min(second_difference(p, x, "shipments", 1) for x in policies)
-    return rows | {"convex in n": [None, least]}
+        found = convexity(p, ["lead_time"], None, _SECONDS, -1, {"lead_time": (lower, upper)})
+        rows[f"concave in L on [{lower:g}, {upper:g}]"] = [found.verdict]
+    return rows | {"convex in n": [convexity(p, ["shipments"], None, _SECONDS).verdict]}
 
 
 def studies() -> dict[str, list[dict[str, Any]]]:
@@ -115,5 +93,5 @@ def tables(paper: Paper, slip: str | None) -> Tables:
             name: [*(row.policy[key] for key in _COLUMNS), row.cost] for name, row in rows.items()
         },
         "Leading minors of the Hessian": {"sign": minors, "value": minors},
-        "Section 4: second differences of JATC": _curvature(p),
+        "Section 4: the curvature of JATC": {} if slip else _curvature(p),
     }

@@ -101,6 +101,12 @@ def _loss(k: np.ndarray) -> np.ndarray:
     return normal_pdf(size) * (1 - size * mills) + np.maximum(-k, 0)
 
 
+def _mills_ratio(k: np.ndarray) -> np.ndarray:
+    """(1 − Φ(k))/φ(k), which falls. Far below 0 it is too large to be of use."""
+    ratio = _falling(lambda k: math.sqrt(math.pi / 2) * erfcx(k / math.sqrt(2)), np.fmax(k, -5))
+    return widen(np.where((OUTWARD > 0) & (k[0] < -5), np.inf, ratio), 64 * ULP)
+
+
 def _wave(function: Callable[[np.ndarray], np.ndarray], peak: float, x: np.ndarray) -> np.ndarray:
     """Sine or cosine, given where it first peaks."""
     ends = function(x)
@@ -133,6 +139,7 @@ FUNCTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "worst_case_tail": lambda x: _falling(_worst_case_tail, x),
     "normal_loss2": lambda x: _falling_normal(normal_loss2, x, cancellation=4),
     "normal_loss": lambda x: _falling_normal(_loss, x),
+    "normal_mills": _mills_ratio,
     "normal_tail": lambda x: _falling_normal(lambda k: ndtr(-k), x),
     "normal_pdf": lambda x: _falling_normal(normal_pdf, magnitude(x)),
 }

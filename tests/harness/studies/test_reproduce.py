@@ -8,7 +8,7 @@ import pytest
 
 import lotproof
 from lotproof.instances import papers
-from lotproof.studies.reproduce.putri import leading_minors, second_difference
+from lotproof.studies.reproduce.putri import leading_minors
 from lotproof.studies.reproduce.verdicts import check_paper
 
 
@@ -105,9 +105,15 @@ def test_nurcholis_cost_is_not_convex():
     report = check_paper(papers.read_paper("nurcholis"))
     (check,) = [c for c in report.checks if c.printed.table.startswith("Appendix A")]
     points = next(iter(report.studies.values()))
-    assert [row["TC"] for row in points] == pytest.approx([2708.33, 7958.33, 5392.39], abs=0.005)
-    assert all(2 * points[2][key] == points[0][key] + points[1][key] for key in "QnR")
-    assert (check.verdict, check.computed) == ("not reproducible", pytest.approx(-59.06, abs=0.01))
+
+    def eq_21(Q, n, R, **_):
+        p = lotproof.load("nurcholis-multiple")
+        return p.cost_at({"lot_size": Q, "deliveries": n, "setup_reduction": R})
+
+    first, middle, last = (eq_21(**row) for row in points)
+    assert all(2 * points[1][k] == pytest.approx(points[0][k] + points[2][k]) for k in "QnR")
+    assert check.verdict == "not reproducible"
+    assert check.computed == pytest.approx((first + last) / 2 - middle) and check.computed < 0
 
 
 def test_putris_claims_on_curvature():
@@ -116,7 +122,3 @@ def test_putris_claims_on_curvature():
     assert [check.verdict for check in claims] == ["matches"] * 4
     (rows,) = report.studies.values()
     assert rows[0]["second difference"] > 0 > rows[-1]["second difference"]
-    # Only the setups, BD/nQ, are not linear in n.
-    p, x = lotproof.load("putri"), lotproof.solve("putri", "algorithm-4.1").policy
-    expected = x["setup_cost"] * p.demand / x["order_quantity"] * (1 / 3 - 2 / 4 + 1 / 5)
-    assert second_difference(p, x, "shipments", 1) == pytest.approx(expected)

@@ -1,0 +1,1 @@
+"""An audit as one screen of findings, and as a page."""
