@@ -118,7 +118,7 @@ def test_an_invalid_case_is_a_row_that_says_so(cli):
     ("line", "words"),
     [
         ("wangsa-consignment", "numeric decisions"),
-        ("m.toml --convex-in q", 'did you mean "Q"'),
+        ("m.toml --convex-in q", "choose from Q"),
         ("m.toml --out t.csv", "must end in"),
         ("m.toml --out mine.html", "--force"),
         ("growing-shipments --convex-in lot_size", "no fixed list"),
