@@ -24,6 +24,8 @@ class Plan(NamedTuple):
     """At the period's end. It is negative where there is a backlog."""
     releases: np.ndarray
     """What is ordered in the period, to arrive a lead time later."""
+    receipts: np.ndarray
+    """What had been ordered already, and arrives in the period."""
 
     def rows(self, with_releases: bool) -> Iterator[list[Any]]:
         columns = [self.demand, self.orders, self.stock, *[self.releases] * with_releases]
@@ -62,7 +64,7 @@ def plans_of(instance: PeriodModel, policy: Mapping[str, Any]) -> list[Plan]:
     ):
         digits = 11 - int(np.log10(demand.sum() or 1))
         orders, stock = (np.round(item[key], digits) for key in ("quantities", "stock"))
-        plans.append(Plan(name, periods, demand, orders, stock, orders))
+        plans.append(Plan(name, periods, demand, orders, stock, orders, np.zeros_like(orders)))
     return plans
 
 
@@ -70,15 +72,16 @@ def plan_of(instance: PeriodModel, policy: Mapping[str, Any]) -> Plan:
     own = getattr(instance, "demand", None)
     demand = np.array(own) if isinstance(own, tuple) else instance.planned_demand()
     orders = np.array(quantities_in(policy), float)
-    supply, receipts = orders.copy(), getattr(instance, "receipts", None) or ()
-    supply[: len(receipts)] += receipts
+    receipts, due = np.zeros_like(orders), getattr(instance, "receipts", None) or ()
+    receipts[: len(due)] = due
+    supply = orders + receipts
     supply[0] += getattr(instance, "opening_stock", 0.0)
     # Twelve digits of all that flows through hide the rounding of the sums.
     digits = 11 - int(np.log10(supply.sum() or 1))
     orders, stock = orders.round(digits), (supply - demand).cumsum().round(digits) + 0.0
     releases = np.roll(orders, -getattr(instance, "lead_time", 0))
     periods = instance.period_labels or range(1, instance.horizon + 1)
-    return Plan(instance.name, periods, demand.astype(float), orders, stock, releases)
+    return Plan(instance.name, periods, demand.astype(float), orders, stock, releases, receipts)
 
 
 def order_list(

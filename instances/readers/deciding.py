@@ -1,27 +1,26 @@
 """The first step: decide what each row and column of a demand table is, and record it."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from itertools import chain
 
 from lotproof.models.core.errors import InputError
 
 from .cells.numerals import NO_VALUE, convention_of, number_or_none
 from .doubts import warn_of_doubts, warn_of_unused_numbers
 from .hints import Hints
-from .layout import FLOWS, Column, Layout, Series, Spot
+from .layout import FLOWS, SUPPLY, Column, Layout, Series, Spot
 from .notices import listed, quoted, setting, warn, withheld
 from .roles import damage, rows
 from .roles.body import Body, Key
 from .roles.columns import STANDING, Columns, Wanted
 from .roles.grids import Grid
-from .roles.items import Item, key_columns, split
+from .roles.items import Item, check_kinds, key_columns, split
 from .roles.words import TIMES, other_than_demand, time_unit_in
 from .time.labels import Clock, clock_of
 from .time.placing import NO_PERIODS, Entry, Placed, Placer
 
-NOT_USED = "not used"
-_EMPTY = (0, 0)
-"""There is no row 0, so this cell never has a value."""
+NOT_USED, NOTHING = "not used", "empty or 0"
 
 
 def decide(
@@ -41,8 +40,9 @@ def decide(
     damage.refuse_damage(body, columns)
     rows.drop_labelled_totals(body, columns)
     rows.drop_other_measures(body, columns)
-    decimal = decimal or convention_of(_texts(body, columns.values), _texts(body, columns.free))
     rows.fill_outer_labels(body, columns)
+    rows.keep_chosen(body, columns, hints.where)
+    decimal = decimal or convention_of(_texts(body, columns.values), _texts(body, columns.free))
     rows.drop_unnamed_rows(body, columns, decimal)
     if not body.rows:
         raise InputError(NO_PERIODS)
@@ -51,10 +51,12 @@ def decide(
     is_chosen = "item" in hints.columns
     runs = [i for i in key_columns(body, columns) if i not in columns.items] if is_chosen else []
     items = split(body, columns, may_add_columns=not is_chosen)
-    warn_of_unused_numbers(body, columns)
-    clock = clock_of(body, columns, hints, _rows_by_run(body, items.values(), runs))
+    kinds = check_kinds(body, columns, must_settle=bool(hints.period) and not is_chosen)
+    warn_of_unused_numbers(body, columns, kinds)
+    has_supply = bool({*given, *columns.parameters, *columns.measures.values()} & {*SUPPLY})
+    clock = clock_of(body, columns, hints, _rows_by_run(body, items.values(), runs), has_supply)
     period = clock.timeline.unit or clock.timeline.step
-    headings = _parameters_in_use(body, columns, period, fixed)
+    headings = _parameters_in_use(columns, clock, period, fixed)
 
     has_unused = any(body.headings[i] and body.sample(i) for i in columns.free)
     placer = Placer(body, columns, clock, hints, decimal, len(items) == 1, has_unused, {})
@@ -70,8 +72,8 @@ def decide(
         ),
         headings=headings,
         decimal=decimal,
-        sign=_sign(body, series.values(), wanted.demand, decimal),
-        blank_is_zero=bool(hints.gaps or columns.across or columns.item_columns),
+        sign=_sign(body, series.values(), wanted.demand, decimal, hints),
+        blank_is_zero=bool(hints.gaps or hints.period or columns.across or columns.item_columns),
         returns=hints.returns,
         period=period,
         series=series,
@@ -104,7 +106,7 @@ def _picked(items: dict[str, Item], name: str | None) -> dict[str, Item]:
 
 
 def _parameters_in_use(
-    body: Body, columns: Columns, period: str, fixed: Collection[str]
+    columns: Columns, clock: Clock, period: str, fixed: Collection[str]
 ) -> dict[str, str]:
     """The heading of each parameter that the table is to give, with demand first."""
     demand = columns.wanted.demand
@@ -114,11 +116,17 @@ def _parameters_in_use(
         headings = {demand: ""} | headings
     first = next(iter(headings))
     headings = {name: each for name, each in headings.items() if name not in fixed or name == first}
-    if period and (unit := time_unit_in(headings.get("lead_time", ""))) not in (None, period):
+    unit = time_unit_in(headings.get("lead_time", ""))
+    if unit not in (None, period) and (period or "lead_time" not in columns.chosen):
         warn(
             f"{quoted(headings.pop('lead_time'))} is in {unit}s, so it is ignored; write it in "
-            f"periods ({period}), or give one for all items, as in {setting('lead_time', 1)}"
+            f'periods{f" ({period})" * bool(period)}, and head it "lead time"'
         )
+    for name in (
+        headings.keys() & {*columns.wanted.per_period, "lead_time"} if clock.is_regrouped else ()
+    ):
+        if name not in (*FLOWS, "setup_cost", "unit_cost") and not time_unit_in(headings[name]):
+            warn(f"{quoted(headings[name])} is not converted, but read by the {period}")
     return headings
 
 
@@ -165,25 +173,34 @@ def _series(placer: Placer, entries: list[Entry]) -> Series:
     body, wanted = placer.body, placer.columns.wanted
     try:
         with withheld() as doubts:
-            opening = _opening_column(body, entries, wanted.demand)
-            placed = placer.place(entries[bool(opening) :])
-            varying, constant = {}, opening
-            for name in dict.fromkeys(name for entry in placed.entries for name in entry.spots):
-                spots = [entry.spots.get(name) for entry in placed.entries]
-                filled = [spot for spot in spots if spot and body.at(spot) is not None]
+            varying, constant = {}, _opening_column(body, entries, wanted.demand)
+            placed = placer.place(entries[bool(constant) :])
+            for name in dict.fromkeys(name for entry in entries for name in entry.spots):
+                periods = _cells_by_period(placed, name)
+                filled = [spot for spots in periods for spot in spots if body.at(spot) is not None]
                 if name in wanted.per_period and (filled or name == wanted.demand):
-                    if name == "receipts":
-                        spots = [spot or _EMPTY for spot in spots]
-                    if None in spots:
-                        place = body.place(placed.entries[spots.index(None)].spot)
-                        raise InputError(f"{place}: this period has no {name}; give it one")
-                    varying[name] = [spot for spot in spots if spot]
-                elif filled and name not in opening and _is_usable(placer, placed, name, filled):
+                    varying[name] = periods[:-1]
+                    for entry in chain(*placed.groups) if name != "receipts" else ():
+                        if name not in entry.spots:
+                            raise InputError(
+                                f"{body.place(entry.spot)}: this period has no {name}; give it one"
+                            )
+                elif filled and name not in constant and _is_usable(placer, name, filled, periods):
                     constant[name] = filled
-            _warn_of_blanks(placer, placed, varying)
+            _warn_of_blanks(placer, placed.labels, varying.get(wanted.demand, []))
     except InputError as error:
         return Series(fault=str(error))
-    return Series(placed.labels, placed.periods, varying, constant, doubts)
+    return Series(placed.labels, varying, constant, doubts)
+
+
+def _cells_by_period(placed: Placed, name: str) -> list[list[Spot]]:
+    """And then those after the last period. Supply in a skipped period goes to the next."""
+    periods = [
+        [each.spots[name] for each in group if name in each.spots] for group in [*placed.groups, []]
+    ]
+    for period, entry in placed.skipped if name in (*SUPPLY, *STANDING) else ():
+        periods[period] += [entry.spots[name]] if name in entry.spots else []
+    return periods
 
 
 def _opening_column(body: Body, entries: list[Entry], demand: str) -> dict[str, list[Spot]]:
@@ -197,62 +214,67 @@ def _opening_column(body: Body, entries: list[Entry], demand: str) -> dict[str, 
     return {"opening_stock": [spots["opening_stock"]]} if is_opening else {}
 
 
-def _is_usable(placer: Placer, placed: Placed, name: str, spots: list[Spot]) -> bool:
+def _is_usable(placer: Placer, name: str, spots: list[Spot], periods: list[list[Spot]]) -> bool:
     """Stock that changes from period to period is a record of the past, and not an input."""
     if name not in STANDING:
         return True
-    body = placer.body
-    values = {number_or_none(cell, placer.decimal) for cell in set(map(body.at, spots))}
-    value = values.pop()
-    pairs = zip(placed.entries, placed.periods, strict=True)
-    early = {each.spots.get(name) for each, period in pairs if period == 0} & {*spots}
-    if values or value is None or value < 0:
-        fault = "is not one number throughout" if values else "is not an amount"
+    body, word = placer.body, placer.columns.word_for(name)
+    value, *others = {number_or_none(cell, placer.decimal) for cell in set(map(body.at, spots))}
+    early = {*next(filter(None, periods))} & {*spots}
+    is_closing = "projected" in word.lower() and not placer.columns.chosen.get(name)
+    if others or (is_closing and len({*spots}) > len(early)):
+        fault = "has several values; leave only the one that holds at the start"
+    elif value is None or value < 0:
+        fault = f"has {quoted(body.at(spots[0]))}; write a plain number of at least 0"
     elif name == "lead_time" and value % 1:
-        fault = "is not a whole number of periods"
-    elif name == "opening_stock" and not early and spots[0] != placed.entries[0].spots.get(name):
-        fault = "is not at the first period"
+        fault = f"has {value:g}; write a whole number of periods"
+    elif name == "opening_stock" and not early and min(spots) != min(chain(*periods)):
+        fault = "has no value at the first period; move it there"
     else:
-        if name == "opening_stock" and len(early) > 1 and value:
-            warn(
-                f"{body.place(spots[0])}: the {value:g} on hand counts once, not once for each row"
+        if name == "opening_stock" and value and (len(early) > 1 or is_closing):
+            when = (
+                "as the stock before the first period"
+                if is_closing
+                else "once, not once for each row"
             )
+            warn(f"{body.place(spots[0])}: the {value:g} on hand counts {when}")
         return True
-    word = placer.columns.word_for(name)
-    warn(
-        f"ignored: {quoted(word)}, which {fault}; to use it, keep only its first value, "
-        f"or give it as in {setting(name, int(value) if value and 0 < value < 1e15 else 1)}"
-    )
+    if name in placer.columns.chosen:
+        raise InputError(f"columns.{name} ({quoted(word)}) {fault}")
+    warn(f"ignored: {quoted(word)}, which {fault}")
     return False
 
 
-def _warn_of_blanks(placer: Placer, placed: Placed, varying: dict[str, list[Spot]]) -> None:
-    columns, hints = placer.columns, placer.hints
-    if (columns.across or columns.item_columns) and not hints.gaps:
-        spots = zip(varying.get(columns.wanted.demand, ()), placed.entries, strict=False)
-        if blanks := [entry.label for spot, entry in spots if placer.body.at(spot) in NO_VALUE]:
+def _warn_of_blanks(placer: Placer, labels: list[str], demand: list[list[Spot]]) -> None:
+    columns, hints, at = placer.columns, placer.hints, placer.body.at
+    if (columns.across or columns.item_columns or hints.period) and not hints.gaps:
+        pairs = zip(labels, demand, strict=False)
+        if blanks := [label for label, spots in pairs for spot in spots if at(spot) in NO_VALUE]:
             warn(
                 f"the cells for {listed(blanks)} are empty, and are read as 0; "
                 f"{setting('gaps', 'zero')} confirms it, and {setting('gaps', 'skip')} leaves "
-                "those periods out"
+                "them out"
             )
-    rates = [name for name in varying if name not in (*FLOWS, "setup_cost", "unit_cost")]
-    if rates and hints.period and len({*placed.periods}) < len(placed.periods):
-        warn(f"{listed(rates)} is taken as it stands for the whole {hints.period}, not added up")
 
 
-def _sign(body: Body, series: Iterable[Series], demand: str, decimal: str) -> int:
+def _sign(body: Body, series: Iterable[Series], demand: str, decimal: str, hints: Hints) -> int:
     """−1 if several amounts of demand are negative, and none is positive."""
-    negative = []
-    for spot in (spot for each in series for spot in each.varying.get(demand, ())):
-        if (value := number_or_none(body.at(spot), decimal) or 0) > 0:
-            return 1
-        negative += [spot] * (value < 0)
-    if len(negative) < 2:
+    spots = (spot for each in series for period in each.varying.get(demand, ()) for spot in period)
+    counts = Counter(map(body.at, spots))
+    values = {cell: number_or_none(cell, decimal) or 0 for cell in counts}
+    negative, positive = (
+        [c for c in counts.elements() if sign * values[c] > 0] for sign in (-1, 1)
+    )
+    if len(negative) < 2 or len(negative) <= len(positive) or (positive and hints.returns):
         return 1
+    if positive:
+        raise InputError(
+            f"most amounts are negative, such as {quoted(negative[0])}, but some are not, so the "
+            "table seems to mix issues and receipts; keep only the rows of demand"
+        )
     warn(
-        f"all amounts are negative, such as {quoted(body.at(negative[0]))} in "
-        f"{body.place(negative[0])}, so they are read as issues from stock, without their sign"
+        f"all amounts are negative, such as {quoted(negative[0])}, so they are read as issues "
+        "from stock, without their sign"
     )
     return -1
 
@@ -269,7 +291,9 @@ def _roles(
     roles |= {i: unit for unit, i in columns.times.items()}
     roles |= {i: name for name, i in columns.parameters.items() if name in headings}
 
-    def why(heading: str) -> str:
-        return ": ".join(filter(None, (NOT_USED, other_than_demand(heading))))
+    def why(i: int) -> str:
+        is_blank = body.is_numeric(i) and not body.has_amounts(i)
+        what = NOTHING if is_blank else other_than_demand(body.headings[i])
+        return f"{NOT_USED}: {what}" if what else NOT_USED
 
-    return [Column(each, roles.get(i) or why(each)) for i, each in enumerate(body.headings)]
+    return [Column(each, roles.get(i) or why(i)) for i, each in enumerate(body.headings)]

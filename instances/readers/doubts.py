@@ -1,7 +1,7 @@
 """Warnings about cells of a demand table that are valid, but may not be what their author meant."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import datetime
 from itertools import pairwise
 from typing import Any
@@ -9,13 +9,17 @@ from typing import Any
 from .cells.dates import DAY_FIRST, MONTH_FIRST, label_of, readings
 from .cells.numerals import number_or_none
 from .cells.rows import cell_at
+from .layout import SUPPLY
 from .notices import listed, quoted, setting, warn, warn_ignored
 from .roles.body import Body
 from .roles.columns import Columns
 from .roles.grids import Grid
 from .roles.header import is_pivot_title
-from .roles.words import is_note, may_be_money, other_than_demand, role_of
+from .roles.totals import subtotals_among
+from .roles.words import TIMES, folded, is_code, is_note, other_than_demand, parameter_of, role_of
 from .units import unconverted
+
+_MOST_SUMMED = 2000
 
 
 def warn_of_doubts(grid: Grid, body: Body, columns: Columns, decimal: str) -> None:
@@ -27,6 +31,7 @@ def warn_of_doubts(grid: Grid, body: Body, columns: Columns, decimal: str) -> No
     warn(*(note for i in columns.item_columns for note in unconverted([body.headings[i]])))
     _split_numbers(body, columns)
     _similar_names(body, columns)
+    _guessed_items(body, columns, decimal)
     lines = {f"row {grid.top}": grid.headings}
     for i in columns.times.values():
         lines[f"column {body.name(i)}"] = [body.cells[i][number] for number in body.rows]
@@ -35,22 +40,49 @@ def warn_of_doubts(grid: Grid, body: Body, columns: Columns, decimal: str) -> No
         _years_as_days(place, cells)
 
 
-def warn_of_unused_numbers(body: Body, columns: Columns) -> None:
-    """Of a column that may be stock on hand, a period, an item, or the true demand."""
-    demand = columns.parameters.get(columns.wanted.demand)
-    is_sure = demand is not None and not may_be_money(body.headings[demand])
-    doubtful, cure = [], ""
-    for i in (i for i in columns.free if body.sample(i) and body.is_numeric(i)):
+def warn_of_unused_numbers(body: Body, columns: Columns, told: Collection[int]) -> None:
+    """Any of them could change the answer, unless it is money, a code, or only zeros."""
+    doubtful = []
+    for i in sorted(i for i in columns.free if i not in told):
         heading = body.name(i) if i and columns.across else body.headings[i]
         what = columns.unused.get(i) or other_than_demand(heading) or role_of(heading)
-        if what == "stock" and "opening_stock" in {*columns.wanted.names} - {*columns.parameters}:
-            cure = f"; to count stock on hand, give {setting('columns.opening_stock', heading)}"
-        elif columns.item_columns and i in columns.unused:
-            pass  # An item's name may have a word such as "key".
-        elif what or not heading or (is_sure and may_be_money(heading)):
-            continue
-        doubtful.append(heading)
-    warn_ignored(doubtful, cure)
+        is_harmless = what not in (None, "stock", "receipts") or is_code(heading)
+        may_be_item = columns.item_columns and i in columns.unused  # Its name may have "key" in it.
+        if heading and (may_be_item or not is_harmless) and body.has_amounts(i):
+            doubtful.append(heading)
+    cure = '; supply is read under "opening stock", "scheduled receipts" and "lead time"'
+    warn_ignored(doubtful, cure * ("receipts" in columns.wanted.names))
+
+
+def _guessed_items(body: Body, columns: Columns, decimal: str) -> None:
+    """Rows or columns that no heading calls items may be stock, money or subtotals."""
+    key = f"columns.{columns.wanted.demand}"
+    names = [
+        body.headings[i]
+        for i in columns.item_columns
+        if columns.wanted.demand not in columns.chosen
+    ]
+    lines, cure = "columns", setting(key, names) if len(names) < 9 else ""
+    if columns.across and columns.items and not columns.measures:
+        labels, heading = body.labels(columns.items[0]), body.headings[columns.items[0]]
+        rows, periods = body.rows[:_MOST_SUMMED], list(columns.across)[:60]
+        sums = subtotals_among(
+            [[number_or_none(body.at((n, i)), decimal) for i in periods] for n in rows]
+        )
+        if sums:
+            warn(
+                f"{listed(quoted(labels[rows[i]]) for i in sums)}: each equals the sum of the "
+                "rows next to it, but is read as an item; if it is a subtotal, delete it"
+            )
+        if "item" not in columns.chosen and role_of(heading) in (None, *TIMES):
+            names = body.distinct(columns.items[0])
+            lines, cure = "rows", setting("columns.item", heading) if heading else ""
+    if names[1:] and not all(re.search(r"\d", name) for name in names):
+        flags = " or ".join(setting(key, name) for name in names[:4])
+        warn(
+            f"the {lines} {listed(map(quoted, names))} are each read as an item; if only one is "
+            f"{columns.wanted.demand}, give {flags}" + f"; if all are, give {cure}" * bool(cure)
+        )
 
 
 def _merged_demand(grid: Grid, body: Body, columns: Columns, decimal: str) -> None:
@@ -94,11 +126,13 @@ def _similar_names(body: Body, columns: Columns) -> None:
         firsts: dict[str, str] = {}
         pairs = []
         for name in body.distinct(i):
-            first = firsts.setdefault("".join(name.casefold().split()).lstrip("0"), name)
+            first = firsts.setdefault(folded(name), name)
             if first != name:
                 pairs.append(f"{quoted(first)} and {quoted(name)}")
-            if columns.across and len(name.split()) < 3 and other_than_demand(name) == "money":
-                warn(f"{quoted(name)} seems to be money, but is read as an item's demand")
+            if columns.across and len(firsts) < _MOST_SUMMED and not columns.measures:
+                is_money = len(name.split()) < 3 and other_than_demand(name) == "money"
+                if what := "money" if is_money else parameter_of(name, SUPPLY):
+                    warn(f"{quoted(name)} seems to be {what}, but is read as an item's demand")
         if pairs:
             warn(
                 f"column {body.name(i)}: {listed(pairs)} are read as different items; "

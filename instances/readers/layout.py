@@ -7,6 +7,8 @@ Spot = tuple[int, int]
 """A cell's row and column."""
 FLOWS = ("demand", "orders", "receipts")
 """The parameters whose cells add up within a period, and that are 0 in a period with none."""
+SUPPLY = ("opening_stock", "receipts", "lead_time")
+"""The parameters that belong to one item, and that make it matter when its horizon begins."""
 
 
 class Column(NamedTuple):
@@ -21,10 +23,8 @@ class Series:
 
     labels: list[str] = field(default_factory=list)
     """One for each period, in order of time."""
-    periods: list[int] = field(default_factory=list)
-    """The period of each of the item's rows (or columns), counted from 0."""
-    varying: dict[str, list[Spot]] = field(default_factory=dict)
-    """For each parameter that is given by period: its cell in each of those rows."""
+    varying: dict[str, list[list[Spot]]] = field(default_factory=dict)
+    """For each parameter that is given by period: its cells in each period."""
     constant: dict[str, list[Spot]] = field(default_factory=dict)
     """For each other parameter: the cells that give its one value."""
     doubts: list[str] = field(default_factory=list)

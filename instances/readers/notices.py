@@ -79,7 +79,7 @@ def setting(key: str, value: str | int | list[str]) -> str:
     literal = json.dumps(value, ensure_ascii=False)
     if not _terminal.get():
         return f"{key} = {literal}"
-    is_plain = not re.fullmatch(r"""(?i)none|[\["'].*""", text := str(value))
+    is_plain = not re.fullmatch(r"""(?i)|none|[\["'].*""", text := str(value))
     word = f"{key}={text if is_plain else literal}"
     # Double quotes serve on Windows too, but a POSIX shell reads these characters inside them.
     if shlex.quote(word) != word and not re.search(r'["$`\\!]', word):

@@ -11,7 +11,7 @@ from lotproof.models.core.errors import InputError
 from .cells.dates import kind_of, label_of
 from .cells.rows import cell_at
 from .cells.workbooks import column_letter
-from .deciding import NOT_USED, decide
+from .deciding import NOT_USED, NOTHING, decide
 from .hints import POINTERS, Hints
 from .layout import Series
 from .machines import on_one_machine
@@ -78,7 +78,8 @@ class DemandTable:
 
     @property
     def unused(self) -> list[str]:
-        return [h for h, role in self.layout.columns if h and role.startswith(NOT_USED)]
+        roles = self.layout.columns
+        return [h for h, role in roles if h and role.startswith(NOT_USED) and NOTHING not in role]
 
     def too_many(self) -> InputError:
         names = list(self.schedules)

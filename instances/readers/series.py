@@ -1,6 +1,7 @@
 """The second step, which decides nothing: an item's parameters, from the cells of its layout."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from lotproof.models import PeriodModel
@@ -26,19 +27,17 @@ def parameters_of(
         for name, spots in series.constant.items()
     }
     faults: list[str] = []
-    numbers = {name: _numbers(name, series, layout, body, faults) for name in series.varying}
-    refuse(faults)
-    for name, values in numbers.items():
-        groups: list[list[tuple[float, Spot]]] = [[] for _ in series.labels]
-        for period, value, spot in zip(series.periods, values, series.varying[name], strict=True):
-            groups[period].append((value, spot))
+    for name, periods in series.varying.items():
+        read = _reader(name, layout, body, faults)
+        groups = [[(read(spot), spot) for spot in spots] for spots in periods]
+        if faults:
+            continue
         if name in FLOWS:
             found[name] = _sums(name, groups, series.labels, layout.returns)
         else:
             found[name] = _rates(name, groups, body, faults)
-        cure = f"; if it is a return, give {_returns_cure()}" if name in FLOWS[:2] else ""
         faults += [
-            f"{body.place(min(group)[1])}: {value:g} must be at least 0{cure}"
+            f"{body.place(min(group)[1])}: {value:g} must be at least 0{_returns_cure(name)}"
             for value, group in zip(found[name], groups, strict=True)
             if value < 0 and group and name != "change_mean"
         ]
@@ -48,9 +47,10 @@ def parameters_of(
     return found
 
 
-def _returns_cure() -> str:
+def _returns_cure(name: str) -> str:
     zero, carry = setting("returns", "zero"), setting("returns", "carry")
-    return f"{zero} to drop it, or {carry} to take it off later periods"
+    cure = f"; if it is a return, give {zero} to drop it, or {carry} to take it off later periods"
+    return cure if name in FLOWS[:2] else ""
 
 
 def _one_value(
@@ -67,30 +67,29 @@ def _one_value(
     return values[0]
 
 
-def _numbers(
-    name: str, series: Series, layout: Layout, body: Body, faults: list[str]
-) -> list[float]:
-    """The number in each of a parameter's cells. Faults go on the list."""
-    is_demand, heading = name in FLOWS[:2], layout.headings.get(name, "")
-    values, doubt = [], None
-    for spot in series.varying[name]:
+def _reader(name: str, layout: Layout, body: Body, faults: list[str]) -> Callable[[Spot], float]:
+    """Gives the number in a parameter's cell. Faults go on the list."""
+    is_demand, heading, doubt = name in FLOWS[:2], layout.headings.get(name, ""), None
+
+    def read(spot: Spot) -> float:
+        nonlocal doubt
         try:
-            if (cell := body.at(spot)) not in NO_VALUE:
-                if abs(value := parse_number(cell, layout.decimal)) > LARGEST:
-                    raise InputError(f"{value:g} is beyond {LARGEST:g}; change its unit")
-            elif name == "receipts" or (is_demand and layout.blank_is_zero):
-                value = 0.0
-            else:
+            if (cell := body.at(spot)) in NO_VALUE:
+                if name == "receipts" or (is_demand and layout.blank_is_zero):
+                    return 0.0
                 cure = f", or give {setting('gaps', 'zero')} or {setting('gaps', 'skip')}"
                 state = "is empty" if cell is None else f"has {cell}"
                 raise InputError(f"the cell {state}; fill it in{cure * is_demand}")
+            if abs(value := parse_number(cell, layout.decimal)) > LARGEST:
+                raise InputError(f"{value:g} is beyond {LARGEST:g}; change its unit")
         except InputError as error:
             faults.append(f"{body.place(spot)}: {error}")
-            continue
-        values.append(layout.sign * value + 0.0 if is_demand else value)
+            return 0.0
         if not doubt and (doubt := percentage_doubt(name, heading, cell, value)):
             warn(f"{body.place(spot)}: {doubt}")
-    return values
+        return layout.sign * value + 0.0 if is_demand else value
+
+    return read
 
 
 def _sums(
@@ -110,8 +109,8 @@ def _sums(
 def _rates(
     name: str, groups: list[list[tuple[float, Spot]]], body: Body, faults: list[str]
 ) -> list[float]:
-    """A period's cells must agree. One that has none takes the value before it."""
-    rates: list[float] = []
+    """A period's cells must agree. One that has none takes the value before it, or the first."""
+    rates = [next(group[0][0] for group in groups if group)]
     for group in groups:
         rates.append(group[0][0] if group else rates[-1])
         faults += [
@@ -121,5 +120,5 @@ def _rates(
             if value != rates[-1]
         ]
     if not all(groups) and len({*rates}) > 1:
-        warn(f"a period that has no row takes {name} from the one before it")
-    return rates
+        warn(f"a period that has no row takes {name} from the period next to it")
+    return rates[1:]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from lotproof.models import Model
+from lotproof.models import Model, PeriodModel
 
 from .cells.numerals import is_money, is_percentage
 from .notices import quoted
@@ -28,7 +28,9 @@ def mixed_units(model: type[Model], headings: Mapping[str, str], step: str | Non
     if len(free) > 1:
         mixed = " and ".join(f"{unit}s ({where})" for unit, where in free.items())
         notes.append(f"the headings mix {mixed}, and nothing is converted; use one unit of time")
-    for unit, where in free.items() if len(free) == 1 and not step else ():
+    for unit, where in (
+        free.items() if len(free) == 1 and not issubclass(model, PeriodModel) else ()
+    ):
         is_bare = "demand" in model.model_fields and not time_unit_in(headings.get("demand", ""))
         if is_bare and unit != "year" and time_unit_in(headings.get("lead_time", "")):
             notes.append(

@@ -24,7 +24,8 @@ def cell_value(model: type[Model], column: str, cell: Any, convention: str) -> A
     if column == "price_breaks":
         return _price_breaks(cell, convention)
     if kind == "number":
-        return number_or_list(cell, convention)
+        value = number_or_list(cell, convention)
+        return None if column == "lot_multiple" and value == 0 else value  # An ERP's "none".
     if cell == UNCALCULATED:
         raise InputError(UNCALCULATED)
     if kind == "text":

@@ -48,9 +48,11 @@ UNITS, MONEY = (30, 10, 40), (375, 125, 500)
     ],
 )
 def test_units_are_told_from_money_codes_and_receipts(table):
-    instance = schedule(table)
-    assert instance.demand == UNITS
-    assert "is ignored" not in told(instance)
+    assert schedule(table).demand == UNITS
+
+
+def test_money_and_codes_need_no_warning():
+    assert not told(schedule(monthly(Qty=UNITS, Price=[2, 3, 4], Order_no=[7, 8, 9])))
 
 
 @pytest.mark.parametrize(
@@ -115,8 +117,8 @@ def test_a_column_that_may_be_a_period_is_not_dropped_silently():
 
 
 def test_the_hint_that_keeps_added_rows_apart(cli):
-    saved("sku,customer,Jan,Feb | A,X,10,20 | A,Y,1,2")
-    [flag] = re.findall(FLAG, cli(SOLVE).err)
+    saved("sku,description,Jan,Feb | A,X,10,20 | A,Y,1,2")
+    flag = re.findall(FLAG, cli(SOLVE).err)[-1]
     items = cli(f"inspect demand.csv {flag} --json").json["items"]
     assert [each["name"] for each in items] == ["A / X", "A / Y"]
 
@@ -179,8 +181,11 @@ def test_only_full_dates_can_be_put_into_weeks(table):
         ),
         ("Week,0,1,2 | Demand,,30,10 | On hand,50,20,10", {"opening_stock": 50}),
         ("week,demand,on hand,opening stock | 1,30,5,35 | 2,10,0,", {"opening_stock": 35}),
-        ("week,demand,receipts | 1,25,2 | 1,5,3 | 2,10,", {"receipts": (5, 0)}),
-        ("sku,what,W1,W2 | A,Demand,20,5 | A,Demand,10,5 | A,Receipts,0,4", {"receipts": (0, 4)}),
+        ("week,demand,scheduled receipts | 1,25,2 | 1,5,3 | 2,10,", {"receipts": (5, 0)}),
+        (
+            "sku,what,W1,W2 | A,Demand,20,5 | A,Demand,10,5 | A,Scheduled receipts,0,4",
+            {"receipts": (0, 4)},
+        ),
         ("week,demand,on hand | 1,30,5 | 2,10,9", {"opening_stock": 0}),
         ("week,demand,lead time (days) | 1,30,14 | 2,10,14", {"lead_time": 0}),
         ("week,demand,lead time | 1,30,0.5 | 2,10,0.5", {"lead_time": 0}),

@@ -59,10 +59,10 @@ def convention_of(cells: Iterable[tuple[str, str]], unused: Iterable[tuple[str, 
     """Which decimal mark a table uses, from its cells (each a place and a text).
 
     A cell that is a number in only one convention settles it for the whole table. If there is none,
-    amounts of money among the `unused` cells may settle it.
+    amounts of money may settle it, even among the `unused` cells. Rupiah have no fractions.
     """
     evidence: dict[str, str] = {}
-    doubts: list[str] = []
+    doubts: dict[str, str] = {}
     for place, text in cells:
         if "." not in text and "," not in text:
             continue
@@ -73,7 +73,7 @@ def convention_of(cells: Iterable[tuple[str, str]], unused: Iterable[tuple[str, 
             evidence.setdefault(next(iter(values)), f'{place} has "{text}"')
         elif len(set(values.values())) == 2 and len(doubts) < 10:
             meanings = " or ".join(f"{value:.12g}" for value in values.values())
-            doubts.append(f'{place}: "{text}" could be {meanings}')
+            doubts[f'{place}: "{text}" could be {meanings}'] = text
     cure = 'give --decimal point or --decimal comma (in an instance file, decimal = "comma")'
     if len(evidence) == 2:
         raise InputError(
@@ -81,8 +81,20 @@ def convention_of(cells: Iterable[tuple[str, str]], unused: Iterable[tuple[str, 
             f"retype one of them, or {cure}"
         )
     if doubts and not evidence:
-        money = (readings(text) for _, text in unused if is_money(text))
-        if len(marks := {mark for values in money if len(values) == 1 for mark in values}) == 1:
+        texts = filter(is_money, {*doubts.values(), *(text for _, text in unused)})
+        sure = (
+            v for text in texts if len(v := readings(text)) == 1 or re.search("(?i)rp|idr", text)
+        )
+        if (
+            len(
+                marks := {
+                    max(v, key=lambda mark: abs(v[mark]))
+                    for v in sure
+                    if len(v) == len({*v.values()})
+                }
+            )
+            == 1
+        ):
             return marks.pop()
         raise InputError("\n".join([*doubts, f"nothing in the file settles which; {cure}"]))
     return next(iter(evidence), "point")

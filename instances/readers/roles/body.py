@@ -1,5 +1,6 @@
 """The cells under a demand table's header, held by column."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice, repeat
 from typing import Any
@@ -14,6 +15,7 @@ from .grids import Grid
 Key = tuple[str, ...]
 """A row's labels in some columns."""
 SAMPLE = 200
+_AMOUNT = re.compile(r"\d+ [^\W\d]+\.?")
 _SPARE = 2
 """Columns past the last heading that may hold a total and an average."""
 
@@ -90,6 +92,14 @@ class Body:
         cells = [cell for cell in self.sample(column) if cell not in NO_VALUE]
         numbers = sum(is_number(cell) or is_dash(cell) or cell == UNCALCULATED for cell in cells)
         return 2 * numbers > len(cells) or (not cells and bool(self.headings[column]))
+
+    def has_amounts(self, column: int) -> bool:
+        """Whether most of a column's cells are like 14 or "14 days", and not all are 0."""
+        labels = [text for text in self.distinct(column) if text and text not in NO_VALUE]
+        amounts = [text for text in labels[:SAMPLE] if is_number(text) or _AMOUNT.fullmatch(text)]
+        return 2 * len(amounts) > len(labels[:SAMPLE]) and any(
+            text.strip("0.,") for text in amounts
+        )
 
     def leave_out(self, rows: Mapping[int, str]) -> None:
         if rows:

@@ -11,13 +11,14 @@ from lotproof.models.core.errors import InputError, misspelt, unknown
 
 from ..cells.dates import common_kind, counted, is_year, kind_of, label_of
 from ..cells.rows import Row, cell_at
-from ..layout import FLOWS
+from ..layout import FLOWS, SUPPLY
 from ..notices import listed, quoted, setting
 from .body import SAMPLE, Body
 from .demand import demand_columns, undecided
 from .totals import TOTAL, beside_total, says_sum, warn_left_out
 from .words import (
     TIMES,
+    demand_rank,
     is_demand_term,
     is_note,
     is_same,
@@ -90,6 +91,7 @@ class Columns:
         """The parameter that each word in that column stands for."""
         self.item_columns: list[int] = []
         """With periods down: the columns that each hold one item's demand."""
+        self.chosen = chosen
         self._take_chosen(chosen)
         if "period" not in chosen:
             self._take_times()
@@ -98,10 +100,13 @@ class Columns:
             self.items = self.take(*(self.with_role("item") + self.with_role("name"))[:1])
         self._take_parameters()
         gives_costs = self.parameters.keys() - {*STANDING, "receipts"}
+        has_demand = wanted.demand in self.parameters or self.item_columns
         if self.across:
             self._take_row_labels(chosen)
-        elif wanted.demand not in self.parameters and not (gives_costs and wanted.demand in given):
+        elif not has_demand and not (gives_costs and wanted.demand in given):
             self._take_demand()
+        for name in (self.parameters.keys() & SUPPLY) - chosen.keys() if self.item_columns else ():
+            self.free[self.parameters.pop(name)] = None  # Nothing tells whose it is.
         if not self.across and not self.times:
             self._take_text_labels()
 
@@ -143,7 +148,8 @@ class Columns:
             is_heading = any(is_same(each, word) for each in self.headings for word in typed)
             if key not in keys[:2] and typed and not is_heading and periods_in(self.headings):
                 continue  # It names a row.
-            columns = self.take(*chosen_columns(self.headings, key, typed, key in keys[:2]))
+            may_be_several = key in keys[:2] or (key == self.wanted.demand and len(typed) > 1)
+            columns = self.take(*chosen_columns(self.headings, key, typed, may_be_several))
             if key == "item":
                 self.items = columns
             elif key == "period":
@@ -155,6 +161,8 @@ class Columns:
                         f"columns.period ({listed(map(quoted, typed))}) must be different units "
                         "of time; head them year, quarter, month, week or day"
                     )
+            elif may_be_several:
+                self.item_columns = columns
             else:
                 self.parameters[key] = columns[0]
 
@@ -226,8 +234,8 @@ class Columns:
             if (other := firsts.setdefault(label, self.headings[i])) != self.headings[i]:
                 both = f"{quoted(other)} and {quoted(self.headings[i])}"
                 raise InputError(f"{both} are for the same period; keep one column per period")
-        totals = [i for i in self.free if beside_total(self.headings[i]) is not None]
-        totals = [i for i in totals if i not in periods and (i > start or not self._parameter(i))]
+        rests = {i: beside_total(self.headings[i]) for i in self.free if i not in periods}
+        totals = [i for i, rest in rests.items() if rest == "" or (rest and start < i < end)]
         warn_left_out([f"the column {quoted(self.headings[i])}" for i in totals])
         self.unused |= dict.fromkeys(self.take(*totals), TOTAL)
         among = [i for i in self.free if start <= i <= end or (i > end and not self.headings[i])]
@@ -239,21 +247,21 @@ class Columns:
             for i in self.take(*among)
         }
 
-    def _parameter(self, column: int) -> str | None:
-        name = parameter_of(self.headings[column], self.wanted.names)
-        return name if name in self.wanted.names else None
+    def _parameter(self, heading: str) -> str | None:
+        """A bare "Receipts" may be cash, or what has come in already."""
+        name = parameter_of(heading, self.wanted.names)
+        return name if name in self.wanted.names and words_of(heading)[:1] != ["receipts"] else None
 
     def _take_parameters(self) -> None:
-        chosen = set(self.parameters)
         for i in sorted(self.free, key=lambda i: _gives_way(self.headings[i])):
-            heading, name = self.headings[i], self._parameter(i)
-            if name in chosen or (self.across and name in FLOWS):
+            heading, name = self.headings[i], self._parameter(self.headings[i])
+            if name in self.chosen or (self.across and name in FLOWS):
                 continue
             if name in self.parameters and not _gives_way(heading) and name not in STANDING:
                 raise InputError(f"the column {name} is there twice ({quoted(heading)}); keep one")
             if name and name not in self.parameters:
                 [self.parameters[name]] = self.take(i)
-            elif not name and not role_of(heading):
+            elif not name and not role_of(heading) and demand_rank(heading) is None:
                 self._refuse_if_misspelt("column", heading)
 
     def _refuse_if_misspelt(self, kind: str, heading: str) -> None:
@@ -282,9 +290,9 @@ class Columns:
         words = list(counts)[:100]
         measures = {w: name for name in named for w in words if is_same(w, named[name])}
         for word in sorted(words, key=_gives_way):
-            name = parameter_of(word, names)
+            name = self._parameter(word)
             is_second = _gives_way(word) and name in measures.values()
-            if name and name in names and name not in named and not is_second:
+            if name and name not in named and not is_second:
                 measures.setdefault(word, name)
         plain = [w for w in words if is_demand_term(w) and not (says_sum(w) and w != words[0])]
         plain = [word for word in plain if len(word) > 1]  # Y may be a customer, or a size.

@@ -8,10 +8,10 @@ from ..cells.dates import kind_of, label_of
 from ..cells.numerals import UNCALCULATED, is_number
 from ..cells.rows import Row
 from ..notices import quoted, refuse, setting
-from .body import Body
+from .body import Body, Key
 from .columns import Columns
 from .totals import beside_total
-from .words import periods_in
+from .words import parameter_of, periods_in
 
 
 def stray_fault(number: int, cell: object) -> str:
@@ -45,7 +45,7 @@ def refuse_several_tables(body: Body, columns: Columns, titles: list[Row]) -> No
         for number, (row, below) in enumerate(pairwise(titles), start=1)
         if _names_periods(row) and sum(map(is_number, below)) > 1 and not _names_periods(below)
     ]
-    later = _headers_across(body, columns) if columns.across else _headers_down(body, columns)
+    later = _titles(body, columns) or (_headers_across(body, columns) if columns.across else [])
     if len(tops := [*starts, body.top, *later]) > 1:
         first, second, *rest = tops
         end = rest[0] - 1 if rest else body.rows[-1]
@@ -77,15 +77,16 @@ def _headers_across(body: Body, columns: Columns) -> list[int]:
     return found
 
 
-def _headers_down(body: Body, columns: Columns) -> list[int]:
-    """The titles of tables that repeat the header, and then a period that has come already."""
-    if not body.left_out or not columns.times:
-        return []
-    keys = dict(zip(body.rows, body.keys([*columns.items, *columns.slots]), strict=True))
-    firsts = {key: number for number, key in reversed(keys.items())}
-    return [
-        number - 1
-        for number in body.left_out
-        if number - 1 in keys and number + 1 in keys and firsts[keys[number + 1]] < number
-        if sum(cell is not None for cell in body.row(number - 1)) == 1
-    ]
+def _titles(body: Body, columns: Columns) -> list[int]:
+    """Rows of one cell, which names a parameter or is followed by the header and a known row."""
+    found, seen, slots = [], set[Key](), [*columns.items, *columns.slots]
+    rows, last = zip(body.rows, body.keys(slots), strict=True), max(columns.values, default=0)
+    for (number, key), (after, next_key) in pairwise(rows):
+        is_data = is_number(body.at((number, last)))
+        if not is_data and len(cells := {*body.row(number)} - {None}) == 1:
+            name = parameter_of(cells.pop(), columns.wanted.names) and not columns.measures
+            is_headed = any(each in body.left_out for each in range(number + 1, after))
+            if seen and (name or (slots and is_headed and next_key in seen)):
+                found.append(number)
+        seen.add(key)
+    return found

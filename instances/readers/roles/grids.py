@@ -1,5 +1,6 @@
 """The rows of cells in a .csv or .xlsx file, from its header down."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,17 +10,20 @@ from pathlib import Path
 
 from lotproof.models.core.errors import InputError
 
-from ..cells.dates import label_of, ordinal
+from ..cells.dates import is_year, label_of
 from ..cells.delimited import SEPARATORS, read_lines, records
-from ..cells.numerals import UNCALCULATED, is_number
+from ..cells.numerals import UNCALCULATED
 from ..cells.rows import Row
 from ..cells.workbooks import Area, Sheet, read_sheets
+from ..layout import SUPPLY
 from ..notices import listed, quoted, setting, warn
 from ..text import Reading
 from .header import Header, are_units, find_header
-from .words import demand_rank, parameter_of, periods_in
+from .words import demand_rank, parameter_of, periods_in, role_of
 
 _HEADER_WITHIN = 50
+_SETTING = re.compile(r"([^\W\d][^\d:=;,|]*)([:=]?)[\s:=]*(-?\d+(?:[.,]\d+)*)([-/]\d+| ?[^\W\d]*)")
+"""A label, a number and perhaps its unit, as in "On hand: 50" or "Lead time 2 weeks"."""
 
 
 @dataclass(frozen=True)
@@ -84,11 +88,18 @@ def read_grid(
     if UNCALCULATED in grid.headings:
         raise InputError(f"row {grid.top}: {UNCALCULATED}")
     for number, row in enumerate(grid.head[: max(grid.top - 1, 0)], start=1):
-        cells = [label_of(cell) for cell in row if cell is not None]
-        if len(cells) == 2 and (name := parameter_of(cells[0], names)) and is_number(cells[1]):
-            value = ordinal(cells[1]) if cells[1].isdecimal() else None
-            cure = "" if value is None else f"; to use it, give {setting(name, value)}"
-            warn(f"row {number} ({quoted(cells[0])}) is above the header, so it is ignored{cure}")
+        text = ": ".join(
+            label_of(cell)[:200] for cell in dict.fromkeys(row[:50]) if cell is not None
+        )
+        for label, mark, value, rest in _SETTING.findall(text):
+            name = parameter_of(label, names)
+            if name or (
+                mark and not role_of(label) and not is_year(value) and not rest[:1].strip()
+            ):
+                is_plain = value.isdecimal() and not rest.strip()
+                cure = f"; to use it, give {setting(name, int(value))}" if name and is_plain else ""
+                what = quoted(f"{label.strip()}{mark} {value}{rest}")
+                warn(f"row {number} ({what}) is above the header, so it is ignored{cure}")
     return grid
 
 
@@ -120,6 +131,9 @@ def _chosen_sheet(sheets: dict[str, Sheet], names: Collection[str], rows: range 
             f"the sheets {listed([title, *others], 12)} all hold tables; "
             f"name one, as in --sheet {quoted(title)}"
         )
+    for other in (each for each in grids if each != title):
+        if any(parameter_of(heading, names) for heading in grids[other].headings[:100]):
+            warn(f"the sheet {quoted(other)} is ignored; add its columns to {quoted(title)}")
     sheet = sheets[title]
     for kind, hidden in ("rows", sheet.hidden_rows), ("columns", sheet.hidden_columns):
         if hidden:
@@ -128,9 +142,13 @@ def _chosen_sheet(sheets: dict[str, Sheet], names: Collection[str], rows: range 
 
 
 def _fitness(grid: Grid, names: Collection[str]) -> int:
-    """2 for a table with parameters or periods, 1 for a single such column, and else 0."""
+    """2 for a table with parameters or periods, 1 for a single such column, and else 0.
+
+    Stock or a lead time alone makes no instance.
+    """
     has_numbers = periods_in(grid.headings) or any(
-        parameter_of(heading, names) or demand_rank(heading) is not None
+        parameter_of(heading, names) not in (None, *SUPPLY, "lot_multiple")
+        or demand_rank(heading) is not None
         for heading in grid.headings[:100]
     )
     return min(_score(grid)[0], 2) if has_numbers else 0

@@ -50,7 +50,10 @@ def find_header(head: Sequence[Row], names: Collection[str]) -> Header | None:
             bool(parameter_of(cell, names) or role_of(cell) or demand_rank(cell) is not None)
             for cell in list(cells - values)[:100]
         )
-        may_hold_numbers = known > 1 or (role_of(row[0]) in TIMES and len(cells) > 2)
+        is_setting = any(is_number(b) and parameter_of(a, names) for a, b in pairwise(row[:100]))
+        may_hold_numbers = (known > 1 and not is_setting) or (
+            role_of(row[0]) in TIMES and len(cells) > 2
+        )
         if values and not periods and not (may_hold_numbers and len(cells) > widest):
             continue
         score = known, any(map(is_number, below[:100])), len(cells)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from lotproof.models.core.errors import InputError
 
-from ..cells.dates import PARTS
+from ..cells.dates import PARTS, kind_of, label_of
 from ..cells.numerals import is_number
-from ..notices import listed, quoted, setting, warn
+from ..notices import listed, quoted, refuse, setting, warn
 from .body import Body, Key
 from .columns import Columns
-from .words import is_code, role_of
+from .words import TIMES, is_about_the_sale, is_code, key_of, other_than_demand, role_of
 
 
 class Item(NamedTuple):
@@ -24,10 +24,9 @@ def split(body: Body, columns: Columns, may_add_columns: bool) -> dict[str, Item
     """By the item's name, which is "" if the table gives none. Takes the columns that name it."""
     keys = key_columns(body, columns) if may_add_columns else columns.items
     if added := [quoted(body.name(i)) for i in keys if i not in columns.items]:
-        own: str | list[str] = body.headings[columns.items[0]] if columns.items else []
         warn(
             f"rows of one period differ in {listed(added)}, so each has its own schedule; "
-            f"to add them up, give {setting('columns.item', own)}"
+            f"to add them up, give {_item_flag(body, columns.items)}"
         )
     is_unnamed = may_add_columns and columns.across and not keys
     if is_unnamed and len(set(body.keys(columns.slots))) < len(body.rows):
@@ -85,3 +84,58 @@ def key_columns(body: Body, columns: Columns) -> list[int]:
     ]
     panel, is_complete = extended(keys, others)
     return panel if is_complete and recurs(panel) else keys
+
+
+def check_kinds(body: Body, columns: Columns, must_settle: bool) -> list[int]:
+    """The unused columns whose labels differ within one item, as Receipt and Issue do.
+
+    Each gets a warning; or, if the user `must_settle` them, a fault.
+    """
+    owners, found, faults = [*columns.items, *columns.measure_columns], [], []
+    count, demand = len(set(body.keys(owners))), columns.wanted.demand
+    for i in [i for i in columns.free if _may_tell_kinds(body, columns, i)][:50]:
+        if len(set(body.keys([*owners, i]))) == count:
+            continue
+        found.append(i)
+        heading, labels = body.headings[i], body.distinct(i)
+        if role_of(heading) in TIMES or kind_of(label_of(body.sample(i)[0])) == "date":
+            if "period" not in columns.chosen:
+                cure = setting("columns.period", heading)
+                warn(f"{quoted(heading)} has dates too; if {demand} is due on those, give {cure}")
+            continue
+        flags = " or ".join(setting(f"where.{key_of(heading)}", each) for each in labels[:4])
+        told = (
+            f"rows that differ in {quoted(heading)} ({listed(map(quoted, labels))}) "
+            f"{'would be' if must_settle else 'are'} read as one item's {demand}; to read one "
+            f"kind, give {flags}"
+        )
+        if all(labels):
+            told += f"; for a schedule each, give {_item_flag(body, [*columns.items, i])}"
+        if must_settle:
+            faults.append(f"{told}; to add them up, give {_item_flag(body, columns.items)}")
+        else:
+            warn(told)
+    refuse(faults)
+    return found
+
+
+def _may_tell_kinds(body: Body, columns: Columns, column: int) -> bool:
+    """Text may, and so may codes that recur; a customer or a document's number does not."""
+    heading, labels = body.headings[column], list(map(label_of, body.sample(column)))
+    role = role_of(heading)
+    if not labels or key_of(heading) in ("", "model") or is_about_the_sale(heading):
+        return False
+    if role in ("place", "item", "name", *TIMES):
+        return role != "place" or "item" not in columns.chosen
+    if len({*labels}) == len(labels) and (is_code(heading) or role == "index"):
+        return False
+    what = other_than_demand(heading)
+    if is_code(heading) or what == "a code" or not body.is_numeric(column):
+        return True
+    are_codes = all(each.isdecimal() and len(each) == len(labels[0]) > 2 for each in labels)
+    return are_codes and not what and 2 * len({*labels}) <= len(labels)
+
+
+def _item_flag(body: Body, columns: list[int]) -> str:
+    headings = [body.headings[i] for i in columns]
+    return setting("columns.item", headings[0] if len(headings) == 1 else headings)

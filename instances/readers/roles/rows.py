@@ -1,10 +1,10 @@
 """Which rows of a demand table are not data: subheadings, totals, averages and remarks."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from itertools import pairwise
 
-from lotproof.models.core.errors import InputError
+from lotproof.models.core.errors import InputError, unknown
 
 from ..cells.dates import kind_of, label_of
 from ..cells.numerals import NO_VALUE, UNCALCULATED, is_dash, is_number, number_or_none
@@ -13,7 +13,7 @@ from ..notices import listed, quoted, refuse, warn
 from .body import Body
 from .columns import Columns
 from .totals import TOTAL, beside_total, says_sum, totals_among, warn_left_out
-from .words import TIMES, is_note, periods_in, role_of
+from .words import TIMES, folded, is_note, key_of, periods_in, role_of
 
 
 def drop_subheadings(body: Body) -> None:
@@ -114,6 +114,23 @@ def drop_other_measures(body: Body, columns: Columns) -> None:
             words = listed(quoted(body.labels(column)[number]) for number in others)
             warn(f"these rows give no parameter, so they are ignored: {words}")
             body.leave_out(dict.fromkeys(others, "no parameter"))
+
+
+def keep_chosen(body: Body, columns: Columns, where: Mapping[str, list[str]]) -> None:
+    for key, typed in where.items():
+        keys = list(map(key_of, body.headings))
+        if key_of(key) not in filter(None, keys):
+            raise InputError(f"where: {unknown('heading', key, list(filter(None, keys)))}")
+        [column] = columns.take(keys.index(key_of(key)))
+        columns.unused[column] = "it chooses the rows"
+        labels, found = body.labels(column), body.distinct(column)
+        for word in typed or [""]:
+            if folded(word) not in map(folded, found):
+                raise InputError(
+                    f"where.{key} ({quoted(word)}) must be among {listed(map(quoted, found), 12)}"
+                )
+        kept = {label for label in found if folded(label) in map(folded, typed)}
+        body.leave_out({number: "not chosen" for number in body.rows if labels[number] not in kept})
 
 
 def fill_outer_labels(body: Body, columns: Columns) -> None:

@@ -79,6 +79,23 @@ def _kind(line: np.ndarray, sums: np.ndarray, counts: np.ndarray, cents: np.ndar
     return AVERAGE if is_mean[filled].all() and not is_sum[filled].all() else TOTAL
 
 
+def subtotals_among(lines: Sequence[Sequence[float | None]]) -> list[int]:
+    """The lines that equal, in every column, the sum of several lines just above or below."""
+    values = np.nan_to_num(np.array(lines, float), posinf=0, neginf=0).clip(-1e12, 1e12)
+    cents = np.rint(100 * values).astype(np.int64)
+    running = np.concatenate([np.zeros_like(cents[:1]), cents.cumsum(axis=0)])
+    ends = {total.tobytes(): i for i, total in enumerate(running)}
+    return [
+        i
+        for i, line in enumerate(cents)
+        if np.count_nonzero(line) > 1
+        and (
+            ends.get((running[i + 1] + line).tobytes(), i) > i + 2
+            or ends.get((running[i] - line).tobytes(), i) < i - 1
+        )
+    ]
+
+
 def warn_left_out(places: list[str]) -> None:
     if places:
         warn(f"left out as a total or average: {listed(places)}")

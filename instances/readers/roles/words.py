@@ -13,6 +13,7 @@ from ..cells.numerals import is_number
 from ..cells.rows import Row
 
 TIMES = ("date", "period", "year", "quarter", "month", "week", "day")
+_OF_THE_SALE = "customer client pelanggan invoice shift hour"
 _ROLES = {
     "date": "date dates datetime timestamp time ds dt datum fecha tanggal tgl waktu",
     "period": "period periods periode t bucket timeperiod yearmonth yearweek yyyymm monthyear",
@@ -26,18 +27,18 @@ _ROLES = {
     "name": "name nama",
     "place": "store shop warehouse location site branch outlet plant depot center centre agency"
     " dept department family category brand gudang toko cabang lokasi",
-    "remark": "description remark remarks comment comments customer client invoice shift hour"
-    " keterangan catatan deskripsi pelanggan",
+    "remark": "description remark remarks comment comments keterangan catatan deskripsi"
+    f" {_OF_THE_SALE}",
     "index": "no nomor id index row rownames rowlabels unnamed",
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
 _CODE = {"id", "code", "key", "no", "nr", "nbr", "num", "number", "0"}
-_CODE |= {"kode", "nomor", "ke", "jenis"}
+_CODE |= {"kode", "nomor", "nummer", "ke", "jenis"}
 _NAME = {"name", "nama"}
 _DEMAND_WORDS = [
     set(words.split())
     for words in (
-        "demand permintaan kebutuhan requirement requirements",
+        "demand demanda demande domanda bedarf permintaan kebutuhan requirement requirements",
         "quantity qty units sold volume kuantitas terjual",
         "pcs pieces banyaknya menge anzahl cantidad unidades quantidade quantité aantal",
         "jumlah jml",
@@ -114,6 +115,16 @@ def is_same(heading: Any, typed: str) -> bool:
     return label_of(heading).lower().split() == typed.lower().split()
 
 
+def folded(label: str) -> str:
+    """A label without what people vary in typing it: case, spaces and leading zeros."""
+    return "".join(label.casefold().split()).lstrip("0")
+
+
+def key_of(heading: Any) -> str:
+    """A heading as a key that needs no quotes: "mov_type" for "Mov. Type"."""
+    return "_".join(re.findall(r"[^\W_]+", label_of(heading).lower()))
+
+
 def is_note(heading: Any) -> bool:
     return "".join(words_of(heading)).startswith("note")
 
@@ -163,6 +174,12 @@ def role_of(heading: Any) -> str | None:
 def is_symbol(heading: Any) -> bool:
     """Whether a heading is a textbook's letter for each period's value, as d_t or K(t) is."""
     return bool(re.fullmatch(r"[^\W\d_][_ (\[]\{?[tT]\}?[)\]]?", label_of(heading)[:10]))
+
+
+def is_about_the_sale(heading: Any) -> bool:
+    """Whether a column says to whom or at what hour, and so not what kind of row it is."""
+    words = {*words_of(heading)}
+    return role_of(heading) == "remark" and bool(words & {*_OF_THE_SALE.split()})
 
 
 def is_code(heading: Any) -> bool:

@@ -151,8 +151,6 @@ def spaced(
 
 def regrouped(line: Timeline, length: str) -> Timeline:
     """The dates in periods of a day, a week or a month, as the user has asked."""
-    if line.unit == length:
-        return line
     moments = line.moments
     has_days = any(when.day > 1 for when in moments.values()) or line.unit in ("day", "week")
     if (

@@ -21,7 +21,7 @@ def with_fiscal_years(timeline: Timeline, runs: Iterable[list[str]]) -> Timeline
     lap = max(_LAPS.get(unit, 0), *(number for _, _, number in parts.values()))
     years: dict[tuple[int, int], dict[int, None]] = defaultdict(dict)
     for i, run in enumerate(runs):
-        for year, _, number in (parts[label] for label in run if label in parts):
+        for year, _, number in map(parts.__getitem__, run):
             years[i, year][number] = None
     orders = [list(numbers) for numbers in years.values()]
     start = _start(orders, lap) or _start([order[::-1] for order in orders], lap)

@@ -1,7 +1,7 @@
 """One label for each row's or column's period, from however many cells, and their timeline."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import NamedTuple
 
@@ -35,16 +35,21 @@ class Clock(NamedTuple):
     labels: dict[Key, str]
     """By a row's cells in the columns of time, and then the heading if periods run across."""
     timeline: Timeline
+    horizon: range
+    """The positions of the periods that all items share; empty if each has its own."""
+    is_regrouped: bool
 
 
-def clock_of(body: Body, columns: Columns, hints: Hints, runs: Iterable[list[int]]) -> Clock:
+def clock_of(
+    body: Body, columns: Columns, hints: Hints, runs: Iterable[list[int]], is_shared: bool
+) -> Clock:
     """Each of the `runs` has the rows of one item, store or the like."""
     times = columns.times.values()
     for i in times:
         if len(distinct := body.distinct(i)) > 2 * MAX_PERIODS:  # Times of sale, not periods.
             days = {label: _TIME_OF_DAY.sub("", label) for label in distinct}
             body.labels(i)[:] = [days.get(label, label) for label in body.labels(i)]
-    units, stamps, ends = tuple(columns.times), Counter(body.keys(times)), [Key()]
+    units, stamps, ends = tuple(columns.times), dict.fromkeys(body.keys(times)), [Key()]
     if columns.across:
         units, ends = (*units, columns.across_unit), [(each,) for each in columns.across.values()]
         labels = {
@@ -59,27 +64,37 @@ def clock_of(body: Body, columns: Columns, hints: Hints, runs: Iterable[list[int
         units, labels, line = _best_labels(units, stamps, hints)
     else:
         labels, line = {(): ""}, Timeline(frozenset())
+    orders = {tuple(body.keys(times, rows)) for rows in runs}
+    series = [
+        [labels[s + e] for s in each for e in ends if labels[s + e] in line.labels]
+        for each in orders
+    ]
     if columns.has_years_above or (len(units) == 2 and "year" in units):
-        orders = {tuple(body.keys(times, rows)) for rows in runs}
-        line = with_fiscal_years(line, ([labels[s + e] for s in o for e in ends] for o in orders))
-    if hints.period:
-        return Clock(units, labels, regrouped(line, hints.period))
-    counts: dict[str, int] = defaultdict(int)
-    for key, label in labels.items():
-        counts[label] += stamps[key[: len(times)]]
-    length, odd = off_step(line, counts)
+        line = with_fiscal_years(line, series)
+    if is_regrouped := hints.period not in (None, line.unit):
+        line = regrouped(line, str(hints.period))
+    elif not hints.period:
+        _warn_off_step(body, columns, labels, line)
+    if "opening_stock" in (*columns.parameters, *columns.measures.values()):
+        series = [[label for label in each if label != "0"] for each in series]  # Only stock.
+    horizon = line.horizon(filter(None, series)) if is_shared and any(series) else range(0)
+    return Clock(units, labels, line, horizon, is_regrouped)
+
+
+def _warn_off_step(body: Body, columns: Columns, labels: dict[Key, str], line: Timeline) -> None:
+    stamps = body.keys(columns.times.values())
+    dates = list(labels.values() if columns.across else map(labels.__getitem__, stamps))
+    length, odd = off_step(line, Counter(dates))
+    places = (
+        quoted(label) if columns.across else f"row {body.rows[i]} ({quoted(label)})"
+        for i, label in enumerate(dates)
+        if label in odd
+    )
     if odd:
-        rows = zip(body.rows, body.keys(times), strict=True)
-        places = (
-            (quoted(label) for label in labels.values() if label in odd)
-            if columns.across
-            else (f"row {n} ({quoted(labels[key])})" for n, key in rows if labels[key] in odd)
-        )
         warn(
             f"most dates are {length}s apart, but not {listed(places)}, so a period is a day; "
             f"for {length}s, give {setting('period', length)}"
         )
-    return Clock(units, labels, line)
 
 
 def _joined(cells: Mapping[str, str]) -> str:

@@ -1,6 +1,7 @@
 """Which of one item's rows or columns are periods, and where each lies in time."""
 
-from collections import Counter
+from bisect import bisect_left
+from collections import Counter, defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import groupby, pairwise
@@ -40,11 +41,11 @@ class Entry(NamedTuple):
 
 
 class Placed(NamedTuple):
-    entries: list[Entry]
-    periods: list[int]
-    """That of each entry, counted from 0."""
     labels: list[str]
-    """That of each period."""
+    groups: list[list[Entry]]
+    """The entries of each period."""
+    skipped: list[tuple[int, Entry]]
+    """Those that `gaps` leaves out, each with the index of the period after it."""
 
 
 def gaps_cure() -> str:
@@ -69,22 +70,28 @@ class Placer:
     def place(self, entries: list[Entry]) -> Placed:
         entries, line = self._periods_among(entries)
         positions = self._positions(entries, line)
-        if self.hints.gaps == "skip" and self.columns.wanted.demand in entries[0].spots:
-            kept = [i for i, each in enumerate(entries) if self.body.at(each.spot) not in NO_VALUE]
-            entries, positions = [entries[i] for i in kept], [positions[i] for i in kept]
-        if not entries:
+        skips = self.hints.gaps == "skip" and self.columns.wanted.demand in entries[0].spots
+        found, skipped = defaultdict(list), []
+        for at, entry in zip(positions, entries, strict=True):
+            if skips and self.body.at(entry.spot) in NO_VALUE:
+                skipped.append((at, entry))
+            else:
+                found[at].append(entry)
+        if not found:
             raise InputError(NO_PERIODS)
-        firsts = dict(zip(reversed(positions), reversed(entries), strict=True))
-        index = {at: i for i, at in enumerate(self._with_gaps(firsts, line))}
+        taken = self._with_gaps(found, line)
         labels = [
-            (at in firsts and line.shown(firsts[at].label)) or line.label_at(at) for at in index
+            (at in found and line.shown(found[at][0].label)) or line.label_at(at) for at in taken
         ]
         if not self.clock.units:
-            labels = [str(i + 1) for i in range(len(index))]
-        placed = Placed(entries, [index[at] for at in positions], labels)
-        if len(firsts) < len(entries) and not self.hints.period:
-            self._warn_added_up(placed, line)
-        return placed
+            labels = [str(i + 1) for i in range(len(taken))]
+        groups = [found.get(at, []) for at in taken]
+        added = [label for label, group in zip(labels, groups, strict=True) if group[1:]]
+        if added and not self.hints.period:
+            cure = "; if they are for different years, add a year column"
+            cure *= isinstance(line, Cyclic) and bool(self.columns.across)
+            warn(f"the rows of one period are added up: {listed(added)}{cure}")
+        return Placed(labels, groups, [(bisect_left(taken, at), entry) for at, entry in skipped])
 
     def _where(self, entry: Entry) -> str:
         if self.columns.across:
@@ -235,39 +242,34 @@ class Placer:
                     f"expected; add the missing periods, or {gaps_cure()}"
                 )
 
-    def _with_gaps(self, firsts: dict[int, Entry], line: Timeline) -> range | list[int]:
+    def _with_gaps(self, found: dict[int, list[Entry]], line: Timeline) -> range | list[int]:
         """The positions of the schedule's periods."""
-        taken = sorted(firsts)
+        taken, shared = sorted(found), self.clock.horizon if line is self.clock.timeline else None
         span = range(taken[0], taken[-1] + 1)
-        if not (missing := len(span) - len(taken)) or self.hints.gaps == "skip":
-            return taken
-        if self.hints.gaps is None:
+        late = taken[0] - shared.start if shared else 0
+        late = late % line.lap if isinstance(line, Cyclic) else late
+        if self.hints.gaps == "zero":
+            start = span.start - late
+            span = range(min(start, span.start), max(span.stop, start + len(shared or ())))
+            if len(span) > max(MAX_PERIODS, len(taken)):
+                raise InputError(
+                    f"with its gaps filled, this has {len(span):,} periods, beyond the limit "
+                    f"of {MAX_PERIODS:,}; check the dates, or give {setting('gaps', 'skip')}"
+                )
+            return span
+        names = {at: line.shown(found[at][0].label) for at in taken}
+        if late > 0 and not self.hints.gaps:
+            warn(
+                f"its stock and lead time count from {names[taken[0]]}, though the table has "
+                f"earlier periods; {gaps_cure()}"
+            )
+        if (missing := len(span) - len(taken)) and not self.hints.gaps:
             gap = next(pair for pair in pairwise(taken) if pair[1] > pair[0] + 1)
-            ends = [line.shown(firsts[at].label) or self._where(firsts[at]) for at in gap]
+            ends = [names[at] or self._where(found[at][0]) for at in gap]
             count = counted(missing, line.unit or "period") + (" are" if missing > 1 else " is")
             place = "first " * (gap[1] - gap[0] - 1 < missing) + "between {} and {}".format(*ends)
             warn(f"{count} missing, {place}, and the rest are read as consecutive; {gaps_cure()}")
-            return taken
-        if len(span) > MAX_PERIODS:
-            raise InputError(
-                f"with its gaps filled, this has {len(span):,} periods, beyond the limit "
-                f"of {MAX_PERIODS:,}; check the dates, or give {setting('gaps', 'skip')}"
-            )
-        return span
-
-    def _warn_added_up(self, placed: Placed, line: Timeline) -> None:
-        counts = Counter(placed.periods)
-        repeated = (placed.labels[period] for period in sorted(counts) if counts[period] > 1)
-        body, cure = self.body, ""
-        names = (i for i in self.columns.free if body.headings[i] and not body.is_numeric(i))
-        if (other := next(names, None)) is not None:
-            keys = [body.headings[i] for i in (*self.columns.items, other)]
-            cure = (
-                f"; to keep them apart by {quoted(keys[-1])}, give {setting('columns.item', keys)}"
-            )
-        if self.columns.across and isinstance(line, Cyclic):
-            cure += "; if they are for different years, add a year column"
-        warn(f"the rows of one period are added up: {listed(repeated)}{cure}")
+        return taken
 
 
 def _is_prose(cell: object, label: str) -> bool:

@@ -1,12 +1,12 @@
 """Where each of a table's period labels lies in time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import accumulate, groupby, pairwise
 
 from ..cells.dates import PARTS, ordinal
-from ..notices import warn
+from ..notices import warn, withheld
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,10 @@ class Timeline:
     def shown(self, label: str) -> str:
         return label
 
+    def horizon(self, runs: Iterable[Sequence[str]]) -> range:
+        """The positions that some series cover together; none, if theirs cannot be compared."""
+        return range(0)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Fixed(Timeline):
@@ -47,6 +51,10 @@ class Fixed(Timeline):
     def missing(self) -> int:
         taken = set(self.places.values())
         return max(taken) - min(taken) + 1 - len(taken)
+
+    def horizon(self, runs: Iterable[Sequence[str]]) -> range:
+        taken = {self.places[label] for run in runs for label in run}
+        return range(min(taken, default=0), max(taken, default=-1) + 1)
 
     def positions(self, labels: Sequence[str]) -> list[int]:
         return [self.places[label] for label in labels]
@@ -81,12 +89,21 @@ class Cyclic(Timeline):
             warn("the periods repeat and have no year, so the rows keep their order; check it")
             return list(accumulate(ahead, initial=numbers[0]))
         ring = sorted(set(numbers))
-        first = max(zip([ring[-1] - self.lap, *ring], ring, strict=False), key=_width)[1]
+        first = max(pairwise([ring[-1] - self.lap, *ring]), key=lambda p: p[1] - p[0])[1]
         warn(f"the periods are not in order, so they are sorted from {self.label_at(first)} on")
         return [first + (number - first) % self.lap for number in numbers]
 
     def label_at(self, position: int) -> str:
         return self.namer((position - 1) % self.lap + 1)
+
+    def horizon(self, runs: Iterable[Sequence[str]]) -> range:
+        """If a series passes the end of a lap, the horizon begins with such a one."""
+        with withheld():
+            spans = [
+                ((min(p) - 1) % self.lap + 1, max(p) - min(p)) for p in map(self.positions, runs)
+            ]
+        start = min([each for each in spans if sum(each) > self.lap] or spans)[0]
+        return range(start, start + max((at - start) % self.lap + n for at, n in spans) + 1)
 
 
 @dataclass(frozen=True)
@@ -100,7 +117,3 @@ class Nested(Timeline):
             return [ranks[tuple(key)] for key in keys]
         warn("the periods have no year, so the rows keep their order; check it")
         return super().positions(labels)
-
-
-def _width(pair: tuple[int, int]) -> int:
-    return pair[1] - pair[0]

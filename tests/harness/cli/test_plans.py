@@ -44,7 +44,7 @@ def test_the_plan_of_one_item(cli, model, name):
 
 
 def test_receipts_and_backlog_show_in_the_stock(cli):
-    Path("a.csv").write_text("week,demand,receipts\n1,0.3,\n2,0.1,0.4\n")
+    Path("a.csv").write_text("week,demand,scheduled receipts\n1,0.3,\n2,0.1,0.4\n")
     cli(f"solve a.csv {COSTS} --set model=capacitated-lot-size --set backorder_cost=1 --plan p.csv")
     assert [row[3:] for row in sheet("p.csv")[1:]] == [["0", "-0.3"], ["0", "0"]]
 
