@@ -485,3 +485,11 @@ def test_a_multiple_of_a_stock_that_cancels_to_nothing(unit):
 def test_a_whole_number_that_is_left_alone_in_its_box_is_tried():
     found = trial(FAMILIES["shipments with a batch limit"], 732)
     assert found.proved and not found.fault, found
+
+
+@pytest.mark.parametrize("power", [1, 2])
+def test_coefficients_that_cancel_as_written_leave_no_row(power):
+    m = eoq()
+    m.row = pyo.Constraint(expr=0.1 * m.q**power + 0.2 * m.q**power <= 0.3 * m.q**power)
+    result = lotproof.solve(m)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(EOQ_COST))
