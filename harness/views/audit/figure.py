@@ -25,7 +25,12 @@ def figure_of(audit: Audit) -> str | None:
     best = audit.optimum
     if not (names := [*decisions_of(audit, best.policy)][:_MOST_PANELS]):
         return None
-    marks = {f"printed: {r.result.instance}": r.result for r in audit.printed if not r.case.changes}
+    rows_of_base = (
+        row.result
+        for row in audit.printed
+        if not row.case.fault and row.case.instance.parameters == audit.instance.parameters
+    )
+    marks = {f"printed: {result.instance}": result for result in rows_of_base}
     marks |= {result.method: result for result in audit.rules}
     shown = [(k, r) for k, r in marks.items() if r.cost is not None][:_MOST_MARKS]
     columns = min(len(names), 2 if len(names) == 4 else 3)
