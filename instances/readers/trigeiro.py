@@ -1,5 +1,6 @@
 """Files in the format of Trigeiro, Thomas and McClain's instances, known by their content."""
 
+import os
 import re
 from itertools import islice
 from pathlib import Path
@@ -21,16 +22,17 @@ def is_trigeiro(text: str) -> bool:
 
 
 def is_trigeiro_file(path: Path) -> bool:
-    """For a file that is merely in a folder, so its next line must be the format's lone 1 too."""
-    if not path.is_file():
+    """For a file that may be of any kind, so its next line must be the format's lone 1 too."""
+    if not os.path.isfile(path):
         return False
     try:
         with path.open("rb") as file:
-            head = file.read(200).decode("utf-8-sig", "replace")
+            # Without its zero bytes and its mark, any Unicode form of these lines is ASCII.
+            head = file.read(800).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
     except OSError:
         return False
-    start = _START.match(head)
-    return bool(start and re.match(r"\s*(1\.?0*[ \t]*([\r\n]|\Z)|\Z)", head[start.end() :]))
+    start = _START.match(text := head.decode("latin-1"))
+    return bool(start and re.match(r"\s*(1\.?0*[ \t]*([\r\n]|\Z)|\Z)", text[start.end() :]))
 
 
 def read_trigeiro(text: str) -> dict[str, Any]:

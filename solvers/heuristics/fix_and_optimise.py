@@ -11,6 +11,7 @@ from lotproof.models import MultiItemCapacitated
 from lotproof.models.core.base import Policy
 from lotproof.models.schedules.multi_item_capacitated.machine import Machine
 
+from .deadlines import deadline_within
 from .registry import register_heuristic
 from .steps import HeuristicFailure, record, tracing
 from .trigeiro import Found, price_and_smooth
@@ -26,7 +27,7 @@ _MOST_PERIODS = 30
 @register_heuristic("multi-item-capacitated", "fix-and-optimise", position=2)
 def fix_and_optimise(p: MultiItemCapacitated) -> Policy:
     """From the plan of trigeiro, free the setups of a few items or periods at a time."""
-    deadline = time.monotonic() + _SECONDS
+    deadline = deadline_within(_SECONDS)
     with tracing(None):
         made = first_plan(p.machine, deadline).made
     if made is None:

@@ -12,6 +12,7 @@ from lotproof.models.core.base import Policy
 from lotproof.models.schedules.multi_item_capacitated.machine import Machine
 from lotproof.models.schedules.multi_item_capacitated.relaxation import relaxed
 
+from .deadlines import deadline_within
 from .registry import register_heuristic
 from .smoothing import Smoothing
 from .steps import HeuristicFailure, record
@@ -40,7 +41,7 @@ class Found(NamedTuple):
 @register_heuristic("multi-item-capacitated", "trigeiro", position=1)
 def trigeiro(p: MultiItemCapacitated) -> Policy:
     """Price each period's time, plan each item alone, and move production until it fits."""
-    if (made := price_and_smooth(p.machine).made) is None:
+    if (made := price_and_smooth(p.machine, deadline_within()).made) is None:
         raise HeuristicFailure("smoothing leaves overtime in every plan that it tries")
     return p.tidy(made)
 

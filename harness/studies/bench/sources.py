@@ -58,7 +58,7 @@ def entries(
 
 
 def is_table(path: str) -> bool:
-    return os.path.splitext(path)[1].lower() in tables.SUFFIXES
+    return os.path.splitext(path)[1].lower() in tables.SUFFIXES and not is_trigeiro_file(Path(path))
 
 
 def _files(path: str) -> Iterator[str]:
@@ -71,13 +71,14 @@ def _files(path: str) -> Iterator[str]:
     count = 0
     for folder, below, names in os.walk(path):
         below[:] = sorted(name for name in below if not name.startswith("."))
-        for name in sorted(names):
-            is_ours = name.lower().endswith(documents.SUFFIXES) or is_trigeiro_file(
-                Path(folder, name)
-            )
-            if is_ours and not name.startswith("."):
+        files = [os.path.join(folder, name) for name in sorted(names) if not name.startswith(".")]
+        in_format = {file for file in files if is_trigeiro_file(Path(file))}
+        for file in files:
+            # Beside files that are known by their content, an empty one is likely a failed copy.
+            is_lost = in_format and os.path.isfile(file) and not os.path.getsize(file)
+            if file in in_format or is_lost or file.lower().endswith(documents.SUFFIXES):
                 count += 1
-                yield os.path.join(folder, name)
+                yield file
     if not count:
         raise InputError(
             f"{path}: holds no .toml or .json file, nor one in Trigeiro's format; "
