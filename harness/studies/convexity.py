@@ -143,7 +143,7 @@ class _Proof:
             ):
                 places.append(f"{name} is from {low:.4g} to {high:.4g}")
         if not places:
-            return "the enclosures of the Hessian were too wide for a proof in the time given"
+            return "the enclosures of the Hessian were too wide for a proof"
         return f"it is proved only outside the box where {' and '.join(places)}"
 
 
@@ -157,6 +157,8 @@ class _Chords:
             [within.get(k, d.bounds) for k, d in decisions.items()], float
         ).T
         self._whole = np.array([decision.integer for decision in decisions.values()])
+        self._low = np.where(self._whole, np.ceil(self._low), self._low)
+        self._high = np.where(self._whole, np.floor(self._high), self._high)
         self._chosen = np.array([name in names for name in decisions])
 
     def vector(self, policy: Policy | None) -> np.ndarray:

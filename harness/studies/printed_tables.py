@@ -6,6 +6,7 @@ from typing import Any
 
 from lotproof.instances.policy_tables import PrintedCase
 from lotproof.models import LotModel
+from lotproof.models.core.base import Policy
 from lotproof.models.core.decisions import flattened
 from lotproof.models.core.errors import InputError
 from lotproof.solving.optima import solve_exact
@@ -48,20 +49,22 @@ def check_table(
     cases: Sequence[PrintedCase], settings: Settings, tick: Callable[[], None] = lambda: None
 ) -> list[CheckedCase]:
     """Every row is priced before the first optimum is sought. `tick` is called after each."""
-    checked, optima = [], {}
     for case in cases:
         try:
-            checked.append(_checked(case))
+            _priced(case)
         except InputError as error:
             raise error.at(f"row {case.row}") from None
-    for i, each in enumerate(checked):
-        if not each.case.fault:
-            if (key := repr(each.case.changes)) not in optima:
-                optima[key] = replace(solve_exact(each.case.instance, settings), trace=[])
-            optimum, result = measured([optima[key], each.result])
-            each = replace(each, result=result, optimum=optimum)
-            finding, size = _finding(each, optimum)
-            checked[i] = replace(each, finding=finding, size=size)
+    checked, optima = [], {}
+    for case in cases:
+        if case.fault:
+            checked.append(CheckedCase(case, _priced(case), None))
+        else:
+            if (key := repr(case.changes)) not in optima:
+                optima[key] = replace(solve_exact(case.instance, settings), trace=[])
+            row = _checked(case, optima[key].policy)
+            optimum, result = measured([optima[key], row.result])
+            finding, size = _finding(row := replace(row, result=result, optimum=optimum), optimum)
+            checked.append(replace(row, finding=finding, size=size))
         tick()
     return checked
 
@@ -81,6 +84,8 @@ def _finding(row: CheckedCase, best: Result) -> tuple[str, float | None]:
     size = row.result.excess if printed is None or true is not None else _share(printed, best.cost)
     if best.cost is not None and _falls_short(row, best, best.cost):
         return "suboptimal", size
+    if printed is not None and best.cost is not None and _is_across_a_jump(row, printed, best):
+        return "suboptimal", _share(printed, best.cost)
     return ("optimal", size) if best.status == "optimal" else ("undecided", None)
 
 
@@ -109,6 +114,20 @@ def _falls_short(row: CheckedCase, best: Result, optimum: float) -> bool:
     return not (box.allows(lowest) and p.sign * box.cost(lowest) <= enough)
 
 
+def _is_across_a_jump(row: CheckedCase, printed: float, best: Result) -> bool:
+    """Whether the decisions round to the optimum's, but the value is from the other side of a jump.
+
+    Without a jump, some decisions that round to them have the value halfway to the optimum.
+    """
+    case, p, halfway = row.case, row.case.instance, (printed + (best.cost or 0.0)) / 2
+    slack = abs(printed - halfway) / 4
+    if not row.follows or not isinstance(p, LotModel) or 8 * slack <= _slack(case):
+        return False
+    return not _meets(
+        costs_towards(Rounding(p, case, best=best.policy), halfway, slack), halfway, slack
+    )
+
+
 def _slack(case: PrintedCase) -> float:
     return case.units["cost"] / 2 + 1e-12 * abs(case.cost or 0.0)
 
@@ -117,15 +136,20 @@ def _share(printed: float, true: float | None) -> float | None:
     return abs(printed - true) / abs(true) if true else None
 
 
-def _checked(case: PrintedCase) -> CheckedCase:
-    p = case.instance
+def _priced(case: PrintedCase) -> Result:
     if case.fault or (case.cost is not None and not case.policy):
         why = (
             f"This case is not valid: {case.fault}." if case.fault else "The row has no decisions."
         )
-        return CheckedCase(case, unanswered(p, "policy", "failed", why), None)
-    result = priced_policy(p, case.policy, case.units)
-    rounding = Rounding(p, case) if isinstance(p, LotModel) else None
+        return unanswered(case.instance, "policy", "failed", why)
+    return priced_policy(case.instance, case.policy, case.units)
+
+
+def _checked(case: PrintedCase, best: Policy) -> CheckedCase:
+    p, result = case.instance, _priced(case)
+    if not case.policy:
+        return CheckedCase(case, result, None)
+    rounding = Rounding(p, case, best=best) if isinstance(p, LotModel) else None
     if result.cost is None and rounding and (inside := rounding.feasible_policy()):
         note = "As printed, the policy breaks a limit; it was moved within its rounding."
         result = priced_policy(p, inside)

@@ -25,10 +25,13 @@ _NOISE = 1e-7
 class Rounding:
     """A box within the decisions' own ranges. A point has a share, 0 to 1, of each wide side."""
 
-    def __init__(self, p: LotModel, case: PrintedCase, strict: bool = False) -> None:
+    def __init__(
+        self, p: LotModel, case: PrintedCase, strict: bool = False, best: Policy | None = None
+    ) -> None:
         """If `strict`, the keys that follow from the decisions must round to the printed ones too.
 
-        They always must if one of them stands in for a decision.
+        They always must if one of them stands in for a decision. The point nearest to `best`, an
+        optimal policy, is among the samples.
         """
         self._p, self._shape = p, p.decisions_in(case.policy)
         unprinted = (d for name, d in self._shape.items() if name not in case.policy)
@@ -50,6 +53,10 @@ class Rounding:
                 ranges.append((max(low, d.bounds[0]), min(high, d.bounds[1])))
         self._low, self._high = np.array(ranges, dtype=float).T
         self._wide = np.flatnonzero(self._high > self._low)
+        values = (
+            [v for _, v in flattened({name: best[name] for name in self._shape})] if best else []
+        )
+        self._known = [np.array(values, float)] if len(values) == len(ranges) else []
 
     def feasible_policy(self) -> Policy | None:
         """One that is near to the middle."""
@@ -69,7 +76,9 @@ class Rounding:
             grid = random.choice([0.5, 0, 1], (3**_MOST_DIMENSIONS, size))
             grid[:3] = [[0.5], [0], [1]]
         grid = grid[np.argsort(np.abs(grid - 0.5).sum(axis=1), kind="stable")]
-        return np.vstack([grid, random.random((_SCATTERED, size))])
+        low, width = self._low[self._wide], (self._high - self._low)[self._wide]
+        known = [np.clip((each[self._wide] - low) / width, 0, 1) for each in self._known]
+        return np.vstack([grid, *known, random.random((_SCATTERED, size))])
 
     def cost(self, point: np.ndarray) -> float:
         return self._p.cost_at(self._at(point))

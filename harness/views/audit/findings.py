@@ -1,11 +1,13 @@
 """An audit's findings in words, worst first."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from rich.console import Group
 from rich.table import Table
 
+from lotproof.instances.policy_tables import PrintedCase
 from lotproof.models.core.decisions import flattened
 from lotproof.solving.result import Result
 from lotproof.studies.audit import Audit
@@ -55,6 +57,14 @@ def decisions_of(audit: Audit, policy: dict) -> dict[str, float]:
     return {name: values[name] for name, each in decisions.items() if each.low != each.high}
 
 
+def as_printed(case: PrintedCase, key: str, value: float | None) -> str:
+    """With the zeros at its end."""
+    unit = case.units.get(key.partition("[")[0], 1.0)
+    if value is None or not 1e-9 < unit < 1:
+        return number(value, 12)
+    return f"{value:,.{round(-math.log10(unit))}f}"
+
+
 def standing(optimum: Result) -> str:
     """What is known of the optimum, in a few words."""
     if optimum.status not in ("optimal", "infeasible"):
@@ -77,11 +87,13 @@ def audit_view(audit: Audit) -> Group:
     lines = Table.grid(padding=(0, 2))
     for justify in ("left", "right", "left"):
         lines.add_column(justify=justify, overflow="fold")
-    for each in found[:_MOST_LINES]:
+    claim = audit.convexity and _of_claim(audit.convexity, best.sense)
+    rest = [each for each in found[_MOST_LINES:] if each != claim]
+    for each in found[:_MOST_LINES] + [each for each in found[_MOST_LINES:] if each == claim]:
         size = "" if each.size is None else percent(each.size)
         colour = "red" if each.is_fault else "green"
         lines.add_row(text(each.word, colour), size, text(f"{each.subject}: {each.detail}"))
-    if rest := found[_MOST_LINES:]:
+    if rest:
         counts = {each.word: sum(other.word == each.word for other in rest) for each in rest}
         listed = ", ".join(f"{count} {name}" for name, count in counts.items())
         lines.add_row("…", "", f"and {listed}; --out and --json have them all")
@@ -91,7 +103,7 @@ def audit_view(audit: Audit) -> Group:
 
 def _of_row(row: CheckedCase) -> Finding:
     result, best = row.result, row.optimum
-    word, printed = objective(result.sense), number(row.case.cost, 12)
+    word, printed = objective(result.sense), as_printed(row.case, "cost", row.case.cost)
     true, optimum = number(result.cost, 9), number(best and best.cost, 9)
     if row.finding == "impossible":
         bound = best and (best.upper_bound if best.sense == "max" else best.lower_bound)
@@ -102,7 +114,7 @@ def _of_row(row: CheckedCase) -> Finding:
     elif row.finding in ("suboptimal", "optimal"):
         own = (
             f"the printed {word} is {printed}"
-            if result.cost is None
+            if result.cost is None or row.size != result.excess
             else f"its decisions give {true}"
         )
         detail = f"{own}; the optimum is {optimum}"
@@ -132,12 +144,11 @@ def _of_rule(result: Result) -> Finding:
 
 def _of_claim(claim: Convexity, sense: str) -> Finding:
     subject = f"{'concave' if sense == 'max' else 'convex'} in {', '.join(claim.decisions)}"
-    detail = claim.reason or "proved over the whole range of every decision"
+    detail = claim.reason or "proved for all decisions within the ranges searched"
     if claim.point is not None:
         values = dict(flattened(claim.point))
-        place = ", ".join(
-            f"{name} = {number(values[name])}" for name in claim.decisions[:_MOST_DECISIONS]
-        )
+        names = [*dict.fromkeys([*claim.decisions, *values])][:_MOST_DECISIONS]
+        place = ", ".join(f"{name} = {number(values[name])}" for name in names)
         detail = f"not at {place}" + f" ({claim.reason})" * bool(claim.reason)
     return Finding(claim.verdict, None, subject, detail)
 
@@ -159,3 +170,10 @@ def _of_sensitivity(audit: Audit) -> Iterator[str]:
     if left := sum(row.result.status != "optimal" for row in audit.sensitivity):
         count = len(audit.sensitivity)
         yield f"Of {count} varied cases, {left} are invalid, infeasible or unproved."
+    if held := sum(is_held(audit, row.result) for row in audit.sensitivity):
+        yield f"In {held} varied cases, a further decision reaches a limit of its range."
+
+
+def is_held(audit: Audit, result: Result) -> bool:
+    """Whether a decision sits on a limit that it is clear of in the instance as given."""
+    return bool({*(result.at_bounds or ())} - {*(audit.optimum.at_bounds or ())})

@@ -19,7 +19,7 @@ from lotproof.studies.audit import Audit
 from ..words import number, objective, percent, printable
 from . import mathml
 from .figure import figure_of
-from .findings import change_in, decisions_of, findings, policy_words, standing
+from .findings import as_printed, change_in, decisions_of, findings, is_held, policy_words, standing
 from .statement import statement_of
 
 MARK = "Written by lotproof audit"
@@ -51,6 +51,8 @@ def page_of(audit: Audit) -> str:
         flat=lambda policy: dict(flattened(policy)),
         policy_words=lambda policy, digits=7: policy_words(audit, policy, digits),
         change_in=lambda result: change_in(audit, result),
+        is_held=lambda result: is_held(audit, result),
+        as_printed=as_printed,
         sensitivity=[
             list(rows) for _, rows in groupby(audit.sensitivity, lambda row: row.parameter)
         ],

@@ -34,6 +34,7 @@ store = "Q <= most"
 Q = "125"
 """
 """The best lot is 100, and costs 200."""
+BREAK = "50000 / x + where(x < 500, 10, 9.8) * (1000 + 0.1 * x)"
 ROWS = {
     "broken,,160,222.5": ("infeasible", None),
     "too good,,100,190.0": ("impossible", 0.05),
@@ -70,6 +71,24 @@ def test_each_row_gets_its_finding_and_size(cli, paper):
         (word, size) for (word, _), size in zip(ROWS.values(), sizes, strict=True)
     ]
     assert "misprinted by 4.88%" in " ".join(cli(f"evaluate {paper}").out.split())
+
+
+@pytest.mark.parametrize(
+    ("cost", "row", "finding", "size"),
+    [
+        (BREAK, "500,10390", "optimal", 0),
+        (BREAK, "500,10600", "suboptimal", 210 / 10390),
+        ("1000 * (50 + 20 * ceil(x / 300)) / x + x / 2", "300,450.00", "suboptimal", 4 / 23),
+        ("(x - 7.3)^2 + 1", "7,1.09", "optimal", 0.09),
+        ("10 + x / 1e9 - 5 * exp(-((x - 7.3) / 0.001)^2)", "7,5.00", "optimal", 1),
+    ],
+)
+def test_a_printed_value_beside_an_optimum_that_it_rounds_to(cli, cost, row, finding, size):
+    limits = "decisions.x = { low = 1, high = 900 }"
+    Path("m.toml").write_text(f'model = "formulas"\n{limits}\ncosts.all = "{cost}"')
+    Path("t.csv").write_text(f"x,cost\n{row}")
+    (found,) = cli("evaluate m.toml --policy t.csv --json").json
+    assert (found["finding"], found["size"]) == (finding, pytest.approx(size, abs=1e-6))
 
 
 def test_the_whole_audit(cli, paper):
@@ -141,6 +160,7 @@ def checked(cost, names, table="costs", seconds=3, **decisions):
     ("cost", "names", "decisions"),
     [
         ("5000 / x + 3 * (x - y)^2 / x + 9 * y^2 / x", "xy", {"x": ABOVE_0, "y": {"low": 0}}),
+        ("(4 * y - 3) / x + x", "x", {"x": {"low": 1}, "y": {"low": 0.5, "integer": True}}),
         ("y^2 / x", "xy", {"x": ABOVE_0, "y": {}}),
         ("x^2 * y + sqrt(y)", "x", {"x": {}, "y": {"low": 0}}),
         ("(50 + 9 * normal_loss(y)) / x + x + y", "xy", {"x": ABOVE_0, "y": {"low": 0}}),
