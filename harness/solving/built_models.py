@@ -14,7 +14,7 @@ from lotproof.models import Model
 from lotproof.models.core.base import Coverage, Priced
 from lotproof.models.core.decisions import Decision
 from lotproof.models.core.errors import InfeasiblePolicy, InputError
-from lotproof.models.core.final import Edits, FinalModel
+from lotproof.models.core.final import HIDDEN, Edits, FinalModel
 from lotproof.solvers.exact import Optimum
 
 from .feasibility import check_point, value_of
@@ -164,7 +164,7 @@ def _priced(model: Any, coverage: Coverage) -> Priced:
 def added_variables(model: Any) -> dict[str, Any]:
     """By name, the variables that the user has added to a built model."""
     variables = model.component_objects(pyo.Var, active=True)
-    added = (each for each in variables if each.name not in model.lotproof_variables)
+    added = (v for v in variables if v.name not in model.lotproof_variables and v.doc != HIDDEN)
     return {each.name: each for variable in added for each in variable.values()}
 
 

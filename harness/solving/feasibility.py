@@ -20,6 +20,7 @@ from lotproof.models.core.tolerances import NEAR_ZERO, SLACK
 from lotproof.models.formulas.pyomo_values import precise_value
 
 _ROUNDING = 16 * 2.0**-52
+_LARGEST_WHOLE = 2.0**53
 _STEPS = ("ceil", "floor")
 
 
@@ -90,6 +91,8 @@ def _broken_range(variable: Any) -> str | None:
             return f"{variable.name} ({value}) is outside its bounds"
     if value % 1 and variable.is_integer():
         return f"{variable.name} ({value}) is not a whole number"
+    if abs(value) > _LARGEST_WHOLE and variable.is_integer():
+        return f"{variable.name} ({value:.3g}) is too large for exact arithmetic in whole numbers"
     return None
 
 

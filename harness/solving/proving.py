@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from lotproof.models.core.base import IMPLIED, Coverage, Priced
 from lotproof.models.core.decisions import TIES
 from lotproof.models.core.errors import InfeasiblePolicy, InputError
-from lotproof.models.core.final import FinalModel
+from lotproof.models.core.final import HIDDEN, FinalModel
 from lotproof.solvers.exact import Optimum
 from lotproof.solvers.outcome import Outcome
 
@@ -115,7 +115,8 @@ def price_of_point(model: Any, coverage: Coverage) -> Priced:
     """For a model whose policy is just the values of its variables."""
     cost = check_point(model, coverage.conditions)
     variables = model.component_data_objects(pyo.Var, active=True)
-    return Priced({v.name: v.value for v in variables}, {"objective": cost})
+    policy = {v.name: v.value for v in variables if v.parent_component().doc != HIDDEN}
+    return Priced(policy, {"objective": cost})
 
 
 def values_in(model: Any) -> list[tuple[Any, float]]:

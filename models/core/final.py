@@ -27,6 +27,9 @@ from .errors import InfeasiblePolicy, InputError
 from .tolerances import NEAR_ZERO, SLACK
 from .trends import Trends, never_worse
 
+HIDDEN = "for one solve"
+"""The `doc` of variables that are no part of a policy."""
+
 
 def relation_of(constraint: Any) -> Any:
     """A constraint's expression, with ±∞ for a side that it lacks."""
@@ -85,6 +88,29 @@ class FinalModel(Edits):
     def __init__(self, model: Any, is_users: bool) -> None:
         super().__init__()
         self.model, self.is_users, self.objective = model, is_users, only_objective(model)
+        for ordered_set in [*model.component_data_objects(pyo.SOSConstraint, active=True)]:
+            self._write_with_binaries(ordered_set)
+
+    def _write_with_binaries(self, ordered_set: Any) -> None:
+        """One window of neighbours is chosen, and each variable outside it is 0."""
+        members = [v for v, _ in sorted(ordered_set.get_items(), key=lambda item: item[1])]
+        width = ordered_set.level
+        self.deactivate([ordered_set])
+        if len(members) <= width:
+            return
+        starts = range(len(members) - width + 1)
+        chosen, is_off = (self._add_binaries(len(each)) for each in (starts, members))
+        rows = [sum(chosen.values()) == 1]
+        for j, member in enumerate(members):
+            covering = sum(chosen[w] for w in starts if w <= j < w + width)
+            rows += [is_off[j] + covering == 1, is_off[j] * member == 0]
+        self.add_rows(self.model, "ordered_set", rows)
+
+    def _add_binaries(self, count: int) -> Any:
+        binaries = pyo.Var(range(count), domain=pyo.Binary, doc=HIDDEN)
+        self.model.add_component(unique_component_name(self.model, "window"), binaries)
+        self.callback(self.model.del_component, binaries)
+        return binaries
 
     def built_blocks(self) -> list[Any]:
         """The blocks that lotproof has built, wherever they are, if the model uses a variable of

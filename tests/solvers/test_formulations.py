@@ -184,11 +184,11 @@ def test_what_cannot_be_proved_is_named(objective, ends, words):
 
 def test_components_that_would_be_ignored_are_refused():
     model = scratch_model(lambda x: x, x=(0, 1))
-    model.y = pyo.Var([1, 2], bounds=(0, 1))
-    model.one_of = pyo.SOSConstraint(var=model.y, sos=1)
-    with pytest.raises(lotproof.InputError, match="one_of"):
+    model.y = pyo.BooleanVar([1, 2])
+    model.one_of = pyo.LogicalConstraint(expr=pyo.exactly(1, model.y))
+    with pytest.raises(lotproof.InputError, match="is not supported"):
         lotproof.solve(model)
-    model.one_of.deactivate()
+    model = scratch_model(lambda x: x, x=(0, 1))
     model.second = pyo.Objective(expr=model.x)
     with pytest.raises(lotproof.InputError, match="exactly one active objective"):
         lotproof.solve(model)

@@ -9,7 +9,6 @@ A side that is missed stays in the search, and only weakens the bound.
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import count
 
 from .algebra import Expr, add, in_floats, scale, single
 from .cases import Cases, Side
@@ -18,7 +17,8 @@ from .problem import Row
 from .rationals import in_whole_numbers, is_affine, is_exact
 
 _MOST_SUMS = 200
-"""For each strict side."""
+"""For each strict side; but fewer if its variables are in many sides."""
+_FEWEST_SUMS, _SUMS_PER_VARIABLE = 12, 4000
 _NEAR = 1e-7
 """Rows that miss each other by more than this share need no help: the search sees that."""
 
@@ -30,7 +30,8 @@ def rows_against_empty_sides(columns: Columns, cases: Cases, limits: list[Expr])
     rows: dict[frozenset, Row] = {}
     for side in sides:
         if side.strict:
-            for total, size in elimination.sums(side, abs(side.body.get((), 0)), True, count()):
+            tries = iter(range(elimination.allowance(side)))
+            for total, size in elimination.sums(side, abs(side.body.get((), 0)), True, tries):
                 if row := _row_from(columns, total, size):
                     rows[frozenset(row.body.items())] = row
     return list(rows.values())
@@ -43,6 +44,10 @@ class _Elimination:
         for side in sorted(sides, key=lambda side: len(side.body)):
             for atom in self._continuous(side.body):
                 self._sides_with[atom].append(side)
+
+    def allowance(self, side: Side) -> int:
+        crowd = max((len(self._sides_with[a]) for a in self._continuous(side.body)), default=1)
+        return min(_MOST_SUMS, max(_FEWEST_SUMS, _SUMS_PER_VARIABLE // crowd))
 
     def sums(
         self, side: Side, size: float, may_widen: bool, tries: Iterator[int]
@@ -64,7 +69,7 @@ class _Elimination:
                 continue
             if (widens := not self._continuous(body) <= free) and not may_widen:
                 continue
-            if next(tries) > _MOST_SUMS:
+            if next(tries, None) is None:
                 return
             added = scale(body, -Fraction(side.body[term]) / body[term])
             total = Side(add([side.body, added]), True, switches)

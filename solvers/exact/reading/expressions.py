@@ -7,6 +7,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.expr import identify_variables
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr import relational_expr as relations
 
@@ -88,7 +89,10 @@ class Reader:
         if node.is_variable_type():
             return self._variable(node)
         if not node.is_named_expression_type():
-            return self._operation(node)
+            expr = self._operation(node)
+            if is_constant(expr) and not isinstance(node, NODES) and _has_no_free_variable(node):
+                return constant(self._number(value_of(node)))
+            return expr
         if (key := (id(node), self._number, *self.cases.switches)) not in self._named:
             if node.expr is None:
                 raise InputError(f"{node.name} has no expression; give it one")
@@ -257,11 +261,20 @@ class Reader:
 
 
 def value_of(node: Any) -> float:
-    """The value of a number, a Param, or an expression with no free variable."""
+    """Of a number, a Param, or an expression with no free variable: as a policy's price has it."""
     try:
-        return float(pyo.value(node, exception=False))
+        if node.__class__ in native_numeric_types or not node.is_expression_type():
+            return float(pyo.value(node, exception=False))
+        if math.isnan(value := float(precise_value(node))):
+            raise ValueError
+        return value
     except (ArithmeticError, TypeError, ValueError):
         raise InputError(f"{node} has no value; give it one") from None
+
+
+def _has_no_free_variable(node: Any) -> bool:
+    """Pyomo's `is_fixed` also holds for 0·x, which has no value while x has none."""
+    return next(identify_variables(node, include_fixed=False), None) is None
 
 
 def _unsupported(node: Any) -> InputError:

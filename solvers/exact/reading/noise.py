@@ -4,12 +4,15 @@ The normal form adds constants up, so 0.1 + 0.2 − 0.3 becomes 6e-17 and forget
 parts are measured here, on the Pyomo expression.
 """
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr import identify_variables, replace_expressions
 from pyomo.core.expr import numeric_expr as nodes
+
+from lotproof.models.core.errors import InputError
 
 from .expressions import value_of
 
@@ -84,5 +87,7 @@ def _product(node: Any, found: list[Parts], has_fixed: bool) -> Parts:
 def _size_if_fixed(node: Any) -> float:
     if node.__class__ in native_numeric_types:
         return abs(node)
-    # Pyomo calls 0·x fixed, though it has no value while x has none.
-    return abs(pyo.value(node, exception=False) or 0.0) if node.is_fixed() else 0.0
+    # Pyomo calls 0·x fixed, though it has no value while x has none. Nor has a case that is off.
+    with suppress(InputError):
+        return abs(value_of(node)) if node.is_fixed() else 0.0
+    return 0.0

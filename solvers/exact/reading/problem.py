@@ -82,6 +82,32 @@ class Problem:
                 linear[self.column[atom]] = c
         return linear, rest
 
+    def only(self, columns: list[int], **changes: Any) -> "Problem":
+        """With some of its variables. `changes` must leave no expression that has another."""
+        return replace(
+            self,
+            atoms=[self.atoms[i] for i in columns],
+            variables=[self.variables[i] for i in columns],
+            low=self.low[columns],
+            high=self.high[columns],
+            integer=self.integer[columns],
+            **changes,
+        )
+
+    def with_columns(
+        self, atoms: list[int], name: str, low: Any, high: Any, integer: Any = False
+    ) -> "Problem":
+        """With further variables of lotproof's own, which come last."""
+        low, high, integer = (np.broadcast_to(each, len(atoms)) for each in (low, high, integer))
+        return replace(
+            self,
+            atoms=self.atoms + atoms,
+            variables=self.variables + [name] * len(atoms),
+            low=np.append(self.low, low),
+            high=np.append(self.high, high),
+            integer=np.append(self.integer, integer),
+        )
+
     def is_linear(self) -> bool:
         if self.guards:
             return False

@@ -1,7 +1,7 @@
 """Takes out variables that an equality defines, and puts in variables for long sums."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import reduce
 from typing import Any, NamedTuple
@@ -19,9 +19,16 @@ _ROUNDS = 40
 class Definition(NamedTuple):
     atom: int
     expr: Expr
-    noise: float
-    source: Any
+    noise: float = 0.0
+    source: Any = None
     """The Pyomo constraint that gave it."""
+
+    @classmethod
+    def by(cls, row: Row, atom: int) -> "Definition":
+        """From an equality in which the variable is linear."""
+        c = row.body[own := ((atom, 1.0),)]
+        expr = {term: -d / c for term, d in row.body.items() if term != own}
+        return cls(atom, expr, row.noise / abs(c) + 4 * ULP * abs(expr.get((), 0.0)), row.source)
 
 
 def substitute(problem: Problem) -> tuple[Problem, list[Definition]]:
@@ -30,7 +37,8 @@ def substitute(problem: Problem) -> tuple[Problem, list[Definition]]:
     for _ in range(_ROUNDS):
         if not (chosen := _choose(problem)):
             break
-        problem = _without(problem, chosen)
+        rows = [row for j, row in enumerate(problem.rows) if j not in chosen]
+        problem = put_in(replace(problem, rows=rows), chosen.values())
         done += chosen.values()
     return problem, done
 
@@ -71,17 +79,8 @@ def lift_long_sums(problem: Problem, enclose: Callable[[list[Expr]], np.ndarray]
         Row(None, subtract(expr, single(z)), True)
         for expr, z in zip(sums.values(), new, strict=True)
     ]
-    return Problem(
-        algebra,
-        problem.atoms + new,
-        problem.variables + [f"a sum of {len(expr)} terms" for expr in sums.values()],
-        np.append(problem.low, low),
-        np.append(problem.high, high),
-        np.append(problem.integer, np.zeros(len(new), dtype=bool)),
-        put.into(problem.objective),
-        rows,
-        guards,
-    )
+    lifted = replace(problem, objective=put.into(problem.objective), rows=rows, guards=guards)
+    return lifted.with_columns(new, "a long sum", low, high)
 
 
 def _choose(problem: Problem) -> dict[int, Definition]:
@@ -107,11 +106,9 @@ def _choose(problem: Problem) -> dict[int, Definition]:
         options = [i for i in linear if problem.atoms[i] not in taken and not problem.integer[i]]
         options.sort(key=lambda i: (_bounds(problem, i), problem.atoms[i] in curved, -i))
         for i in options[:_SMALL]:
-            atom, c = problem.atoms[i], linear[i]
-            expr = {term: -d / c for term, d in row.body.items() if term != ((atom, 1.0),)}
-            if _is_worthwhile(problem, i, expr, len(variables) - 1, atom in curved):
-                noise = row.noise / abs(c) + 4 * ULP * abs(expr.get((), 0.0))
-                chosen[j] = Definition(atom, expr, noise, row.source)
+            definition = Definition.by(row, atom := problem.atoms[i])
+            if _is_worthwhile(problem, i, definition.expr, len(variables) - 1, atom in curved):
+                chosen[j] = definition
                 defined.add(atom)
                 used |= variables
                 break
@@ -132,13 +129,12 @@ def _is_worthwhile(problem: Problem, column: int, expr: Expr, length: int, curve
     return length <= _SMALL and (not bounds or (is_positive and (bounds == 1 or len(expr) == 1)))
 
 
-def _without(problem: Problem, chosen: dict[int, Definition]) -> Problem:
-    definitions = {each.atom: each for each in chosen.values()}
+def put_in(problem: Problem, chosen: Iterable[Definition]) -> Problem:
+    """The problem without some variables. Their bounds become rows."""
+    definitions = {each.atom: each for each in chosen}
     put = _Substitution(problem.algebra, {atom: d.expr for atom, d in definitions.items()})
     rows = []
-    for j, row in enumerate(problem.rows):
-        if j in chosen:
-            continue
+    for row in problem.rows:
         noise = row.noise + 4 * ULP * abs(row.body.get((), 0.0))
         for term, c in row.body.items():
             if (atom := problem.algebra.linear_in(term)) in definitions:
@@ -155,18 +151,8 @@ def _without(problem: Problem, chosen: dict[int, Definition]) -> Problem:
             rows.append(Row(None, subtract(expr, constant(high)), noise=noise))
         if atom in put.curved and atom in problem.algebra.positive and not is_positive:
             guards.append(Guard(expr, "positive", problem.variables[i]))
-    kept = np.array([atom not in definitions for atom in problem.atoms], dtype=bool)
-    return Problem(
-        problem.algebra,
-        [atom for atom in problem.atoms if atom not in definitions],
-        [variable for variable, keep in zip(problem.variables, kept, strict=True) if keep],
-        problem.low[kept],
-        problem.high[kept],
-        problem.integer[kept],
-        put.into(problem.objective),
-        rows,
-        guards,
-    )
+    kept = [i for i, atom in enumerate(problem.atoms) if atom not in definitions]
+    return problem.only(kept, objective=put.into(problem.objective), rows=rows, guards=guards)
 
 
 class _Substitution:

@@ -33,7 +33,7 @@ class BoxSearch:
         self.floor, self.round, self.examined = np.inf, 0, 0
         self.lowest_closed: Boxes | None = None
 
-    def run(self) -> Outcome:
+    def run(self, most_rounds: float = np.inf) -> Outcome:
         stop, trace, boxes, free = None, [], self.space.roots, self.space.free
         if 0 < len(free) <= 3:  # A round for the uncut boxes would tell nothing new.
             boxes.score[free] = boxes.high[free] > boxes.low[free]
@@ -44,9 +44,8 @@ class BoxSearch:
             boxes = self.close(boxes, boxes.bound >= self.best.target)
             bound = min(self.floor, boxes.bound.min(initial=np.inf), self.best.cost)
             trace.append(trace_row(self.round, self.examined, len(boxes), bound, self.best.cost))
-            if not len(boxes) or (
-                self.floor == -np.inf and self.best.point is not None and self.round > 40
-            ):
+            is_hopeless = self.floor == -np.inf and self.best.point is not None and self.round > 40
+            if not len(boxes) or is_hopeless or self.round >= most_rounds:
                 break
             if time.monotonic() > self.deadline:
                 stop = Stop.TIME

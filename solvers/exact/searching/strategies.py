@@ -11,24 +11,25 @@ from functools import cached_property
 
 import numpy as np
 
-from lotproof.models.core.tolerances import BEFORE_INFEASIBLE, IN_BOXES, ZERO
-from lotproof.solvers.outcome import Outcome
+from lotproof.models.core.tolerances import BEFORE_INFEASIBLE, ZERO
+from lotproof.solvers.outcome import Outcome, target_for
 
-from ..enclosing.points import Point
 from ..enclosing.tape import Tape
-from ..reading.algebra import Expr, constant, subtract
+from ..reading.algebra import Expr
 from ..reading.families import Decomposition, decompose, undivided
-from ..reading.problem import Problem, Row
+from ..reading.problem import Problem
 from ..reading.structure import find_structure
 from ..reading.substitution import Definition, lift_long_sums, substitute
 from .assembly import Assembly
 from .blocks.search import BlockSearch
-from .boxes import Boxes
+from .completion import completed
+from .groups import Groups
 from .linear.hull import Hull
 from .linear.search import LinearSearch
 from .linear.secants import Secants
 from .linear.with_cases import ROUGH_GAP, guessed_ranges, solve_with_cases
-from .rows import Rows
+from .narrowing.chains import Chain
+from .narrowing.open_ranges import MOST_OPEN, closed
 from .search import BoxSearch
 from .space import Space
 
@@ -36,6 +37,8 @@ _LOOSE = 4
 """Blocks are loosely tied if there are this many for each coupling row."""
 _FEW = 8
 """Boxes are of use to a linear model only if it has no more continuous variables than this."""
+_SHORT = 12
+"""Rounds of a search that is not meant to finish."""
 
 
 @dataclass
@@ -46,6 +49,8 @@ class _Task:
     start: np.ndarray | None = None
     is_linear: bool = False
     """Whether it has been solved as a linear model."""
+    is_done: bool = False
+    """Whether a strategy has handed it on in a better form, which leaves nothing to try."""
 
     @cached_property
     def substituted(self) -> tuple[Problem, list[Definition]]:
@@ -53,11 +58,20 @@ class _Task:
         rows = [row for row in self.problem.rows if not row.is_implied]
         return substitute(replace(self.problem, rows=rows))
 
+    @cached_property
+    def chain(self) -> Chain | None:
+        return None if self.is_linear else Chain.of(self.substituted[0])
+
+    def cost_at(self, point: np.ndarray) -> float:
+        """Rounded up."""
+        tape = Tape(self.problem, [self.problem.objective])
+        return float(tape(point[:, None], point[:, None])[0, 1, 0])
+
     def completed(self, found: Outcome) -> Outcome:
         """An outcome for the substituted problem, as one for the whole."""
         if found.point is None:
             return found
-        return replace(found, point=_completed(self.problem, *self.substituted, found.point))
+        return replace(found, point=completed(self.problem, *self.substituted, found.point))
 
 
 def search(
@@ -67,7 +81,7 @@ def search(
     for strategy in STRATEGIES:
         if (found := strategy(task, best)) is not None:
             best = best.joined(found)
-            if best.is_settled(gap) or best.stop:
+            if best.is_settled(gap) or best.stop or task.is_done:
                 break
     return best
 
@@ -84,6 +98,13 @@ def _as_linear(task: _Task, _: Outcome) -> Outcome | None:
         return None
     task.is_linear = True
     return solve_with_cases(problem, hull, task.gap, task.deadline)
+
+
+def _by_pieces(task: _Task, _: Outcome) -> Outcome | None:
+    if task.is_linear or (groups := Groups.of(task.problem)) is None:
+        return None
+    task.is_done, found = True, search(groups.problem, task.gap, task.deadline)
+    return found if found.point is None else replace(found, point=groups.completed(found.point))
 
 
 def _by_secants(task: _Task, _: Outcome) -> Outcome | None:
@@ -111,6 +132,15 @@ def _from_a_guess(task: _Task, _: Outcome) -> Outcome | None:
     return first.joined(_below_the_best_cost(task, first) or first)
 
 
+def _by_a_short_search(task: _Task, _: Outcome) -> Outcome | None:
+    """For a best cost, where that may narrow the ranges."""
+    problem = task.substituted[0]
+    is_open = len(problem.atoms) <= MOST_OPEN and np.isinf(problem.high - problem.low).any()
+    if task.is_linear or not (is_open or task.chain):
+        return None
+    return task.completed(_search_boxes(problem, task.gap, task.deadline, _SHORT))
+
+
 def _by_boxes(task: _Task, _: Outcome) -> Outcome | None:
     problem = task.problem
     is_plain = problem.is_linear() and not problem.has_cases
@@ -119,41 +149,47 @@ def _by_boxes(task: _Task, _: Outcome) -> Outcome | None:
     return task.completed(_search_boxes(task.substituted[0], task.gap, task.deadline))
 
 
+def _along_a_chain(task: _Task, best: Outcome) -> Outcome | None:
+    if task.chain is None or best.point is None:
+        return None
+    cost = task.cost_at(best.point)
+    target = target_for(cost, task.gap, best.zero)
+    narrower, bound = task.chain.narrowed(cost, target, task.deadline)
+    found, task.is_done = Outcome(bound=bound), True
+    if bound < target:
+        found = found.joined(task.completed(_search_boxes(narrower, task.gap, task.deadline)))
+    return replace(found, bound=min(found.bound, cost))
+
+
 def _below_the_best_cost(task: _Task, best: Outcome) -> Outcome | None:
     """A range with no end gets one from the best cost so far, and is searched again."""
-    if task.is_linear or best.point is None:
+    problem = task.problem
+    if task.is_linear or best.point is None or np.isfinite(problem.high - problem.low).all():
         return None
-    if (narrower := _cheaper_than(task.problem, best.point)) is None:
+
+    def is_empty(part: Problem) -> bool:
+        return _search_boxes(part, 1.0, task.deadline, _SHORT).bound == np.inf
+
+    cost = task.cost_at(best.point)
+    narrower = closed(problem, best.point, cost + abs(cost) / 1000 + ZERO, is_empty)
+    if (narrower.low == problem.low).all() and (narrower.high == problem.high).all():
         return None
-    again = _Task(narrower, task.gap, task.deadline)
-    return _by_secants(again, best) or _by_boxes(again, best)
+    again, task.is_done = _Task(narrower, task.gap, task.deadline), True
+    found = _by_secants(again, best) or _by_boxes(again, best) or Outcome()
+    return replace(found, bound=min(found.bound, cost))
 
 
 STRATEGIES: tuple[Callable[[_Task, Outcome], Outcome | None], ...] = (
     _as_linear,
+    _by_pieces,
     _by_secants,
     _from_a_guess,
+    _by_a_short_search,
+    _along_a_chain,
+    _below_the_best_cost,
     _by_boxes,
     _below_the_best_cost,
 )
-
-
-def _cheaper_than(problem: Problem, point: np.ndarray) -> Problem | None:
-    """With bounds that every point as cheap as this one keeps to. None if no new one is finite."""
-    cost = Tape(problem, [problem.objective])(point[:, None], point[:, None])[0, 1, 0]
-    body = subtract(problem.objective, constant(cost + abs(cost) / 1000 + ZERO))
-    # A row is solved for the first power of a variable that it shows, so the highest comes first.
-    terms = sorted(body, key=lambda term: -max((exponent for _, exponent in term), default=0))
-    cutoff = Row(None, {term: body[term] for term in terms})
-    rows = Rows(replace(problem, rows=[*problem.rows, cutoff]).with_tolerances(), widening=1.0)
-    box = Boxes.of(problem.low[:, None], problem.high[:, None], len(problem.rows) + 1)
-    for _ in range(3):
-        rows.propagate(box)
-    old, new = np.array([problem.low, problem.high]), np.array([box.low[:, 0], box.high[:, 0]])
-    if not (gained := np.isinf(old) & np.isfinite(new)).any():
-        return None
-    low, high = np.where(gained, new, old)
-    return replace(problem, low=low, high=high)
 
 
 def _suitable_secants(problem: Problem) -> Secants | None:
@@ -171,23 +207,29 @@ def _suitable_secants(problem: Problem) -> Secants | None:
     return secants
 
 
-def _search_boxes(problem: Problem, gap: float, deadline: float) -> Outcome:
-    outcome = _search_widened(problem, 0.0, gap, deadline)
+def _search_boxes(
+    problem: Problem, gap: float, deadline: float, rounds: float | None = None
+) -> Outcome:
+    """With a limit on its `rounds`, the search is over the undivided problem."""
+    outcome = _search_widened(problem, 0.0, gap, deadline, rounds)
     if outcome.bound < np.inf:
         return outcome
     # Rows are widened by some of their tolerance only before a model is called infeasible, as
     # that would otherwise move every optimum a little beyond its limits.
     rows = [replace(row, share=BEFORE_INFEASIBLE) for row in problem.rows]
-    return _search_widened(replace(problem, rows=rows), 0.25, gap, deadline)
+    return _search_widened(replace(problem, rows=rows), 0.25, gap, deadline, rounds)
 
 
-def _search_widened(problem: Problem, widening: float, gap: float, deadline: float) -> Outcome:
-    whole = _divided(problem)
+def _search_widened(
+    problem: Problem, widening: float, gap: float, deadline: float, rounds: float | None
+) -> Outcome:
+    whole = undivided(problem.with_tolerances()) if rounds else _divided(problem)
     spaces = [Space(family, widening) for family in whole.families]
     if any(space.is_empty for space in spaces):
         return Outcome.infeasible()
-    method = BoxSearch if whole.families[0].problem is whole.problem else BlockSearch
-    return method(Assembly(whole, spaces), gap, deadline).run()
+    if whole.families[0].problem is whole.problem:
+        return BoxSearch(Assembly(whole, spaces), gap, deadline).run(rounds or np.inf)
+    return BlockSearch(Assembly(whole, spaces), gap, deadline).run()
 
 
 def _divided(problem: Problem) -> Decomposition:
@@ -200,29 +242,3 @@ def _divided(problem: Problem) -> Decomposition:
     if lifted is not problem and (structure := find_structure(lifted)) is not None:
         return decompose(lifted.with_tolerances(), structure)
     return undivided(problem.with_tolerances())
-
-
-def _completed(
-    problem: Problem, smaller: Problem, definitions: list[Definition], point: np.ndarray
-) -> np.ndarray:
-    """The point with the variables that were substituted, and without those that were added."""
-    values = dict(zip(smaller.atoms, point.tolist(), strict=False))
-
-    def define(atom: int, terms: list[float]) -> None:
-        column = problem.column[atom]
-        cancels = abs(sum(terms)) <= 2 * IN_BOXES * sum(map(abs, terms))
-        value = 0.0 if cancels and problem.low[column] == 0 else sum(terms)
-        values[atom] = min(max(value, problem.low[column]), problem.high[column])
-
-    at = Point(problem.algebra, values)
-    for each in reversed(definitions):
-        define(each.atom, at.terms(each.expr))
-    # If s = x − d cancels, then h = 12x − 12d may not be 12s. The row as it was written decides.
-    written = {id(row.source): row.body for row in problem.rows if row.source is not None}
-    for atom, _, _, source in definitions:
-        body, own = written.get(id(source), {}), ((atom, 1.0),)
-        if own in body:
-            at = Point(problem.algebra, {each: values[each] for each in problem.atoms})
-            if abs(sum(terms := at.terms(body))) > BEFORE_INFEASIBLE * sum(map(abs, terms)):
-                define(atom, at.terms({t: -c / body[own] for t, c in body.items() if t != own}))
-    return np.array([values[atom] for atom in problem.atoms])

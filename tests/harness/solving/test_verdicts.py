@@ -14,7 +14,7 @@ from rewrites import fault_in, trial
 from user_models import FAMILIES
 
 import lotproof
-from lotproof.models import DynamicLotSize
+from lotproof.models import DynamicLotSize, where
 from lotproof.models.schedules.base import run_network
 from lotproof.solvers.exact.reading.model import Reading
 from lotproof.solvers.exact.searching import ipopt
@@ -493,3 +493,32 @@ def test_coefficients_that_cancel_as_written_leave_no_row(power):
     m.row = pyo.Constraint(expr=0.1 * m.q**power + 0.2 * m.q**power <= 0.3 * m.q**power)
     result = lotproof.solve(m)
     assert (result.status, result.cost) == ("optimal", pytest.approx(EOQ_COST))
+
+
+@pytest.mark.parametrize("kind", ["Param", "fixed Var"])
+@pytest.mark.parametrize(
+    ("value", "factor", "true"),
+    [
+        (0.07, lambda p: pyo.ceil(p * 100), 7),
+        (0.3, lambda p: 9 - pyo.floor(p / 0.1), 6),
+        (1e-12, lambda p: 7.9999 * (pyo.exp(p) - 1) / p, 7.9999),
+        (0, lambda p: where(p <= 0, 5, 1 / p), 5),
+    ],
+)
+def test_a_part_with_no_free_variable_is_read_as_it_is_priced(kind, value, factor, true):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 1)), pyo.Var(bounds=(0, 9))
+    m.p = pyo.Param(initialize=value, mutable=True) if kind == "Param" else pyo.Var()
+    if kind != "Param":
+        m.p.fix(value)
+    m.row = pyo.Constraint(expr=m.y >= where(m.p <= 0, 5, 1e-12 / m.p))
+    m.cost = pyo.Objective(expr=m.x * factor(m.p) + 8 * (1 - m.x))
+    result = lotproof.solve(m)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(true, rel=1e-8))
+
+
+def test_whole_numbers_beyond_double_precision_prove_nothing():
+    m = pyo.ConcreteModel()
+    m.a, m.b = (pyo.Var(domain=pyo.Integers, bounds=(low, 2e17)) for low in (1e17, 0))
+    m.row, m.cost = pyo.Constraint(expr=m.a == 3 * m.b), pyo.Objective(expr=m.a - 1e17)
+    assert lotproof.solve(m, time_limit=1).status == "failed"
