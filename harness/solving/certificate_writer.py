@@ -13,16 +13,16 @@ from pyomo.core.expr import relational_expr as relations
 from lotproof.models import Model
 from lotproof.models.core.errors import InputError
 from lotproof.models.core.final import only_objective
-from lotproof.models.formulas.nodes import Binder
+from lotproof.models.formulas.nodes import Binder, is_expression
 from lotproof.models.formulas.precise import as_coefficient, as_written
 from lotproof.models.formulas.pyomo_values import precise_value
-from lotproof.solvers.checker.certificate import MOST_DEPTH
+from lotproof.solvers.checker.certificate import MOST_DEPTH, MOST_ITEMS
+from lotproof.solvers.exact.reading.variables import settle_fixed
 
 from .certificate_hints import hints_for
 from .settings import GAP, TIME_LIMIT
 from .version import __version__
 
-_MOST_TERMS = 5_000_000
 _OPERATORS = {
     "sum": "+",
     "prod": "*",
@@ -68,6 +68,10 @@ def certificate_of(
         low, high = _ends(each)
         if low is not None and high is not None and low > high:
             writer.tree(each)  # Nothing may use it, and yet it makes the model infeasible.
+    for name, each in list(writer.variables.values()):
+        for sense, end in _formulas(each):
+            holds = [sense, name, writer.tree(end)]
+            constraints.append({"name": f"{name} {sense}", "holds": holds})
     claim: dict[str, Any] = {"infeasible": True}
     if value is not None:
         point = {name: _number(_value(each)) for name, each in writer.variables.values()}
@@ -86,7 +90,7 @@ def certificate_of(
         "objective": written,
         "constraints": constraints,
         "claim": claim,
-        "assumptions": list(assumptions),
+        "assumptions": [*assumptions, *_overruled_bounds(v for _, v in writer.variables.values())],
     }
     return certificate | {"hints": hints_for(certificate, multipliers, time_limit)}
 
@@ -113,16 +117,38 @@ def _value(variable: Any) -> float:
     return round(variable.value) if variable.is_integer() else variable.value
 
 
+def _formulas(variable: Any) -> list[tuple[str, Any]]:
+    """A free variable's bounds that are expressions of Params. Each is written as a constraint."""
+    ends = (">=", variable._lb), ("<=", variable._ub)
+    return [(sense, end) for sense, end in ends if is_expression(end) and not variable.fixed]
+
+
 def _ends(variable: Any) -> tuple[Any, Any]:
-    """An integer's bounds are allowed their rounding, so one up to 0.3 / 0.1 may be 3."""
-    if variable.fixed:
-        is_whole = abs(_value(variable) - variable.value) <= 1e-6
-        return (_value(variable) if is_whole else variable.value,) * 2
-    low, high = variable.bounds
-    if variable.is_integer():
+    """A range that a formula ends is a little wider than it. An empty range has low > high."""
+    is_fixed = variable.fixed and variable.value is not None
+    if is_fixed and settle_fixed(variable) is None:
+        return variable.value, variable.value
+    ends = dict(zip((">=", "<="), variable.bounds, strict=True))
+    for sense, formula in _formulas(variable):
+        side, end = (1 if sense == "<=" else -1), float(precise_value(formula))
+        limits = end + side * 4 * math.ulp(end) * bool(end), variable.domain.bounds()[side > 0]
+        ends[sense] = side * min(side * x for x in limits if x is not None)
+    low, high = ends.values()
+    if is_fixed:
+        x = variable.value
+        low, high = x if low is None else max(low, x), x if high is None else min(high, x)
+    if variable.is_integer():  # Its bounds are allowed their rounding, as in 0.3 / 0.1.
         low = None if low is None else math.ceil(low - 4 * math.ulp(low) * bool(low % 1))
         high = None if high is None else math.floor(high + 4 * math.ulp(high) * bool(high % 1))
     return low, high
+
+
+def _overruled_bounds(variables: Iterable[Any]) -> Iterator[str]:
+    for each in variables:
+        if each.fixed and each.value is not None and settle_fixed(each) is None:
+            low, high = (each.value if end is None else end for end in each.bounds)
+            if not low <= each.value <= high:
+                yield f"{each.name} is fixed at {each.value}, which counts as within its bounds."
 
 
 def _variable(name: str, variable: Any) -> dict[str, Any]:
@@ -150,9 +176,9 @@ class _Writer:
 
     def tree(self, node: Any, depth: int = 2) -> Any:
         self._terms += 1
-        if depth > MOST_DEPTH or self._terms > _MOST_TERMS:
+        if depth > MOST_DEPTH or self._terms > MOST_ITEMS:
             raise InputError(
-                f"a certificate holds at most {_MOST_TERMS:,} terms, nested {MOST_DEPTH} deep"
+                f"a certificate holds at most {MOST_ITEMS:,} terms, nested {MOST_DEPTH} deep"
             )
         if not hasattr(node, "is_expression_type"):
             return _number(node)

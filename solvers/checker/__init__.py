@@ -1,6 +1,6 @@
 """The independent check of a certificate. It needs only NumPy and python-flint.
 
-Copy this folder anywhere, and run `python -m checker FILE`. To read it, begin with `_prove` below.
+Copy this folder anywhere, and run `python -m checker FILE`. To read it, begin with `check` below.
 """
 
 import time
@@ -14,10 +14,11 @@ import numpy as np
 from .blocks import MOST_SHARED, Block, decomposition, separated
 from .boxes import branch_and_bound
 from .certificate import Certificate, field, load, number, read
+from .existence import check_claimed_point
 from .integrals import Calculus
 from .linear import is_linear, narrowed, weak_duality
 from .outcomes import Damaged, Refuted, Undecided, deadline, watch_clock
-from .points import check_claimed_point, try_counter_example
+from .points import try_counter_example
 from .problem import Problem, split
 
 __all__ = ["TIME_LIMIT", "Damaged", "Verification", "check", "load"]
@@ -50,8 +51,9 @@ def check(data: Any, time_limit: float = TIME_LIMIT) -> Verification:
     try:
         certificate = read(data)
         with np.errstate(all="ignore"):
-            _prove(certificate, field(data, "hints", dict, "the file", {}))
-        verdict, reason = "confirmed", _claim(certificate)
+            is_itself = certificate.value is None or check_claimed_point(certificate)
+            _prove_bound(certificate, field(data, "hints", dict, "the file", {}))
+        verdict, reason = "confirmed", _claim(certificate, is_itself)
     except Refuted as error:
         verdict, reason = "refuted", str(error)
     except Undecided as error:
@@ -63,10 +65,8 @@ def check(data: Any, time_limit: float = TIME_LIMIT) -> Verification:
     return Verification(verdict, reason, assumptions, time.monotonic() - start)
 
 
-def _prove(c: Certificate, hints: dict) -> None:
-    """Check the point, and then the bound on each leaf of the hinted tree, taken in preorder."""
-    if c.value is not None:
-        check_claimed_point(c)
+def _prove_bound(c: Certificate, hints: dict) -> None:
+    """On each leaf of the hinted tree, taken in preorder."""
     if rival := field(hints, "rival", dict, "hints", {}):
         try_counter_example(c, {name: number(x, "hints: rival") for name, x in rival.items()})
     problem = Calculus(c).problem()
@@ -105,11 +105,10 @@ def _prove_leaf(c: Certificate, problem: Problem, multipliers: dict, shared: lis
     branch_and_bound(problem, c.bound, partial(try_counter_example, c))
 
 
-def _claim(c: Certificate) -> str:
+def _claim(c: Certificate, is_itself: bool) -> str:
     if c.value is None:
         return "no point is feasible"
     value, bound = (f"{float(c.sign * x):.12g}" for x in (c.value, c.bound))
     side = "less" if c.sign > 0 else "more"
-    return (
-        f"the point is feasible and gives {value}, and no feasible point gives {side} than {bound}"
-    )
+    point = "the point" if is_itself else "a point within nine digits of the claimed one"
+    return f"{point} is feasible and gives {value}, and no feasible point gives {side} than {bound}"

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from .functions import FUNCTIONS
 from .outcomes import Damaged, Undecided, watch_clock
 
-MOST_BYTES = 100_000_000
+MOST_BYTES, MOST_ITEMS = 50_000_000, 2_000_000
 MOST_DEPTH = 100
 Tree = Any
 """A Fraction, a variable's name, or a tuple (operator, *arguments)."""
@@ -67,8 +67,10 @@ def load(path: Any) -> Any:
     """A file's JSON, with its decimals kept exact."""
     with open(path, "rb") as file:
         text = file.read(MOST_BYTES + 1)
-    if len(text) > MOST_BYTES:
-        raise Damaged(f"a certificate may have at most {MOST_BYTES // 10**6} MB")
+    if len(text) > MOST_BYTES or sum(map(text.count, b",[{")) > MOST_ITEMS:
+        raise Damaged(
+            f"a certificate may have at most {MOST_BYTES:,} bytes and {MOST_ITEMS:,} items"
+        )
     try:
         return json.loads(text, parse_float=Decimal, object_pairs_hook=_unique)
     except RecursionError:
@@ -85,8 +87,11 @@ def read(data: Any) -> Certificate:
     objective = _tree(field(data, "objective", object, "the file"), variables, "objective")
     rows = [_constraint(each, variables) for each in field(data, "constraints", list, "the file")]
     claim = field(data, "claim", dict, "the file")
-    if claim == {"infeasible": True}:
-        return Certificate(variables, _ZERO, _unique(rows), 1, None, Fraction(1), {})
+    if "infeasible" in claim:
+        if len(claim) > 1 or claim["infeasible"] is not True:
+            raise Damaged('claim: "infeasible" must be true, and stand alone')
+        objective = ("*", _ZERO, objective)  # Where it has no value, no point is feasible.
+        return Certificate(variables, objective, _unique(rows), 1, None, Fraction(1), {})
     if not (sign := {"min": 1, "max": -1}.get(field(claim, "sense", str, "claim"))):
         raise Damaged('claim: sense must be "min" or "max"')
     value, bound = (sign * number(claim.get(key), f"claim: {key}") for key in ("value", "bound"))

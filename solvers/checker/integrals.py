@@ -30,13 +30,14 @@ from .algebra import (
 )
 from .certificate import Certificate, End, Tree, Variable
 from .functions import FUNCTIONS, KUMMER, Function, ball, kummer, named
-from .intervals import Enclosure
 from .linear import is_linear, least
 from .outcomes import Undecided
 from .problem import Guards, Translation
 from .tables import S, antiderivative
 
 MOST_TERMS = 5000
+MOST_PARAMETER = 100_000
+"""Arb takes too long for a larger gamma shape or Poisson mean."""
 Terms = list[tuple[Node, Node]]
 """Σ c·g, as pairs (c, g) in which c is free of S."""
 
@@ -54,7 +55,7 @@ class Calculus(Translation):
     def __init__(self, c: Certificate) -> None:
         super().__init__(c)
         self.dummies: list[str] = []
-        self.may_shift = self.is_surely_defined = True
+        self.may_shift = True
 
     def ends(self, node: Node) -> tuple[End, End]:
         if is_linear(node):
@@ -67,8 +68,6 @@ class Calculus(Translation):
     def restrict(self, body: Node, sense: str, guards: Guards) -> None:
         if not self.dummies:
             super().restrict(body, sense, guards)
-        elif not self.ends(body)[1] <= 0:
-            self.is_surely_defined = False
 
     def require(self, body: Node, sense: str, guards: Guards, name: str | None = None) -> None:
         if body.variables & set(self.dummies) or (self.dummies and not self.is_continuous(body)):
@@ -88,8 +87,8 @@ class Calculus(Translation):
             return method(trees[0], trees[1], limits[0], limits[1], guards)
         if operator in LOSSES:
             r, parameter, *rest = (self.node(each, guards) for each in trees)
-            if not (parameter.constant or 0) > 0:
-                raise Undecided(f"the second argument of {operator} must be a positive constant")
+            if not 0 < (parameter.constant or 0) <= MOST_PARAMETER:
+                raise Undecided(f"{operator} needs a constant above 0, up to {MOST_PARAMETER:,}")
             scale = rest[0] if rest else ONE
             self.restrict(-scale, "<", guards)
             return call(_loss(operator, parameter.constant), r / scale) * scale
@@ -146,9 +145,8 @@ class Calculus(Translation):
         return Fraction(is_whole and all(self.variables[x].integer for x in limit.variables), 2)
 
     def _integral(self, integrand: Tree, t: str, a: Node, b: Node, guards: Guards) -> Node:
-        if a is b:
-            return ZERO
         low, high = min(self.ends(a)[0], self.ends(b)[0]), max(self.ends(a)[1], self.ends(b)[1])
+        high += Fraction(a is b, 2**200)  # Over an empty range, the integrand just above it counts.
         near_zero, may_shift = as_node(min(max(Fraction(0), low), high)), self.may_shift
         origins = [b, a, near_zero] if may_shift else [near_zero]
         try:
@@ -274,16 +272,41 @@ def _size(node: Node, seen: set[Node]) -> int:
     return 1 + sum(_size(part, seen) for part in node.arguments)
 
 
+class _Defined(Calculus):
+    """Shows that each part has a value, before merging can hide that it has none."""
+
+    def restrict(self, body: Node, sense: str, guards: Guards) -> None:
+        if not self.ends(body)[1] <= 0 or (sense == "<" and not self._has_no_zero(body)):
+            raise Undecided("an integrand may have no value at the point")
+
+    def _has_no_zero(self, node: Node) -> bool:
+        """But at a limit of integration."""
+        if node.kind == "product" or (node.kind == "sum" and len(node.parts) == 1):
+            return all(map(self._has_no_zero, node.arguments))
+        low, high = self.ends(node)
+        moves = is_linear(node) and not node.variables.isdisjoint(self.dummies)
+        return low > 0 or high < 0 or (moves and 0 in (low, high))
+
+    def _integral(self, integrand: Tree, t: str, a: Node, b: Node, guards: Guards) -> Node:
+        node = super()._integral(integrand, t, a, b, guards)
+        known = node.variables <= {*self.certificate.variables, *self.dummies}
+        if not (known and self.is_continuous(node)):
+            raise Undecided("the checker cannot enclose an integral at the point")
+        return node
+
+
 def integral_at(tree: Tree, point: Any) -> Any:
-    """An integral's value at a point, as a ball."""
-    fixed = {name: Variable(x, x, False) for name, x in point.items()}
-    calculus = Calculus(Certificate(fixed, tree, {}, 1, None, Fraction(1), {}))
-    node = calculus.node(tree, ())
-    if not node.variables and calculus.is_surely_defined:
-        low, high = (over := Enclosure({}))(node)[:, 0].tolist()
-        if over.is_continuous(node) and math.isfinite(high - low):
-            return arb(low).union(arb(high))
-    raise Undecided("the checker cannot enclose an integral at the point")
+    """An integral's value at a point of fractions or balls, as a ball."""
+    ranges = {name: Variable(_end(x, -1), _end(x, 1), False) for name, x in point.items()}
+    calculus = _Defined(Certificate(ranges, tree, {}, 1, None, Fraction(1), {}))
+    low, high = calculus.range_of(calculus.node(tree, ()))[:, 0].tolist()
+    return arb(low).union(arb(high))
+
+
+def _end(x: Any, side: int) -> Fraction:
+    if isinstance(x, Fraction):
+        return x
+    return Fraction(math.nextafter(float(x.upper() if side > 0 else x.lower()), side * math.inf))
 
 
 _LOG_RATIO_FALL = Function(

@@ -5,10 +5,11 @@ same cost. So a bound that is proved here holds for the model.
 """
 
 import math
+from contextlib import nullcontext, suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from .algebra import ONE, Node, as_node, choice, product, substituted, total, variable
+from .algebra import ONE, ZERO, Node, as_node, choice, product, substituted, total, variable
 from .certificate import Certificate, Tree, Variable
 from .functions import FUNCTIONS, named, steadied
 from .intervals import Array, Enclosure, around
@@ -68,10 +69,12 @@ class Translation:
         self._taken = {*c.variables, *c.constraints}
         self._steps: dict[Any, Node] = {}
         self.known: dict[Any, tuple[Tree, Node]] = {}
-        self.certificate, self.objective = c, ONE
+        self.certificate, self.objective = c, ZERO
 
     def problem(self) -> Problem:
-        self.objective = self.node(self.certificate.objective, ())
+        # A claim of infeasibility may do without the objective's domain.
+        with suppress(Undecided) if self.certificate.value is None else nullcontext():
+            self.objective = self.node(self.certificate.objective, ())
         for name, ((sense, left, right), when) in self.certificate.constraints.items():
             guards = () if when is None else ((self._is_one(when), True),)
             self.require(self.node(("-", left, right), guards), sense, guards, name)

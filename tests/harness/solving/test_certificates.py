@@ -156,3 +156,23 @@ def test_a_tree_closes_a_gap_that_multipliers_leave(written, family, seed):
 def test_items_on_a_common_cycle_are_confirmed(written):
     good = written(many_items.many_buyers(Random(1), user_models.Style(), 12)[0])
     assert len(good["hints"]["shared"]) == 1 and check(good).verdict == "confirmed"
+
+
+@pytest.mark.parametrize(("fixed", "status"), [(12, "infeasible"), (10 + 1e-12, "optimal")])
+def test_a_fixed_variable_keeps_its_bounds(written, fixed, status):
+    model = scratch_model(lambda x, z: (x - z) ** 2 + z, x=(0, 20), z=(0, 10))
+    model.z.fix(fixed)
+    good = written(model)
+    assert ("infeasible" in good["claim"]) == (status == "infeasible")
+    assert bool(good["assumptions"]) == (status == "optimal")
+    assert check(good).verdict == "confirmed"
+
+
+def test_a_bound_of_params_is_written_as_its_formula(written):
+    model = scratch_model(lambda q: 9e4 / q + q, q=(1, None))
+    model.room = pyo.Param(initialize=20_000, mutable=True)
+    model.q.setub(pyo.sqrt(model.room))
+    good = written(model)
+    assert [row["holds"] for row in good["constraints"]] == [["<=", "q", ["sqrt", 20_000]]]
+    assert good["variables"][0]["high"] > 20_000**0.5
+    assert check(good).verdict == "confirmed"

@@ -54,6 +54,8 @@ def in_a_folder(tmp_path, monkeypatch):
         (GOOD | {"variables": GOOD["variables"] * 2}, '"q" is used twice'),
         (GOOD | {"constraints": GOOD["constraints"] * 2}, '"r0" is used twice'),
         (GOOD | {"claim": GOOD["claim"] | {"point": {"q": 3}}}, "point: n must be a number"),
+        (GOOD | {"claim": GOOD["claim"] | {"infeasible": True}}, "stand alone"),
+        ("[" + "0," * reading.MOST_ITEMS + "0]", "2,000,000 items"),
         ("[" * 100_000, "nested too deeply"),
         (with_objective('["neg",' * 200 + "1" + "]" * 200), "nested more than 100 deep"),
         (with_objective("1e999999999"), "at most 400 digits"),
@@ -88,6 +90,7 @@ def test_an_oversized_or_missing_file_is_refused(monkeypatch):
         ["^", ["^", ["^", ["*", 3, "q"], 1e9], 1e9], 1e9],
         ["sum", "j", "j", 1, 1e300],
         ["sin", ["exp", 1e15]],
+        ["poisson_loss", ["*", 1e9, "q"], 1e9],
     ],
     ids=str,
 )

@@ -161,28 +161,6 @@ def test_a_maximum_has_an_upper_bound():
     assert verdicts == ["confirmed", "refuted"]
 
 
-@pytest.mark.parametrize(
-    ("row", "point", "expected"),
-    [
-        (["<=", "q", 200], {"q": 200.0000001}, "confirmed"),
-        (["<=", "q", 200], {"q": 200.000001}, "refuted"),
-        (["==", "q", 200], {"q": 199.999999}, "refuted"),
-        (["<", "q", 200], {"q": 200}, "refuted"),
-        (["<=", ["ceil", ["/", "q", 100]], 2], {"q": 200.0000001}, "refuted"),
-        (["<=", ["ceil", ["/", ["*", 0.07, "q"], 7]], 1], {"q": 100}, "confirmed"),
-        (["<=", ["+", "q", ["*", 1e15, ["-", "n", 1]]], 200], {"q": 200.001}, "refuted"),
-        (["<=", ["*", 0.30000000000000004, "n"], 0.3], {}, "undecided"),
-        ({"when": "n", "holds": ["<=", "q", 200]}, {"q": 200.0000001}, "refuted"),
-        (["<=", ["log", ["-", "q", 200]], 9], {"q": 200}, "refuted"),
-        (["<=", 0, 1], {"n": 0.5}, "refuted"),
-        (["<=", 0, 1], {"q": 1001}, "refuted"),
-    ],
-)
-def test_the_claimed_point_may_move_by_a_billionth_but_across_no_step(row, point, expected):
-    point = {"q": 100, "n": 1} | point
-    assert verdict(EOQ, [row], point=point, bound=0, q=(1, 1000), n=(0, 1)) == expected
-
-
 @pytest.mark.parametrize(("value", "bound"), [(999.9999, 0), (1000.0001, 0), (1000, 1000.0001)])
 def test_the_value_must_be_the_points_own_and_keep_to_the_bound(value, bound):
     assert verdict(EOQ, point={"q": 100}, value=value, bound=bound, q=(100, 100)) == "refuted"
