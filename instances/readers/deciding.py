@@ -34,7 +34,7 @@ def decide(
 ) -> Layout:
     """The instance has the parameters `given` already, and the `fixed` ones override the table."""
     rows.drop_subheadings(body)
-    titles = grid.head[: grid.top - 1]
+    titles = grid.titles
     columns = Columns(body, titles[-1] if titles else [], wanted, hints.columns, given)
     damage.refuse_several_tables(body, columns, titles)
     damage.refuse_damage(body, columns)
@@ -50,7 +50,7 @@ def decide(
 
     is_chosen = "item" in hints.columns
     runs = [i for i in key_columns(body, columns) if i not in columns.items] if is_chosen else []
-    items = split(body, columns, may_add_columns=not is_chosen)
+    items = split(body, columns)
     kinds = check_kinds(body, columns, must_settle=bool(hints.period) and not is_chosen)
     warn_of_unused_numbers(body, columns, kinds)
     has_supply = bool({*given, *columns.parameters, *columns.measures.values()} & {*SUPPLY})
@@ -259,17 +259,18 @@ def _warn_of_blanks(placer: Placer, labels: list[str], demand: list[list[Spot]])
 
 def _sign(body: Body, series: Iterable[Series], demand: str, decimal: str, hints: Hints) -> int:
     """−1 if several amounts of demand are negative, and none is positive."""
-    spots = (spot for each in series for period in each.varying.get(demand, ()) for spot in period)
-    counts = Counter(map(body.at, spots))
+    periods = [period for each in series for period in each.varying.get(demand, ())]
+    counts = Counter(map(body.at, chain.from_iterable(periods)))
     values = {cell: number_or_none(cell, decimal) or 0 for cell in counts}
-    negative, positive = (
-        [c for c in counts.elements() if sign * values[c] > 0] for sign in (-1, 1)
-    )
-    if len(negative) < 2 or len(negative) <= len(positive) or (positive and hints.returns):
+    negative = [cell for cell in counts.elements() if values[cell] < 0]
+    positive = sum(count for cell, count in counts.items() if values[cell] > 0)
+    if len(negative) < max(2, positive) or (positive and hints.returns):
         return 1
+    if not hints.period and all(sum(values[body.at(s)] for s in each) >= 0 for each in periods):
+        return 1  # Each is taken off a sale of its own period.
     if positive:
         raise InputError(
-            f"most amounts are negative, such as {quoted(negative[0])}, but some are not, so the "
+            f"half or more of the amounts are negative, such as {quoted(negative[0])}, so the "
             "table seems to mix issues and receipts; keep only the rows of demand"
         )
     warn(

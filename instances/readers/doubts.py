@@ -24,7 +24,7 @@ _MOST_SUMMED = 2000
 
 def warn_of_doubts(grid: Grid, body: Body, columns: Columns, decimal: str) -> None:
     _merged_demand(grid, body, columns, decimal)
-    for title in (label_of(row[0]) for row in grid.head[: grid.top - 1] if row):
+    for title in (label_of(row[0]) for row in grid.titles if row):
         warn(*unconverted([title]))
         if is_pivot_title(title) and (what := other_than_demand(title)):
             warn(f"{quoted(title)} seems to be {what}, but is read as units of demand")

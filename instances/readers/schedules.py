@@ -53,7 +53,7 @@ class DemandTable:
     ) -> None:
         """The instance has the parameters `given` already, and the `fixed` ones override these."""
         self._demand = (wanted := wanted_by(model)).demand
-        if not grid.header or not (grid.header.score[0] or len(grid.headings) > 1):
+        if not (grid.score[0] or len(grid.headings) > 1):
             raise grid.no_header([self._demand])
         if not (body := Body(grid)).rows:
             raise InputError(

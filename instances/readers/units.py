@@ -63,22 +63,20 @@ def unconverted(headings: Iterable[str]) -> list[str]:
 
 
 def percentage_doubt(name: str, heading: str, cell: Any, value: float) -> str | None:
-    """What to say of a percentage where money is due, or of one whose sign is in the heading."""
-    if name in ("demand", "orders") and is_money(cell):
-        return f"{quoted(cell)} is money, but is read as {value:.12g} units; write the quantity"
+    """What to say of money or a percentage where none is due, or of a % in the heading alone."""
+    is_demand, is_cost = name in ("demand", "orders"), name.endswith(("_cost", "_price"))
+    read = f"is read as {value:.12g}" + " units" * is_demand + " in money" * is_cost
+    if is_demand and is_money(cell):
+        return f"{quoted(cell)} is money, but {read}; write the quantity"
     if is_percentage(cell):
-        if name in ("demand", "orders"):
-            return f"{100 * value:.6g}% is read as {value:.6g} units; write the quantity itself"
-        if name.endswith(("_cost", "_price")):
-            return (
-                f"{100 * value:.6g}% is read as {value:.6g} in money; if it is a share of the "
-                "price, multiply it by the price"
-            )
-    elif "%" in heading and value:
-        if name in ("demand", "orders"):
-            return (
-                f"the heading has %, but the cell is read as {value:.6g} units; write the quantity"
-            )
-        kind = "in money" if name.endswith(("_cost", "_price")) else f"and not {value / 100:.6g}"
-        return f"the heading has %, but the cell has none, so it is read as {value:.6g} {kind}"
-    return None
+        cure = (
+            "if it is a share of the price, multiply it by the price"
+            if is_cost
+            else "write the quantity"
+        )
+        return f"{100 * value:.6g}% {read}; {cure}" if is_demand or is_cost else None
+    return (
+        f"the heading has %, but the cell has none, so it {read}"
+        if "%" in heading and value
+        else None
+    )

@@ -24,6 +24,8 @@ def movements(heading, wanted, other):
 KINDS = [
     ("Type", "Issue", "Receipt"),
     ("Keterangan", "Keluar", "Masuk"),
+    ("Notes", "Issue", "Receipt"),
+    ("Invoice", "INV-1", "CN-1"),
     ("Status", "", "Cancelled"),
     ("Mov. type", "261", "101"),
     ("BwA", "261", "101"),
@@ -67,6 +69,16 @@ def test_where_takes_a_list_and_refuses_what_is_not_there():
             schedule(table, where=where)
 
 
+def test_kinds_that_share_their_periods_can_be_chosen_too():
+    table = "sku,Zeile,W1,W2 | A,Bruttobedarf,30,10 | A,Zugang,0,20"
+    assert 'where.zeile = "Bruttobedarf"' in told(instances(table)["A / Zugang"])
+    assert demands(table, where={"zeile": "Bruttobedarf"}) == {"A": (30, 10)}
+
+
+def test_returns_that_are_netted_in_their_periods_are_no_issues():
+    assert schedule("week,qty | 1,35 | 1,-5 | 2,12 | 2,-2").demand == (30, 10)
+
+
 def test_signed_movements_are_not_taken_for_returns(cli):
     issues = [f"{day}.01.2026;261;{n}-" for day, n in ((14, 30), (15, 10), (16, 40))]
     saved(" | ".join(["Date;BwA;Qty", "13.01.2026;101;200", *issues]))
@@ -98,7 +110,7 @@ def test_what_may_be_supply_is_not_taken_but_is_told(table, name):
     instance = schedule(table)
     assert instance.demand == (30, 10) and name in told(instance)
     assert (instance.opening_stock, instance.lead_time, instance.receipts or None) == (0, 0, None)
-    assert " = " in name or " = " not in told(instance)
+    assert " = " in name or not re.search(r"(opening_stock|lead_time) = ", told(instance))
 
 
 def test_a_column_that_the_user_names_is_used_or_refused():
@@ -153,7 +165,8 @@ def test_a_second_column_of_dates_is_told():
 
 
 @pytest.mark.parametrize(
-    "second", ["Scheduled receipts | B,0,5", "Open orders | sku,W1,W2 | A,0,5"]
+    "second",
+    ["Scheduled receipts | B,0,5", "Open orders | sku,W1,W2 | A,0,5", "Open orders | A,0,5"],
 )
 def test_a_stacked_table_is_not_added_to_demand(second):
     with pytest.raises(InputError, match="row 4: a second table"):

@@ -37,7 +37,7 @@ class Body:
         self.headings += [""] * (len(self.cells) - self.width)
 
     def _columns(self, grid: Grid) -> list[list[Any]]:
-        step, header, longest = self.width + _SPARE, grid.head[grid.top - 1], self.width
+        step, header, longest = self.width + _SPARE, grid.header, self.width
         flat: list[Any] = []
         texts: dict[str, str] = {}  # One object for each text, so that memory is a pointer a cell.
         for number, row in grid.rows(with_headers=True):

@@ -76,6 +76,8 @@ class Columns:
     ) -> None:
         """`above` is the row over the header; `given` are the parameters that are known already."""
         self._body, self.wanted, self.headings = body, wanted, body.headings
+        self.chosen = chosen
+        """The headings that the user has named, by key."""
         self.free = dict.fromkeys(i for i in range(body.width) if not is_note(self.headings[i]))
         self.parameters: dict[str, int] = {}
         self.times: dict[str, int] = {}
@@ -91,8 +93,7 @@ class Columns:
         """The parameter that each word in that column stands for."""
         self.item_columns: list[int] = []
         """With periods down: the columns that each hold one item's demand."""
-        self.chosen = chosen
-        self._take_chosen(chosen)
+        self._take_chosen()
         if "period" not in chosen:
             self._take_times()
             self._take_across(above)
@@ -102,7 +103,7 @@ class Columns:
         gives_costs = self.parameters.keys() - {*STANDING, "receipts"}
         has_demand = wanted.demand in self.parameters or self.item_columns
         if self.across:
-            self._take_row_labels(chosen)
+            self._take_row_labels()
         elif not has_demand and not (gives_costs and wanted.demand in given):
             self._take_demand()
         for name in (self.parameters.keys() & SUPPLY) - chosen.keys() if self.item_columns else ():
@@ -141,8 +142,8 @@ class Columns:
     def _kind(self, column: int) -> str | None:
         return common_kind(map(label_of, self._body.sample(column)))[0]
 
-    def _take_chosen(self, chosen: Mapping[str, list[str]]) -> None:
-        for key, typed in chosen.items():
+    def _take_chosen(self) -> None:
+        for key, typed in self.chosen.items():
             if key not in (keys := ("item", "period", *self.wanted.names)):
                 raise InputError(f"columns: {unknown('key', key, keys)}")
             is_heading = any(is_same(each, word) for each in self.headings for word in typed)
@@ -269,17 +270,17 @@ class Columns:
         if near := misspelt(" ".join(words_of(heading)), names):
             raise InputError(misspelling(kind, heading, near))
 
-    def _take_row_labels(self, chosen: Mapping[str, list[str]]) -> None:
+    def _take_row_labels(self) -> None:
         """With periods across, a column may name each row's parameter, and another its item."""
         left = [i for i in self.free if i < min(self.across) and self._body.sample(i)]
-        named = {k: v[0] for k, v in chosen.items() if k not in ("item", *self.parameters)}
+        named = {k: v[0] for k, v in self.chosen.items() if k not in ("item", *self.parameters)}
         for column in left:
             if measures := self._measures_in(column, named):
                 self.measures, self.measure_columns = measures, self.take(column)
                 break
         for name in named.keys() - self.measures.values():
             raise InputError(f"columns.{name} ({quoted(named[name])}) is the label of no row")
-        if not self.items and "item" not in chosen and not self.measure_columns:
+        if not self.items and "item" not in self.chosen and not self.measure_columns:
             by_role = sorted(left, key=lambda i: role_of(self.headings[i]) == "index")
             self.items = self.take(*by_role[:1])
 

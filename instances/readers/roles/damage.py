@@ -78,7 +78,7 @@ def _headers_across(body: Body, columns: Columns) -> list[int]:
 
 
 def _titles(body: Body, columns: Columns) -> list[int]:
-    """Rows of one cell, which names a parameter or is followed by the header and a known row."""
+    """Rows of one cell that names a parameter, or that stands apart above a row seen before."""
     found, seen, slots = [], set[Key](), [*columns.items, *columns.slots]
     rows, last = zip(body.rows, body.keys(slots), strict=True), max(columns.values, default=0)
     for (number, key), (after, next_key) in pairwise(rows):
@@ -86,6 +86,7 @@ def _titles(body: Body, columns: Columns) -> list[int]:
         if not is_data and len(cells := {*body.row(number)} - {None}) == 1:
             name = parameter_of(cells.pop(), columns.wanted.names) and not columns.measures
             is_headed = any(each in body.left_out for each in range(number + 1, after))
+            is_headed |= bool(columns.across) and not any(body.row(number - 1))
             if seen and (name or (slots and is_headed and next_key in seen)):
                 found.append(number)
         seen.add(key)

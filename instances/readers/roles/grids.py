@@ -15,14 +15,17 @@ from ..cells.delimited import SEPARATORS, read_lines, records
 from ..cells.numerals import UNCALCULATED
 from ..cells.rows import Row
 from ..cells.workbooks import Area, Sheet, read_sheets
-from ..layout import SUPPLY
+from ..layout import FLOWS, SUPPLY
 from ..notices import listed, quoted, setting, warn
 from ..text import Reading
-from .header import Header, are_units, find_header
+from .header import Score, are_units, find_header
 from .words import demand_rank, parameter_of, periods_in, role_of
 
 _HEADER_WITHIN = 50
-_SETTING = re.compile(r"([^\W\d][^\d:=;,|]*)([:=]?)[\s:=]*(-?\d+(?:[.,]\d+)*)([-/]\d+| ?[^\W\d]*)")
+_SETTING = re.compile(
+    r"([^\W\d][^\d:=;,|]*)([:=]?)[\s:=]*"
+    r"(?:[$€£]|Rp\.? ?)?(-?\d{1,18}(?:[.,]\d+)*)([-/]\d+| ?[^\W\d]*)"
+)
 """A label, a number and perhaps its unit, as in "On hand: 50" or "Lead time 2 weeks"."""
 
 
@@ -32,31 +35,37 @@ class Grid:
 
     all_rows: Callable[[], Iterator[Row]]
     head: list[Row]
-    header: Header | None
+    top: int
+    """The header's row number; 0 if there is none."""
+    score: Score
     merged: Sequence[Area] = ()
 
     @property
-    def top(self) -> int:
-        """The header's row number."""
-        return self.header.top + 1 if self.header else 0
+    def header(self) -> Row:
+        return self.head[self.top - 1] if self.top else []
+
+    @property
+    def titles(self) -> list[Row]:
+        return self.head[: max(self.top - 1, 0)]
 
     @cached_property
     def _units(self) -> Row:
         """The row under the header, if it only gives units."""
         below = self.head[self.top] if 0 < self.top < len(self.head) - 1 else []
-        header = self.head[self.top - 1] if below else []
-        return below if below and are_units(below, header) and not periods_in(header) else []
+        return (
+            below if below and are_units(below, self.header) and not periods_in(self.header) else []
+        )
 
     @cached_property
     def headings(self) -> Row:
-        pairs = zip_longest(self.head[self.top - 1] if self.header else [], self._units)
+        pairs = zip_longest(self.header, self._units)
         return [
             f"{h} ({unit.strip('()[]')})" if h and unit and unit != "-" else h for h, unit in pairs
         ]
 
     def rows(self, with_headers: bool = False) -> Iterator[tuple[int, Row]]:
         """Each row under the header, with its number; but no empty row, nor the header again."""
-        header = self.head[self.top - 1] if self.header and not with_headers else []
+        header = [] if with_headers else self.header
         start = self.top + bool(self._units)
         for number, row in enumerate(islice(self.all_rows(), start, None), start + 1):
             if row and row != header:
@@ -66,8 +75,6 @@ class Grid:
         needs = f"it needs headings such as {', '.join(examples)}"
         if not any(self.head):
             return InputError(f"the file is empty; {needs}")
-        if examples == ["demand"] and self.headings:
-            needs += f", or a hint as in {setting('columns.demand', label_of(self.headings[-1]))}"
         return InputError(f"no header row was found; {needs}")
 
 
@@ -83,24 +90,27 @@ def read_grid(
     else:
         data = read_lines(path, reading.encoding)
         grids = (_grid(partial(records, data, each), names, rows) for each in SEPARATORS)
-        if not (grid := max(grids, key=_score)).header:
+        if not (grid := max(grids, key=lambda each: each.score)).top:
             next(grid.all_rows(), None)  # An open quote may be the reason.
     if UNCALCULATED in grid.headings:
         raise InputError(f"row {grid.top}: {UNCALCULATED}")
-    for number, row in enumerate(grid.head[: max(grid.top - 1, 0)], start=1):
-        text = ": ".join(
-            label_of(cell)[:200] for cell in dict.fromkeys(row[:50]) if cell is not None
-        )
-        for label, mark, value, rest in _SETTING.findall(text):
-            name = parameter_of(label, names)
-            if name or (
-                mark and not role_of(label) and not is_year(value) and not rest[:1].strip()
-            ):
-                is_plain = value.isdecimal() and not rest.strip()
-                cure = f"; to use it, give {setting(name, int(value))}" if name and is_plain else ""
-                what = quoted(f"{label.strip()}{mark} {value}{rest}")
-                warn(f"row {number} ({what}) is above the header, so it is ignored{cure}")
+    for number, row in enumerate(grid.titles, start=1):
+        _warn_of_settings(number, row, names)
     return grid
+
+
+def _warn_of_settings(number: int, row: Row, names: Collection[str]) -> None:
+    """A number after a parameter's name, or after a colon, may be meant to count."""
+    cells = (label_of(cell)[:200] for cell in dict.fromkeys(row[:50]) if cell is not None)
+    for found in _SETTING.finditer(": ".join(cells)):
+        label, mark, value, rest = found.groups()
+        name = parameter_of(label, names)
+        if is_year(value) and name in (None, *FLOWS):
+            continue
+        if name or (mark and not role_of(label) and not rest[:1].strip()):
+            is_plain = value.isdecimal() and not rest.strip()
+            cure = f"; to use it, give {setting(name, int(value))}" if name and is_plain else ""
+            warn(f"row {number} ({quoted(found[0])}) is above the header, so it is ignored{cure}")
 
 
 def _grid(source: Callable[[], Iterator[Row]], names: Collection[str], rows: range | None) -> Grid:
@@ -112,11 +122,7 @@ def _grid(source: Callable[[], Iterator[Row]], names: Collection[str], rows: ran
     head: list[Row] = []
     with suppress(InputError):  # With the right separator, the whole table meets the fault again.
         head.extend(islice(all_rows(), _HEADER_WITHIN + (rows.start if rows else 0)))
-    return Grid(all_rows, head, find_header(head, names))
-
-
-def _score(grid: Grid) -> tuple[int, bool, int]:
-    return grid.header.score if grid.header else (0, False, 0)
+    return Grid(all_rows, head, *find_header(head, names))
 
 
 def _chosen_sheet(sheets: dict[str, Sheet], names: Collection[str], rows: range | None) -> Grid:
@@ -125,8 +131,8 @@ def _chosen_sheet(sheets: dict[str, Sheet], names: Collection[str], rows: range 
     grids = {title: _grid(sheet.rows.__iter__, names, rows) for title, sheet in sheets.items()}
     scores = {title: _fitness(grid, names) for title, grid in grids.items()}
     best = [title for title in scores if scores[title] == max(scores.values())]
-    title, *others = sorted(best, key=lambda each: not _score(grids[each])[0])
-    if others and _score(grids[others[0]])[0]:
+    title, *others = sorted(best, key=lambda each: not grids[each].score[0])
+    if others and grids[others[0]].score[0]:
         raise InputError(
             f"the sheets {listed([title, *others], 12)} all hold tables; "
             f"name one, as in --sheet {quoted(title)}"
@@ -151,4 +157,4 @@ def _fitness(grid: Grid, names: Collection[str]) -> int:
         or demand_rank(heading) is not None
         for heading in grid.headings[:100]
     )
-    return min(_score(grid)[0], 2) if has_numbers else 0
+    return min(grid.score[0], 2) if has_numbers else 0

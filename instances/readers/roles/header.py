@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..cells.dates import is_year, kind_of, label_of
 from ..cells.numerals import is_dash, is_number
@@ -19,18 +19,14 @@ from .words import (
     words_of,
 )
 
-
-class Header(NamedTuple):
-    score: tuple[int, bool, int]
-    """How many headings are known, whether numbers follow, and how many headings there are."""
-    top: int
-    """The row's index."""
+Score = tuple[int, bool, int]
+"""How many headings are known, whether numbers follow, and how many headings there are."""
 
 
-def find_header(head: Sequence[Row], names: Collection[str]) -> Header | None:
-    """Of the first rows, the one with the most known headings; titles may stand above it."""
-    filled = [(i, row) for i, row in enumerate(head) if row]
-    best, widest = None, 0
+def find_header(head: Sequence[Row], names: Collection[str]) -> tuple[int, Score]:
+    """The number of the row with the most known headings, or 0; titles may stand above it."""
+    filled = [(i, row) for i, row in enumerate(head, start=1) if row]
+    header, best, widest = 0, (0, False, 0), 0
     for (top, row), (_, below) in pairwise([*filled, (0, [])]):
         if (
             is_pivot_title(row[0])
@@ -42,7 +38,7 @@ def find_header(head: Sequence[Row], names: Collection[str]) -> Header | None:
         values = {cell for cell in cells if is_number(cell) or kind_of(cell) == "date"}
         periods = periods_in(row) if len(cells) > widest else {}
         is_bare = all(kind_of(label) == "number" for label in periods.values())
-        if is_bare and best and best.score[2] > 1 and row[0] is not None and not role_of(row[0]):
+        if is_bare and best[2] > 1 and row[0] is not None and not role_of(row[0]):
             periods = {}  # Under other headings, 1, 2, 3 are data.
         if widest > 1 and any(map(_is_amount, values - {*periods.values()})):
             periods = {}
@@ -57,11 +53,11 @@ def find_header(head: Sequence[Row], names: Collection[str]) -> Header | None:
         if values and not periods and not (may_hold_numbers and len(cells) > widest):
             continue
         score = known, any(map(is_number, below[:100])), len(cells)
-        if best is None or score > best.score:
-            best = Header(score, top)
+        if score > best:
+            header, best = top, score
         if known:
             widest = max(widest, len(cells))
-    return best
+    return header, best
 
 
 def is_pivot_title(cell: Any) -> bool:

@@ -1,5 +1,6 @@
 """Which rows of a demand table make one schedule, and its name."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,7 +12,9 @@ from ..cells.numerals import is_number
 from ..notices import listed, quoted, refuse, setting, warn
 from .body import Body, Key
 from .columns import Columns
-from .words import TIMES, is_about_the_sale, is_code, key_of, other_than_demand, role_of
+from .words import TIMES, is_code, is_note, key_of, other_than_demand, role_of, words_of
+
+_OF_A_SALE = {"customer", "client", "pelanggan", "shift", "hour"}
 
 
 class Item(NamedTuple):
@@ -20,13 +23,15 @@ class Item(NamedTuple):
     """Where its demand is, if each item has a column."""
 
 
-def split(body: Body, columns: Columns, may_add_columns: bool) -> dict[str, Item]:
+def split(body: Body, columns: Columns) -> dict[str, Item]:
     """By the item's name, which is "" if the table gives none. Takes the columns that name it."""
+    may_add_columns = "item" not in columns.chosen
     keys = key_columns(body, columns) if may_add_columns else columns.items
-    if added := [quoted(body.name(i)) for i in keys if i not in columns.items]:
+    if added := [i for i in keys if i not in columns.items]:
         warn(
-            f"rows of one period differ in {listed(added)}, so each has its own schedule; "
-            f"to add them up, give {_item_flag(body, columns.items)}"
+            f"rows of one period differ in {listed(quoted(body.name(i)) for i in added)}, so each "
+            f"has its own schedule{_one_kind(body, added[-1])}; to add them up, give "
+            f"{_item_flag(body, columns.items)}"
         )
     is_unnamed = may_add_columns and columns.across and not keys
     if is_unnamed and len(set(body.keys(columns.slots))) < len(body.rows):
@@ -89,11 +94,13 @@ def key_columns(body: Body, columns: Columns) -> list[int]:
 def check_kinds(body: Body, columns: Columns, must_settle: bool) -> list[int]:
     """The unused columns whose labels differ within one item, as Receipt and Issue do.
 
-    Each gets a warning; or, if the user `must_settle` them, a fault.
+    Each gets a warning; or a fault, if the user `must_settle` them and a label comes again.
     """
     owners, found, faults = [*columns.items, *columns.measure_columns], [], []
-    count, demand = len(set(body.keys(owners))), columns.wanted.demand
-    for i in [i for i in columns.free if _may_tell_kinds(body, columns, i)][:50]:
+    count = len(set(body.keys(owners)))
+    notes = [i for i, heading in enumerate(body.headings) if is_note(heading)]
+    notes = [i for i in notes if all(kinds := body.distinct(i)) and len(kinds) < len(body.rows)]
+    for i in [i for i in (*columns.free, *notes) if _may_tell_kinds(body, columns, i)][:50]:
         if len(set(body.keys([*owners, i]))) == count:
             continue
         found.append(i)
@@ -101,39 +108,42 @@ def check_kinds(body: Body, columns: Columns, must_settle: bool) -> list[int]:
         if role_of(heading) in TIMES or kind_of(label_of(body.sample(i)[0])) == "date":
             if "period" not in columns.chosen:
                 cure = setting("columns.period", heading)
-                warn(f"{quoted(heading)} has dates too; if {demand} is due on those, give {cure}")
+                warn(f"{quoted(heading)} has dates too; if they are the periods, give {cure}")
             continue
-        flags = " or ".join(setting(f"where.{key_of(heading)}", each) for each in labels[:4])
-        told = (
-            f"rows that differ in {quoted(heading)} ({listed(map(quoted, labels))}) "
-            f"{'would be' if must_settle else 'are'} read as one item's {demand}; to read one "
-            f"kind, give {flags}"
-        )
+        told = f"rows that differ in {quoted(heading)} ({listed(map(quoted, labels))})"
+        cures = _one_kind(body, i)
         if all(labels):
-            told += f"; for a schedule each, give {_item_flag(body, [*columns.items, i])}"
-        if must_settle:
-            faults.append(f"{told}; to add them up, give {_item_flag(body, columns.items)}")
+            cures += f"; for a schedule each, give {_item_flag(body, [*columns.items, i])}"
+        if must_settle and len(labels) < len(body.rows):
+            cures += f"; to add them up, give {_item_flag(body, columns.items)}"
+            faults.append(f"{told} would be added up{cures}")
         else:
-            warn(told)
+            warn(f"{told} are all read as one item's {columns.wanted.demand}{cures}")
     refuse(faults)
     return found
 
 
 def _may_tell_kinds(body: Body, columns: Columns, column: int) -> bool:
-    """Text may, and so may codes that recur; a customer or a document's number does not."""
+    """Text may, and so may codes that recur. Customers and one series of documents do not."""
     heading, labels = body.headings[column], list(map(label_of, body.sample(column)))
-    role = role_of(heading)
-    if not labels or key_of(heading) in ("", "model") or is_about_the_sale(heading):
+    role, words, what = role_of(heading), {*words_of(heading)}, other_than_demand(heading)
+    if not labels or key_of(heading) in ("", "model") or (role == "remark" and words & _OF_A_SALE):
         return False
     if role in ("place", "item", "name", *TIMES):
         return role != "place" or "item" not in columns.chosen
-    if len({*labels}) == len(labels) and (is_code(heading) or role == "index"):
-        return False
-    what = other_than_demand(heading)
-    if is_code(heading) or what == "a code" or not body.is_numeric(column):
+    is_coded = is_code(heading) or role == "index" or what == "a code"
+    if (role == "remark" and "invoice" in words) or (is_coded and len({*labels}) == len(labels)):
+        return len({re.sub(r"\d", "", label) for label in labels}) > 1
+    if is_coded or not body.is_numeric(column):
         return True
     are_codes = all(each.isdecimal() and len(each) == len(labels[0]) > 2 for each in labels)
-    return are_codes and not what and 2 * len({*labels}) <= len(labels)
+    return are_codes and not what and 3 * len({*labels}) <= 2 * len(labels)
+
+
+def _one_kind(body: Body, column: int) -> str:
+    key, labels = key_of(body.headings[column]), body.distinct(column)
+    flags = " or ".join(setting(f"where.{key}", label) for label in labels[:4])
+    return f"; to read only one kind, give {flags}" if key else ""
 
 
 def _item_flag(body: Body, columns: list[int]) -> str:

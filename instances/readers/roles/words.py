@@ -13,7 +13,6 @@ from ..cells.numerals import is_number
 from ..cells.rows import Row
 
 TIMES = ("date", "period", "year", "quarter", "month", "week", "day")
-_OF_THE_SALE = "customer client pelanggan invoice shift hour"
 _ROLES = {
     "date": "date dates datetime timestamp time ds dt datum fecha tanggal tgl waktu",
     "period": "period periods periode t bucket timeperiod yearmonth yearweek yyyymm monthyear",
@@ -28,7 +27,7 @@ _ROLES = {
     "place": "store shop warehouse location site branch outlet plant depot center centre agency"
     " dept department family category brand gudang toko cabang lokasi",
     "remark": "description remark remarks comment comments keterangan catatan deskripsi"
-    f" {_OF_THE_SALE}",
+    " customer client pelanggan invoice shift hour",
     "index": "no nomor id index row rownames rowlabels unnamed",
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
@@ -174,12 +173,6 @@ def role_of(heading: Any) -> str | None:
 def is_symbol(heading: Any) -> bool:
     """Whether a heading is a textbook's letter for each period's value, as d_t or K(t) is."""
     return bool(re.fullmatch(r"[^\W\d_][_ (\[]\{?[tT]\}?[)\]]?", label_of(heading)[:10]))
-
-
-def is_about_the_sale(heading: Any) -> bool:
-    """Whether a column says to whom or at what hour, and so not what kind of row it is."""
-    words = {*words_of(heading)}
-    return role_of(heading) == "remark" and bool(words & {*_OF_THE_SALE.split()})
 
 
 def is_code(heading: Any) -> bool:
