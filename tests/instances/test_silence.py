@@ -64,6 +64,7 @@ def test_customers_and_documents_are_added_up():
 def test_where_takes_a_list_and_refuses_what_is_not_there():
     table = movements("Type", "Issue", "Scrap")
     assert schedule(table, period="month", where={"Type": ["issue", "scrap"]}).demand == (260, 100)
+    assert 'leaves out the rows of "Scrap"' in told(schedule(table, where={"type": "Issue"}))
     for where, fault in ({"type": "Isue"}, '"Issue", "Scrap"'), ({"kind": "x"}, "unknown heading"):
         with pytest.raises(InputError, match=fault):
             schedule(table, where=where)
@@ -212,6 +213,7 @@ def test_a_sheet_of_stock_does_not_rival_the_demand():
 @pytest.mark.parametrize(
     ("table", "hints"),
     [
+        ("name,Type,W1,W2 | A,Out,30,10", {}),
         ("Mes;Demanda | Ene;30 | Feb;10", {}),
         ("Artikelnummer;Monat;Bedarf;Lagerbestand | 4711;Jan;30;9 | 4711;Feb;10;8", {}),
         ("bulan;permintaan;biaya pesan | Jan;30;Rp 50.000 | Feb;10;Rp 50.000", {}),

@@ -226,7 +226,7 @@ class Columns:
         beside = {role: i for role, i in timed.items() if unit in _UNDER.get(role, ())}
         if (kind := kind_of(periods[start])) in ("date", "week of year"):
             beside = {}
-        elif timed and not beside and kind != "month" and not self.with_role("item"):
+        elif timed and not beside and kind != "month" and not self.with_role("item", "name"):
             return  # Time runs down, so these headings name items.
         self.free = dict.fromkeys(sorted({*self.free, *self.times.values()} - {*beside.values()}))
         self.times, self.across_unit = beside, unit

@@ -130,6 +130,8 @@ def keep_chosen(body: Body, columns: Columns, where: Mapping[str, list[str]]) ->
                     f"where.{key} ({quoted(word)}) must be among {listed(map(quoted, found), 12)}"
                 )
         kept = {label for label in found if folded(label) in map(folded, typed)}
+        if others := [quoted(label) for label in found if label not in kept]:
+            warn(f"where.{key} leaves out the rows of {listed(others, 12)}")
         body.leave_out({number: "not chosen" for number in body.rows if labels[number] not in kept})
 
 
