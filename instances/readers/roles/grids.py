@@ -101,7 +101,9 @@ def read_grid(
 
 def _warn_of_settings(number: int, row: Row, names: Collection[str]) -> None:
     """A number after a parameter's name, or after a colon, may be meant to count."""
-    cells = (label_of(cell)[:200] for cell in dict.fromkeys(row[:50]) if cell is not None)
+    cells = (
+        label_of(cell)[:200].rstrip(":") for cell in dict.fromkeys(row[:50]) if cell is not None
+    )
     for found in _SETTING.finditer(": ".join(cells)):
         label, mark, value, rest = found.groups()
         name = parameter_of(label, names)
