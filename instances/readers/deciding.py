@@ -54,8 +54,10 @@ def decide(
     kinds = check_kinds(body, columns, must_settle=bool(hints.period) and not is_chosen)
     warn_of_unused_numbers(body, columns, kinds)
     filled = (name for name, i in columns.parameters.items() if body.has_amounts(i))
-    has_supply = bool({*given, *filled, *columns.measures.values()} & {*SUPPLY})
-    clock = clock_of(body, columns, hints, _rows_by_run(body, items.values(), runs), has_supply)
+    is_shared = wanted.is_one_machine or bool(
+        {*given, *filled, *columns.measures.values()} & {*SUPPLY}
+    )
+    clock = clock_of(body, columns, hints, _rows_by_run(body, items.values(), runs), is_shared)
     period = clock.timeline.unit or clock.timeline.step
     headings = _parameters_in_use(columns, clock, period, fixed)
 

@@ -122,6 +122,7 @@ def _split_numbers(body: Body, columns: Columns) -> None:
 
 
 def _similar_names(body: Body, columns: Columns) -> None:
+    others = {*columns.wanted.names, *SUPPLY} - {columns.wanted.demand}
     for i in columns.items:
         firsts: dict[str, str] = {}
         pairs = []
@@ -131,7 +132,7 @@ def _similar_names(body: Body, columns: Columns) -> None:
                 pairs.append(f"{quoted(first)} and {quoted(name)}")
             if columns.across and len(firsts) < _MOST_SUMMED and not columns.measures:
                 is_money = len(name.split()) < 3 and other_than_demand(name) == "money"
-                if what := "money" if is_money else parameter_of(name, SUPPLY):
+                if what := "money" if is_money else parameter_of(name, others):
                     warn(f"{quoted(name)} seems to be {what}, but is read as an item's demand")
         if pairs:
             warn(

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lotproof.models import MultiItemCapacitated, PeriodModel
+from lotproof.models import PeriodModel
 from lotproof.models.core.errors import InputError
 
 from .cells.dates import kind_of, label_of
@@ -13,7 +13,7 @@ from .cells.rows import cell_at
 from .cells.workbooks import column_letter
 from .deciding import NOT_USED, NOTHING, decide
 from .hints import POINTERS, Hints
-from .layout import Series
+from .layout import SUPPLY, Series
 from .machines import on_one_machine
 from .notices import counted, listed, quoted, refuse, setting, state, warn, withheld
 from .roles.body import Body
@@ -73,7 +73,12 @@ class DemandTable:
         self.schedules = {name: applied(series) for name, series in layout.series.items()}
         self.instances = self.schedules
         """Each item is one, unless they share a machine."""
-        if issubclass(model, MultiItemCapacitated) and self._demand in layout.headings:
+        if wanted.is_one_machine and self._demand in layout.headings:
+            for heading in (each for each in self.unused if parameter_of(each, SUPPLY[:2])):
+                raise InputError(
+                    f"{model.model} has no stock at the start and no receipts; take "
+                    f"{quoted(heading)} off the demand that it covers, and delete the column"
+                )
             self.instances = {"": _joined(self.schedules)}
 
     @property

@@ -10,6 +10,8 @@ from .cells.numerals import is_money, is_percentage
 from .notices import quoted
 from .roles.words import QUANTITY_UNITS, SCALE, time_unit_in
 
+_MACHINE_TIME = re.compile(r"(?i)[(\[](s|sec|second|min|minute|h|hr|hour)s?\b")
+
 
 def mixed_units(model: type[Model], headings: Mapping[str, str], step: str | None) -> list[str]:
     """`headings` are by parameter; `step` is the length of a schedule's period, if it is known."""
@@ -38,6 +40,10 @@ def mixed_units(model: type[Model], headings: Mapping[str, str], step: str | Non
                 f"taken per {unit}; if they are per year, write the lead time in years, and if "
                 f'not, head the demand "demand per {unit}"'
             )
+    times = (headings.get(name, "") for name in ("setup_time", "unit_time", "capacity"))
+    marks = {found[1][0].lower(): quoted(h) for h in times if (found := _MACHINE_TIME.search(h))}
+    if len(marks) > 1:
+        notes.append(f"{' and '.join(marks.values())} are not converted; use one unit of time")
     return notes + unconverted(headings.values())
 
 

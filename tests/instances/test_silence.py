@@ -227,3 +227,28 @@ def test_no_needless_refusal(table, hints):
     [instance] = instances(table, **hints).values()
     assert instance.demand == (30, 10)
     assert "Rp" not in table or instance.setup_cost == (50_000, 50_000)
+
+
+MACHINE = {"model": "multi-item-capacitated", "capacity": 500}
+
+
+def test_items_on_one_machine_share_their_horizon():
+    table = "sku,month,demand | cup,Jan,40 | cup,Feb,20 | lid,Feb,50"
+    items = schedule(table, gaps="zero", **MACHINE).items
+    assert [each.demand for each in items] == [(40, 20), (0, 50)]
+
+
+def test_one_machine_refuses_stock_that_it_cannot_use():
+    with pytest.raises(InputError, match='take "on hand" off the demand'):
+        schedule("sku,on hand,Jan,Feb | cup,50,40,20", **MACHINE)
+
+
+@pytest.mark.parametrize(
+    ("table", "warning"),
+    [
+        ("sku,Jan,Feb | cup,40,20 | Capacity (hours),130,100", "seems to be capacity"),
+        ("sku,setup time (min),unit time (s),Jan,Feb | cup,1,1,40,20", "one unit of time"),
+    ],
+)
+def test_doubts_about_a_machine(table, warning):
+    assert warning in told(schedule(table, **MACHINE))

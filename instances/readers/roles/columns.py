@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import get_origin
 
-from lotproof.models import PeriodModel
+from lotproof.models import MultiItemCapacitated, PeriodModel
 from lotproof.models.core.errors import InputError, misspelt, unknown
 
 from ..cells.dates import common_kind, counted, is_year, kind_of, label_of
@@ -51,6 +51,8 @@ class Wanted:
     demand: str
     per_period: tuple[str, ...]
     names: tuple[str, ...]
+    is_one_machine: bool
+    """Whether all items make one instance."""
 
 
 @cache
@@ -60,7 +62,8 @@ def wanted_by(model: type[PeriodModel]) -> Wanted:
     lists = [name for name in names if get_origin(fields[name].annotation) is tuple]
     lists += [name for name in ("change_mean", "change_sd", "receipts") if name in fields]
     demand = next((name for name in ("demand", "orders", *lists) if name in fields), "demand")
-    return Wanted(demand, tuple(dict.fromkeys([demand, *lists, *model.per_period])), tuple(names))
+    per_period = tuple(dict.fromkeys([demand, *lists, *model.per_period]))
+    return Wanted(demand, per_period, tuple(names), issubclass(model, MultiItemCapacitated))
 
 
 class Columns:

@@ -260,7 +260,7 @@ class Placer:
         names = {at: line.shown(found[at][0].label) for at in taken}
         if late > 0 and not self.hints.gaps:
             warn(
-                f"its stock and lead time count from {names[taken[0]]}, though the table has "
+                f"its horizon begins at {names[taken[0]]}, though the table has "
                 f"earlier periods; {gaps_cure()}"
             )
         if (missing := len(span) - len(taken)) and not self.hints.gaps:
