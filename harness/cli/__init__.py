@@ -13,7 +13,7 @@ import typer
 
 from lotproof.solving.version import __version__
 
-from . import audit, catalogue, single, studies, tables, terminal, verify
+from . import audit, catalogue, single, start_up, studies, tables, terminal, verify
 
 app = typer.Typer(
     add_completion=False,
@@ -50,6 +50,7 @@ def _guarded(command: Callable[..., int | None]) -> Callable[..., None]:
         from lotproof.instances.readers.notices import on_command_line
         from lotproof.models.core.errors import InputError
 
+        start_up.import_pyomo_alone()
         terminal.results_go_to(sys.stdout)
         try:
             with (
@@ -115,6 +116,7 @@ def _keep_stdout_for_results() -> None:
 
 
 def main() -> None:
+    start_up.spare_the_collector()
     if os.name == "posix":  # A Windows console needs Python's own stream for its characters.
         _keep_stdout_for_results()
     for stream in (sys.stdout, sys.stderr):

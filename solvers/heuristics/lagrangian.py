@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq, minimize
+import scipy  # It loads scipy.optimize on first use, so that no other method waits for that.
 
 from lotproof.models import LotModel, MultiItem
 from lotproof.models.core.base import Policy
@@ -67,7 +67,11 @@ class _Search:
                 raise HeuristicFailure(f"no multiplier makes the items keep to {name}")
         if high:
             self.excesses(
-                {name: brentq(excess, low, high, rtol=_SETTLED, xtol=_SETTLED * high / 100)}
+                {
+                    name: scipy.optimize.brentq(
+                        excess, low, high, rtol=_SETTLED, xtol=_SETTLED * high / 100
+                    )
+                }
             )
 
     def settle_together(self) -> None:
@@ -82,7 +86,9 @@ class _Search:
 
         start, bounds = np.array([*self.prices.values()]) / units, [(0, 1e9)] * len(names)
         options = {"maxfun": 40, "ftol": 0, "gtol": _MARGIN / 2}
-        minimize(minus_dual, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        scipy.optimize.minimize(
+            minus_dual, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        )
 
     def excesses(self, prices: dict[str, float]) -> dict[str, float]:
         """Let every item answer to new prices. Returns by how much they then break each limit."""
@@ -137,7 +143,7 @@ def _local_optimum(item: LotModel, share: Callable[[Policy], float], start: Poli
 
         y = coordinates(np.array([flat[i] for i in moving], dtype=float))
         if moving:
-            y = minimize(
+            y = scipy.optimize.minimize(
                 lambda y: share(shaped_like(start, placed(y))) / size,
                 y,
                 method="SLSQP",

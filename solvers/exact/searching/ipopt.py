@@ -1,12 +1,14 @@
-"""A local solve by Ipopt, in process, with the tapes' exact and sparse derivatives."""
+"""A local solve with the tapes' exact and sparse derivatives: by Ipopt, if it is installed."""
 
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib.util import find_spec
+from typing import Any
 
-import cyipopt
 import numpy as np
 from scipy.linalg import lapack
 
@@ -14,7 +16,8 @@ from .assembly import Assembly
 
 _NARROWEST = 1e-12
 _LARGEST = 1e100
-_MOST_FOR_NEWTON = 20
+_MOST_FOR_NEWTON, _MOST_FOR_SLSQP = 20, 400
+HAS_IPOPT = find_spec("cyipopt") is not None
 _OPTIONS = {
     "print_level": 0,
     "sb": "yes",
@@ -101,6 +104,16 @@ class LocalProblem:
         self._scale, self._last = 1 / np.where(sizes > 1e-200, sizes, 1.0), b""
         self._scale[0] *= self._assembly.blocks
         equality = self._assembly.equality[self._functions[1:]]
+        y, found = self._by_ipopt(y, equality, cold) if HAS_IPOPT else self._by_slsqp(y, equality)
+        found = np.nan_to_num(found * self._scale[1:] / self._scale[0], posinf=0, neginf=0)
+        multipliers[self._functions[1:] - 1] = np.where(equality, found, np.maximum(found, 0))
+        return self._point(y), multipliers
+
+    def _by_ipopt(
+        self, y: np.ndarray, equality: np.ndarray, cold: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        import cyipopt
+
         # Ipopt refuses more equalities than variables, though some may repeat others.
         slack = 1e-13 * (equality.sum() > len(y))
         solver = cyipopt.Problem(
@@ -116,9 +129,48 @@ class LocalProblem:
             solver.add_option(option, value)
         with _holding_ctrl_c() as self._interrupts:
             y, info = solver.solve(y)
-        found = np.nan_to_num(info["mult_g"] * self._scale[1:] / self._scale[0], posinf=0, neginf=0)
-        multipliers[self._functions[1:] - 1] = np.where(equality, found, np.maximum(found, 0))
-        return self._point(y), multipliers
+        return y, info["mult_g"]
+
+    def _by_slsqp(self, y: np.ndarray, equality: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """It is dense and uses no Hessian, so it suits small problems only."""
+        from scipy.optimize import minimize
+
+        def jacobian(y: np.ndarray) -> np.ndarray:
+            dense = np.zeros((len(equality), len(y)))
+            np.add.at(dense, self.jacobianstructure(), self.jacobian(y))
+            return dense
+
+        def rows(kind: str, which: np.ndarray) -> dict[str, Any]:
+            room, slopes = lambda y: -self.constraints(y)[which], lambda y: -jacobian(y)[which]
+            return {"type": kind, "fun": room, "jac": slopes}
+
+        def reached(point: np.ndarray) -> None:
+            y[:] = np.nan_to_num(point)
+            if time.monotonic() > self._deadline:
+                raise TimeoutError
+
+        low, high, multipliers = self._scaled(self._low), self._scaled(self._high), 0.0 * equality
+        if len(y) > _MOST_FOR_SLSQP or equality.sum() > len(y):
+            return y, multipliers
+        with suppress(TimeoutError), warnings.catch_warnings(action="ignore"):
+            found = minimize(
+                lambda y: np.nan_to_num(self.objective(y), nan=_LARGEST),
+                y.copy(),
+                callback=reached,
+                jac=self.gradient,
+                method="SLSQP",
+                bounds=np.array([low, high]).T,
+                constraints=[rows("eq", equality), rows("ineq", ~equality)],
+                options={"ftol": 1e-15, "maxiter": 200},
+            )
+            reached(found.x)
+        active, free = (
+            equality | (self.constraints(y) > -1e-8),
+            (low + 1e-9 < y) & (y < high - 1e-9),
+        )
+        slopes = jacobian(y)[active][:, free].T
+        multipliers[active] = np.linalg.lstsq(slopes, -self.gradient(y)[free])[0]
+        return y, multipliers
 
     def _newton(self, y: np.ndarray) -> np.ndarray | None:
         """Projected Newton steps, which take less time than starting Ipopt. None if they falter."""
