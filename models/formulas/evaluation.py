@@ -2,7 +2,9 @@
 
 import math
 import operator
+import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -52,6 +54,7 @@ _OPERATIONS: dict[str, Callable] = {
     ">": operator.gt,
     "==": operator.eq,
 }
+_STEP = re.compile(r"\b(ceil|floor|where)\b")
 Lookup = Callable[[str], Term]
 
 
@@ -94,17 +97,29 @@ class Evaluation:
     Numbers are Precise if any name is, and while a Pyomo model is built.
     """
 
-    def __init__(self, text: str, names: Mapping[str, Any]) -> None:
+    def __init__(self, text: str, names: Mapping[str, Any], precisely: bool = False) -> None:
         values = names.values()
         self._text, self._builds = text, any(_is_pyomo(x) and not _has_dummy(x) for x in values)
-        is_precise = self._builds or any(isinstance(value, Precise) for value in values)
-        self._number: Callable = Precise if is_precise else float
         self._has_arrays = any(isinstance(value, np.ndarray) for value in values)
+        is_precise = precisely or self._builds or any(isinstance(x, Precise) for x in values)
+        self._number: Callable = Precise if is_precise and not self._has_arrays else float
         self._names: dict[str, Any] = {
-            k: self._number(v) if is_number(v) else v for k, v in names.items()
+            k: self._number(v) if is_number(v) or isinstance(v, Precise) else v
+            for k, v in names.items()
         }
 
     def of(self, parts: list[Part]) -> list[Term]:
+        """Floats would put 0.07 × 100 beyond a step at 7, so they are the last resort for steps.
+
+        So too where no name is a number, as the result may go on to a step.
+        """
+        if self._number is float and not self._has_arrays:
+            numbers = [*filter(is_number, self._names.values())]
+            if not numbers or (_STEP.search(self._text) and not any(map(_is_unknown, numbers))):
+                with suppress(InputError):
+                    values = Evaluation(self._text, self._names, precisely=True).of(parts)
+                    if all(_is_pyomo(x) or _is_finite(x) for x in values):
+                        return [*map(operand, values)]
         values = [self._value(part, self._names) for part in parts]
         return [*map(operand, values)] if self._builds else values
 
@@ -186,6 +201,10 @@ def is_number(value: Any) -> bool:
 
 def _is_unknown(value: Any) -> bool:
     return isinstance(value, float) and math.isnan(value)
+
+
+def _is_finite(value: Any) -> bool:
+    return isinstance(value, (float, Precise)) and math.isfinite(value)
 
 
 def _is_pyomo(value: Any) -> bool:

@@ -31,7 +31,7 @@ def indices(low: Any, high: Any) -> Iterator[range]:
 
 def _whole(limit: Any) -> int:
     if np.size(limit) != 1:
-        raise InputError("a limit of a sum cannot hold the variable of an integral")
+        raise InputError("a limit of a sum must be one number")
     value = float(np.ravel(limit)[0])
     if not abs(value - np.rint(value)) <= 1e-9:
         raise InputError(f"a limit of a sum is {value:.10g}; it must be a whole number")

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.fields import Term
-from .functions import is_numeric, operand
+from .functions import is_numeric, operand, sqrt, where
 from .indices import indices
 from .precise import Precise
 
@@ -74,15 +74,21 @@ def expect(f: Function, distribution: Distribution) -> Term:
     low, *modes, high = distribution.corners
     if _coincide(low, high):
         return f(low)
+
+    def mean(first: Term, last: Term, g: Function, at_a_point: Callable[[], Term]) -> Term:
+        """Of g. Decisions that put `first` above `last` leave the root, and so this, no value."""
+        if _coincide(first, last):
+            return at_a_point()
+        found = integral(g, first, last) / (last - first)
+        if isinstance(in_order := last - first > 0, (bool, np.bool_)):
+            return found
+        return where(in_order, found, at_a_point() + sqrt(last - first))
+
     if not modes:
-        return integral(f, low, high) / (high - low)
-
-    def side(foot: Term, mode: Term) -> Term:
-        if _coincide(foot, mode):
-            return 0.0
-        return integral(lambda x: f(x) * (x - foot), foot, mode) / (mode - foot)
-
-    return 2 * (side(low, modes[0]) - side(high, modes[0])) / (high - low)
+        return mean(low, high, f, lambda: f(low))
+    rising = mean(low, modes[0], lambda x: f(x) * (x - low), float)
+    falling = mean(modes[0], high, lambda x: f(x) * (high - x), float)
+    return 2 * (rising + falling) / (high - low)
 
 
 def with_digits(x: Term) -> Term:

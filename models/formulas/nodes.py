@@ -7,6 +7,8 @@ an expression in Symbols, one for the dummy variable and one for each argument a
 import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import reduce
 from typing import Any, Self
 
@@ -14,9 +16,11 @@ import numpy as np
 from pyomo.core.expr import numeric_expr as pyomo
 
 from ..core.fields import Term
-from . import functions, quadrature
+from . import functions
 from .indices import indices
 from .precise import Precise
+
+_keeps_integrals = ContextVar("keeps_integrals", default=False)
 
 
 class Symbol(pyomo.NumericValue):
@@ -94,10 +98,13 @@ class Binder(_Node):
     def create_node_with_local_data(self, args: Sequence[Term], classtype: Any = None) -> "Binder":
         return type(self)(args, self.body, self.dummy, self.symbols)
 
-    def at(self, dummy: Any, values: Sequence[Any], rule: quadrature.Rule | None = None) -> Any:
-        """The body's value, given the dummy variable's and those of `symbols`."""
-        known = dict(zip(map(id, (self.dummy, *self.symbols)), (dummy, *values), strict=True))
-        return evaluate(self.body, known, rule)
+    def varies(self, part: Term) -> bool:
+        """Whether a part of the body holds the dummy variable."""
+        return any(each is self.dummy for each in parts_of(part))
+
+    def bound(self, dummy: Any, values: Sequence[Any]) -> dict[int, Any]:
+        """What the dummy variable and each of `symbols` stand for, by their ids."""
+        return dict(zip(map(id, (self.dummy, *self.symbols)), (dummy, *values), strict=True))
 
     def _to_string(self, values: list[str], verbose: bool, smap: Any) -> str:
         pairs = zip(self.symbols, values[2:], strict=True)
@@ -118,7 +125,13 @@ class Integral(Binder):
         return 1 + _depth(self.body)
 
     def _apply_operation(self, values: Sequence[Any]) -> float:
-        return quadrature.integrate(self.at, values[0], values[1], values[2:], self.depth)
+        return self.enclosure(values)[0]
+
+    def enclosure(self, values: Sequence[Any]) -> tuple[float, bool]:
+        """The value, and whether it is proved to its last place. python-flint loads only now."""
+        from .quadrature import enclosure
+
+        return enclosure(self, values)
 
 
 class Summation(Binder):
@@ -127,11 +140,10 @@ class Summation(Binder):
     def getname(self, *_: Any, **__: Any) -> str:
         return "sum"
 
-    def _apply_operation(self, values: Sequence[Any], rule: quadrature.Rule | None = None) -> Any:
+    def _apply_operation(self, values: Sequence[Any]) -> Any:
+        rest = [*map(Precise, values[2:])]
         with indices(values[0], values[1]) as each, np.errstate(all="ignore"):
-            if rule:
-                return sum(self.at(np.float64(j), values[2:], rule) for j in each)
-            return math.fsum(self.at(Precise(j), [*map(Precise, values[2:])]) for j in each)
+            return math.fsum(evaluate(self.body, self.bound(Precise(j), rest)) for j in each)
 
 
 def is_expression(node: Term) -> bool:
@@ -154,47 +166,51 @@ def rebuilt(node: Term, replacement: Callable[[Term], Term]) -> Term:
     return node.create_node_with_local_data(tuple(rebuilt(each, replacement) for each in node.args))
 
 
+def leaves_of(node: Term) -> list[Term]:
+    return [part for part in parts_of(node) if _is_whole_part(part)]
+
+
+def holds_integral(node: Term) -> bool:
+    return _depth(node) > 0
+
+
 def holds_symbol(node: Term) -> bool:
     return any(isinstance(part, Symbol) for part in parts_of(node))
+
+
+@contextmanager
+def keeping_integrals() -> Iterator[None]:
+    """Meanwhile an integral of numbers stays a node, for a proof and a certificate to bound."""
+    token = _keeps_integrals.set(True)
+    try:
+        yield
+    finally:
+        _keeps_integrals.reset(token)
 
 
 def settled(node: Term) -> Term:
     """The value of an expression whose leaves all hold numbers.
 
-    In an expression of a model's variables, such leaves become floats.
+    In an expression of a model, such leaves become floats.
     """
-    leaves = [part for part in parts_of(node) if _is_whole_part(part)]
-    if not all(isinstance(leaf, Symbol) for leaf in leaves):
-        held = {id(x): float(x.number) for x in leaves if getattr(x, "number", None) is not None}
-        return rebuilt(node, lambda part: held.get(id(part))) if held else node
-    if any(leaf.number is None for leaf in leaves):
-        return node
-    with np.errstate(all="ignore"):
-        return evaluate(node, {id(leaf): leaf.number for leaf in leaves})
+    leaves = leaves_of(node)
+    if all(isinstance(leaf, Symbol) for leaf in leaves):
+        if any(leaf.number is None for leaf in leaves):
+            return node
+        if not (_keeps_integrals.get() and holds_integral(node)):
+            with np.errstate(all="ignore"):
+                return evaluate(node, {id(leaf): leaf.number for leaf in leaves})
+    held = {id(x): float(x.number) for x in leaves if getattr(x, "number", None) is not None}
+    return rebuilt(node, lambda part: held.get(id(part))) if held else node
 
 
-def evaluate(node: Term, known: dict[int, Any], rule: quadrature.Rule | None = None) -> Any:
-    """The value, given that of each Symbol by its id.
-
-    With a `rule`, the values are arrays, and that rule does the integrals.
-    """
+def evaluate(node: Term, known: dict[int, Any]) -> Any:
+    """The value, given that of each Symbol by its id."""
     if not is_expression(node):
-        value = known.get(id(node), node)
-    elif isinstance(node, pyomo.Expr_ifExpression):
-        test = evaluate(node.args[0], known, rule)
-        if np.ndim(test):
-            return np.where(test, *(evaluate(case, known, rule) for case in node.args[1:]))
-        return evaluate(node.args[1 if test else 2], known, rule)
-    else:
-        value = _applied(node, [evaluate(each, known, rule) for each in node.args], rule)
-    return rule.rounded(value) if rule else value
-
-
-def _applied(node: Term, values: list[Any], rule: quadrature.Rule | None) -> Any:
-    if isinstance(node, Integral) and rule:
-        return rule.terms(node.at, values[0], values[1], values[2:]).sum(axis=-1)
-    if isinstance(node, Summation):
-        return node._apply_operation(values, rule)
+        return known.get(id(node), node)
+    if isinstance(node, pyomo.Expr_ifExpression):
+        return evaluate(node.args[1 if evaluate(node.args[0], known) else 2], known)
+    values = [evaluate(each, known) for each in node.args]
     if isinstance(node, (pyomo.MinExpression, pyomo.MaxExpression)):
         return reduce(functions.minimum if node.getname() == "min" else functions.maximum, values)
     if isinstance(node, pyomo.SumExpression):

@@ -87,6 +87,54 @@ def test_optima(instance, optimum):
     assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-8))
 
 
+X = {"x": {"low": 1, "high": 9}}
+PEAK = "integral(t * normal_pdf((t - 500) / 5) / 5, t, 0, 10000)"
+
+
+@pytest.mark.parametrize(
+    ("instance", "optimum"),
+    [
+        (stated(f"x + {PEAK}", X), 501),
+        (stated("x", X, constraints={"enough": f"x * {PEAK} >= 1500"}), 3),
+        (stated("x + expect(where((t - 33)^2 <= 0.25, 1000, 0), t, uniform(0, 100))", X), 11),
+        (stated("x * integral((1 - t)^(-0.9), t, 0, 1)", X), 10),
+        (stated("x * ceil(integral(t, t, 0, 3))", X), 5),
+        (stated("x * a", X, definitions={"a": "ceil(0.07 * 100)"}), 7),
+        (stated("x * f(3 * 0.1)", X, definitions={"f(a)": "where(a <= 0.3, 1, 5)"}), 1),
+        (stated("-x", {"x": {"low": 1, "high": "floor(0.3 / 0.1)"}}), -3),
+        (stated("expect(t, t, triangular(0, 2, x))", X), 4 / 3),
+    ],
+)
+def test_constant_parts_are_not_misjudged(instance, optimum):
+    result = lotproof.solve(instance)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-8))
+
+
+def test_a_step_of_constants_in_an_added_cost_is_read_as_written():
+    fee = {"constants": {"a": 0.07}, "added_costs": {"fee": "ceil(a * 100)"}}
+    lot = {"model": "economic-lot", "demand": 100, "setup_cost": 1, "holding_cost": 2}
+    assert lotproof.solve(lot | fee).cost == pytest.approx(27)
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        "floor(integral(normal_pdf(t), t, -12, 12))",
+        "where(integral(normal_pdf(t), t, -12, 12) < 1, 0, 1)",
+    ],
+)
+def test_a_step_that_is_too_close_to_call_gives_no_verdict(step):
+    """The integral is 1 − 4e-33."""
+    result = lotproof.solve(stated(f"x + {step}", X))
+    assert result.status == "feasible" and "too close to call" in result.warnings[0]
+    assert lotproof.solve(stated("x", X, constraints={"c": f"x * {step} <= 0"})).status == "failed"
+
+
+def test_the_pyomo_model_states_a_constant_integral():
+    model = lotproof.build(stated("x * mean", X, definitions={"mean": PEAK}))
+    assert "integral(" in str(model.cost_parts["all"].expr)
+
+
 def test_a_pole_beyond_a_constraint_does_not_stop_a_proof():
     cost = "(1 + t1^2 + 9 * integral((T - t) / (1 + T - t), t, t1, T)) / T"
     ranges = {"t1": {"low": 0}, "T": {"above": 0}}

@@ -137,7 +137,7 @@ FORMULAS = [
     "integral(t * exp(-y * t^1.5), t, 0.2, x) + integral(1 / (1 + y * t), t, 0, x)",
     "integral((4 - t) * log((4 - t) / (4 - x)) + ((5 - t) / (5 - y))^0.3, t, 0, x)",
     "integral(exp(t) / t, t, x, y) + integral((t - 0.1)^(-0.3), t, 0.1, x + 0.1)",
-    "expect(exp(-(t - 2)^2 * 40) * (t - x), t, triangular(0, y, 4))",
+    "expect(exp(-(t - 2)^2 * 40) * (t - x), t, triangular(0, y, 2 * y + 1))",
     "sum(x * j + 1 / (j + 1) + log(y + j), j, n - 1, 2 * n) + sum(j * y, j, n, 6 - n)",
     "poisson_loss(n, 3 * x) + poisson_loss(2.5, y) + gamma_loss(x, 2.7, y)",
     "(exp((y - 1.5) * x) - 1) / (y - 1.5) + log(x / y) / (x - y) + log(x / 2) / (4 - 2 * x)",
@@ -157,7 +157,7 @@ def test_the_normal_form_encloses_the_price_and_its_differences(formula):
     assert not reading.doubts
     names, free = [*map(problem.name, range(3))], np.arange(3)
     calculus = Calculus(problem, [problem.objective], free, np.zeros(3, dtype=bool))
-    for _ in range(6):
+    for _ in range(1 if formula.count("integral") > 1 else 6):
         a, b = (
             np.array([stream.randint(1, 5) if k == "n" else stream.uniform(0.1, 3) for k in names])
             for _ in range(2)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property
 from numbers import Real
 from typing import Annotated, Any, Self
@@ -124,13 +124,16 @@ class Formulas(LotModel):
 
     def costs(self, x: Any) -> dict[str, Term]:
         table, lookup = "profits" if self.profit_parts else "costs", self.lookup(x)
-        return self.each_formula(table, lambda f: f.sides(lookup)[0])
+        with self._stating(x):
+            return self.each_formula(table, lambda f: f.sides(lookup)[0])
 
     def all_costs(self, x: Values) -> dict[str, Term]:
-        return self._as_terms(x, super().all_costs(x))
+        with self._stating(x):
+            return self._as_terms(x, super().all_costs(x))
 
     def derived(self, x: Any) -> dict[str, Term]:
-        return self._as_terms(x, {name: self.lookup(x)(name) for name in self._definitions.plain})
+        with self._stating(x):
+            return self._as_terms(x, {k: self.lookup(x)(k) for k in self._definitions.plain})
 
     def lookup(self, x: Values) -> Lookup:
         """Constants are Precise, unless the decisions are floats or arrays."""
@@ -143,7 +146,8 @@ class Formulas(LotModel):
         return given["the lookup"]
 
     def all_limits(self, x: Values) -> dict[str, Any]:
-        limits = super().all_limits(x)
+        with self._stating(x):
+            limits = super().all_limits(x)
         if not self._builds(x):
             return limits
         return {
@@ -184,6 +188,14 @@ class Formulas(LotModel):
     def _builds(self, x: Values) -> bool:
         values = (vars(x)[name] for name in self.ranges)
         return not all(isinstance(value, (Real, Precise, np.ndarray)) for value in values)
+
+    def _stating(self, x: Values) -> AbstractContextManager:
+        """A Pyomo model states each integral, even one with no decision in it."""
+        if not self._builds(x):
+            return nullcontext()
+        from ...formulas.nodes import keeping_integrals
+
+        return keeping_integrals()
 
     def _as_terms(self, x: Values, values: dict[str, Term]) -> dict[str, Term]:
         return {k: operand(v) for k, v in values.items()} if self._builds(x) else values

@@ -7,7 +7,9 @@ from functools import reduce
 from typing import Any, Protocol
 
 import numpy as np
+import pyomo.environ as pyo
 from pyomo.core.expr import numeric_expr as pyomo
+from pyomo.core.expr.relational_expr import RangedExpression
 
 from lotproof.models.core.errors import InputError
 from lotproof.models.formulas.indices import indices
@@ -16,7 +18,9 @@ from lotproof.models.formulas.nodes import (
     Call,
     Integral,
     Symbol,
+    holds_integral,
     holds_symbol,
+    leaves_of,
     parts_of,
     rebuilt,
 )
@@ -53,9 +57,15 @@ class Binders:
             return single(self._dummies[id(node)])
         args = [in_floats(self._reader.expr(each)) for each in node.args]
         if all(map(is_constant, args)):
-            if math.isnan(value := node._apply_operation([x.get((), 0.0) for x in args])):
+            numbers = [x.get((), 0.0) for x in args]
+            is_integral = isinstance(node, Integral)
+            value, is_sure = (
+                node.enclosure(numbers) if is_integral else (node._apply_operation(numbers), True)
+            )
+            if math.isnan(value):
                 raise ValueError(str(node))
-            return constant(value)
+            if is_sure and (is_integral or not holds_integral(node)):
+                return constant(value)
         if isinstance(node, Integral):
             return self._integral(node, *args[:2])
         if isinstance(node, Binder):
@@ -64,15 +74,26 @@ class Binders:
 
     # Integrals.
 
+    def doubt_tie(self, node: Any) -> None:
+        """There is no bound if a step or a test is too close to call from its fixed integrals."""
+        if holds_integral(node) and node.is_fixed():
+            from lotproof.models.formulas.quadrature import is_decided
+
+            leaves = {id(each): pyo.value(each) for each in leaves_of(node)}
+            if isinstance(node, RangedExpression) or not is_decided(node, leaves):
+                self._reader.doubts.append(
+                    f"no bound is known for {_shortened(node)}, as it is too close to call; "
+                    "write the value of its integral instead"
+                )
+
     def _integral(self, node: Integral, low: Expr, high: Expr) -> Expr:
         try:
             return self._exactly(node, low, high)
         except Unsplit:
             if self._dummies:
                 raise
-        text = str(node) if len(str(node)) <= 90 else f"{str(node)[:87]}..."
         self._reader.doubts.append(
-            f"no bound is known for {text}, as its integrand is no sum of products "
+            f"no bound is known for {_shortened(node)}, as its integrand is no sum of products "
             f"(a part in the decisions) × (a smooth part in {node.dummy})"
         )
         # Only to find a good policy: Gauss's rule, with its points drawn toward the limits.
@@ -255,8 +276,12 @@ class Binders:
 
 def _body_at(node: Binder, dummy: Any) -> Any:
     """The body in the model's own variables."""
-    parts = dict(zip(map(id, (node.dummy, *node.symbols)), (dummy, *node.args[2:]), strict=True))
+    parts = node.bound(dummy, node.args[2:])
     return rebuilt(node.body, lambda part: parts.get(id(part)))
+
+
+def _shortened(node: Any) -> str:
+    return text if len(text := str(node)) <= 90 else f"{text[:87]}..."
 
 
 def _is_rough(part: Any) -> bool:

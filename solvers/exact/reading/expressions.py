@@ -171,6 +171,7 @@ class Reader:
 
     def _step(self, node: Any, up: bool) -> Expr:
         if is_constant(u := self.difference(node.args[0])):
+            self._binders.doubt_tie(node)
             rounding = math.ceil if up else math.floor
             value = float(precise_value(node)) if node.is_fixed() else rounding(u.get((), 0))
             return constant(self._number(value))
@@ -216,6 +217,7 @@ class Reader:
     def _where(self, test: Any, then: Callable[[], Expr], otherwise: Callable[[], Expr]) -> Expr:
         if test.__class__ in (bool, *native_numeric_types):
             return then() if test else otherwise()
+        self._binders.doubt_tie(test)
         if isinstance(test, relations.InequalityExpression):
             if not is_constant(u := self.difference(*test.args)):
                 return self._choose(test, u, then, otherwise)
