@@ -75,13 +75,14 @@ class _Work:
             return known[id(node)] if id(node) in known else ball(node)
         self._compiled += 1
         parts = [self.compiled(each, known) for each in node.args]
-        if node.getname() == "sum" and hasattr(node, "body"):
+        binder = node.getname() if hasattr(node, "dummy") else None
+        if binder == "sum":
             if any(map(callable, parts[:2])):
                 raise InputError("a limit of a sum cannot hold the variable of an integral")
             with indices(float(parts[0]), float(parts[1])) as each:
                 terms = [self.compiled(node.body, node.bound(arb(j), parts[2:])) for j in each]
             return _applied(lambda *values: sum(values, arb(0)), terms)
-        if node.getname() == "integral":
+        if binder == "integral":
             if any(map(callable, parts)) and (closed := self._power_law(node, *parts)):
                 return closed
             varies = any(map(callable, parts[2:]))
