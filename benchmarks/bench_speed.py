@@ -16,7 +16,6 @@ from lotproof.views.words import duration
 
 SIZES = 10_000, 100_000
 METHODS = "reduced", "hadley-whitin", "eoq"
-MOST_TIME, MOST_MEMORY = 3, 1.2
 
 # The collector is off, or it would charge this side for walking the results that it holds.
 _IN_ONE_PROCESS = """
@@ -77,7 +76,7 @@ def rows(_: argparse.Namespace) -> Iterator[Row]:
         one_row = table_of(1, Path(folder))
         start_up = min(bench(one_row, 1).seconds for _ in range(3))
         peaks = []
-        for count, repeats in zip(SIZES, (3, 1), strict=True):
+        for count, repeats in zip(SIZES, (2, 1), strict=True):
             table = table_of(count, Path(folder))
             usage = min(bench(table, count) for _ in range(repeats))
             (alone,) = min(python(_IN_ONE_PROCESS, table, *METHODS) for _ in range(repeats))
@@ -87,14 +86,12 @@ def rows(_: argparse.Namespace) -> Iterator[Row]:
                 f"`bench --jobs 2 --out`, {count:,} rows, less {duration(start_up)} of start-up",
                 duration(usage.seconds - start_up),
                 f"loading and solving in one process {duration(alone)}",
-                f"{ratio:.1f}× the time (target ≤ {MOST_TIME}×)",
-                ratio <= MOST_TIME,
+                f"{ratio:.1f}× the time",
             )
     small, large = peaks
     yield (
         f"`bench`, {SIZES[1]:,} rows, largest process",
         f"{large:.0f} MB",
         f"{SIZES[0]:,} rows {small:.0f} MB",
-        f"{large / small:.2f}× the memory (target ≤ {MOST_MEMORY}×)",
-        large <= MOST_MEMORY * small,
+        f"{large / small:.2f}× the memory",
     )

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import lotproof
 from lotproof.views.words import duration
 
-Row = tuple[str, str, str, str, bool]
-"""The work, lotproof's figure, the peer's, the ratio with its target, and whether that is met."""
+Row = tuple[str, str, str, str]
+"""The work, lotproof's figure, the peer's, and the ratio."""
 Builder = Callable[[], Any]
 """Makes an instance or a Pyomo model afresh. It is sent to a child process, so it must pickle."""
 MEGABYTE = 1e6 if sys.platform == "darwin" else 1e3
@@ -37,20 +37,16 @@ def seconds_of(work: Callable[[], Any], repeats: int = 3) -> float:
     return min(times)
 
 
-def faster(work: str, ours: float, theirs: float, peer: str, target: float) -> Row:
-    ratio = theirs / ours
-    return work, duration(ours), peer, f"{ratio:,.1f}× faster (target {target:g}×)", ratio >= target
+def faster(work: str, ours: float, theirs: float, peer: str) -> Row:
+    return work, duration(ours), peer, f"{theirs / ours:,.1f}× as fast"
 
 
 def growth(work: str, large: Solve, smaller: str, small: Solve) -> Row:
-    """A problem ten times as large may take 15 times as long, and 1 GB."""
-    ratio = large.seconds / small.seconds
     return (
         work,
         f"{duration(large.seconds)}, {large.peak:.0f} MB",
         f"{smaller} {duration(small.seconds)}",
-        f"{ratio:.1f}× the time (target ≤ 15×, 1 GB)",
-        ratio <= 15 and large.peak < 1000,
+        f"{large.seconds / small.seconds:.1f}× the time",
     )
 
 

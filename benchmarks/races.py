@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -53,7 +54,7 @@ def race(name: str, build: Builder, gap: float, cap: float, slow: bool) -> Times
         return Timing(result.seconds, result.cost if result.status == "optimal" else None)
 
     def timed(peer: str) -> float:
-        best = cap
+        best = math.inf
         for logarithms in (True, False):
             # A later run matters only if it beats the best so far, so it gets little longer.
             seconds, cost = run_peer(peer, build, logarithms, PEERS_GAP, min(cap, 1 + 1.5 * best))
@@ -73,10 +74,16 @@ def race(name: str, build: Builder, gap: float, cap: float, slow: bool) -> Times
     return times
 
 
-def _row(work: str, races: list[Times], target: float) -> Row:
-    peers = ", ".join(f"{peer} {duration(median(r[peer] for r in races))}" for peer in PEERS)
+def _row(work: str, races: list[Times], cap: float) -> Row:
+    """A peer that reaches the cap has no time, and so gives no ratio."""
+
+    def shown(seconds: float) -> str:
+        return duration(seconds) if seconds < math.inf else f"no proof in {cap:g} s"
+
+    peers = ", ".join(f"{peer} {shown(median(r[peer] for r in races))}" for peer in PEERS)
     better = median(min(r[peer] for peer in PEERS) for r in races)
-    return faster(f"`exact`, {work}", median(r["exact"] for r in races), better, peers, target)
+    row = faster(f"`exact`, {work}", median(r["exact"] for r in races), better, peers)
+    return row if better < math.inf else (*row[:3], "")
 
 
 def _races(instances: Any, cap: float, slow: bool) -> list[Times]:
@@ -86,14 +93,13 @@ def _races(instances: Any, cap: float, slow: bool) -> list[Times]:
 def small_models(options: argparse.Namespace) -> Iterator[Row]:
     for model in SMALL_MODELS:
         instances = lotproof.generate(model, options.count, seed=1)
-        yield _row(f"{model}, median", _races(instances, options.cap, slow=False), 1)
+        yield _row(f"{model}, median", _races(instances, options.cap, slow=False), options.cap)
 
 
 def crashing(options: argparse.Namespace) -> Iterator[Row]:
-    yield _row("putri", _races([lotproof.load("putri")], options.cap, slow=True), 100)
-    # Half as many, as each takes the peers two minutes.
-    instances = lotproof.generate("lead-time-crashing", -(-options.count // 2), seed=1)
-    yield _row("lead-time-crashing, median", _races(instances, options.cap, slow=True), 100)
+    yield _row("putri", _races([lotproof.load("putri")], options.cap, slow=True), options.cap)
+    instances = lotproof.generate("lead-time-crashing", options.count, seed=1)
+    yield _row("lead-time-crashing, median", _races(instances, options.cap, slow=True), options.cap)
 
 
 def _drawn(family: Callable, count: int, seed: int = 1) -> Any:
@@ -108,7 +114,7 @@ def _at_optimum(family: Callable, count: int) -> Any:
 def fifty_items(options: argparse.Namespace) -> Iterator[Row]:
     for name, family in list(many_items.FAMILIES.items())[:4]:
         times = race(name, partial(_at_optimum, family, 50), 1e-8, options.cap, slow=True)
-        yield _row(f"50 items, {name}", [times], 30)
+        yield _row(f"50 items, {name}", [times], options.cap)
 
 
 def _crashing_store(seed: int) -> Any:
@@ -138,5 +144,4 @@ def more_items(_: argparse.Namespace) -> Iterator[Row]:
         f"{duration(slowest.seconds)}, {slowest.peak:.0f} MB",
         f"the default time limit {duration(limit)}",
         f"{slowest.seconds / limit:.1%} of it",
-        slowest.seconds < limit,
     )

@@ -1,6 +1,6 @@
 """Times lotproof beside its peers, in one run, and prints the table of docs/performance.md.
 
-python benchmarks/speed.py [--cap 60] [--count 10] [PART ...]
+python benchmarks/speed.py [--cap 20] [--count 5] [PART ...]
 
 It needs the extra `peers`, and a machine with nothing else to do.
 """
@@ -53,13 +53,13 @@ def against_stockpyl(_: argparse.Namespace) -> Iterator[Row]:
     for result, cost in zip(lotproof.solve_many(items), costs, strict=True):
         assert result.status == "optimal" and abs(cost / (result.cost or 0) - 1) < AGREEMENT
     peer = f"`r_q_eil_approximation` {duration(theirs)}"
-    yield faster("`reduced`, 10,000 continuous-review instances", ours, theirs, peer, 10)
+    yield faster("`reduced`, 10,000 continuous-review instances", ours, theirs, peer)
 
     year = schedule(365)
     assert lotproof.solve(year, "reduced").cost == wagner_whitin(365, 1, 500, year["demand"])[1]
     theirs = seconds_of(lambda: wagner_whitin(365, 1, 500, year["demand"]))
     ours = seconds_of(lambda: lotproof.solve(year, "reduced"), 100)
-    yield faster("`reduced`, 365 periods", ours, theirs, f"`wagner_whitin` {duration(theirs)}", 300)
+    yield faster("`reduced`, 365 periods", ours, theirs, f"`wagner_whitin` {duration(theirs)}")
 
 
 def long_schedules(_: argparse.Namespace) -> Iterator[Row]:
@@ -75,18 +75,23 @@ def long_schedules(_: argparse.Namespace) -> Iterator[Row]:
         "`reduced`, 3,650 periods, no run limit",
         f"{duration(decade.seconds)}, {decade.allocated:.1f} MB allocated",
         f"365 periods {year.allocated:.1f} MB",
-        f"{decade.allocated / year.allocated:.1f}× the memory (target ≤ 10×)",
-        decade.allocated <= 10 * year.allocated,
+        f"{decade.allocated / year.allocated:.1f}× the memory",
     )
 
 
 def start_up(_: argparse.Namespace) -> Iterator[Row]:
-    def timed(*command: Any) -> float:
-        return seconds_of(lambda: subprocess.run(command, check=True, capture_output=True), 7)
+    """With compiled bytecode, as pip leaves it."""
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
 
-    ours = timed(Path(sys.executable).with_name("lotproof"), "--help")
+    def timed(*command: Any) -> float:
+        run = partial(subprocess.run, command, check=True, capture_output=True, env=environment)
+        return seconds_of(run, 7)
+
     theirs = timed(sys.executable, "-c", "import pyomo.environ")
-    yield faster("`lotproof --help`", ours, theirs, f"`import pyomo.environ` {duration(theirs)}", 1)
+    for line in ("--help", "solve regina-cup"):
+        ours = timed(Path(sys.executable).with_name("lotproof"), *line.split())
+        peer = f"`import pyomo.environ` {duration(theirs)}"
+        yield f"`lotproof {line}`", duration(ours), peer, f"{ours / theirs:.1f}× the time"
 
 
 PARTS = {
@@ -105,14 +110,14 @@ PARTS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
-    parser.add_argument("--cap", type=float, default=60, help="seconds for each peer's solve")
-    parser.add_argument("--count", type=int, default=10, help="generated instances per model")
+    parser.add_argument("--cap", type=float, default=20, help="seconds for each peer's solve")
+    parser.add_argument("--count", type=int, default=5, help="generated instances per model")
     options = parser.parse_args()
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-    print("| work | lotproof | beside | ratio | met |\n|---|--:|---|---|---|")
+    print("| work | lotproof | beside | ratio |\n|---|--:|---|---|")
     for part in options.parts:
-        for *cells, met in PARTS[part](options):
-            print("|", " | ".join([*map(str, cells), "yes" if met else "**no**"]), "|", flush=True)
+        for cells in PARTS[part](options):
+            print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

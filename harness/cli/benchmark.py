@@ -3,6 +3,8 @@
 import time
 from pathlib import Path
 
+from rich.console import Group
+
 from lotproof.solving.result import Result
 from lotproof.studies.bench import backends, runner
 from lotproof.studies.bench.index import Row
@@ -10,7 +12,7 @@ from lotproof.studies.bench.records import Records
 from lotproof.studies.bench.survey import Survey
 from lotproof.studies.summary import Summary
 from lotproof.views.display import results_table, stacked
-from lotproof.views.report.tables import terminal_view
+from lotproof.views.report.tables import overview, terminal_view
 from lotproof.views.sheets import saving
 from lotproof.views.words import duration
 
@@ -52,6 +54,8 @@ class _Shown:
             terminal.show(stacked(listing, terminal_view(self.summary.lines())))
         more = ["… and more; each result has its own warnings."] * (len(self._notes) > _MOST_NOTES)
         terminal.note("\n".join(self._notes[:_MOST_NOTES] + more))
+        if not as_json and (by_model := overview(self.summary.lines())):
+            terminal.show(Group("", by_model))
 
 
 def benchmark(

@@ -1,6 +1,7 @@
 """Uses every public name, flag and JSON key, and describes what it sees as plain data.
 
-surface-0.1.0.json is this script's output under release 0.1.0. Never write that file again.
+surface-0.1.0.json is this script's output under release 0.1.0. surface-0.2.0.json has its names,
+flags and seeds under 0.2.0. Never write those files again.
 """
 
 import dataclasses
@@ -22,7 +23,8 @@ from lotproof.cli import app
 
 MODELS = (
     "consignment dynamic-lot-size qr-discount setup-reduction stochastic-jels continuous-review "
-    "periodic-review lead-time-crashing"
+    "periodic-review lead-time-crashing economic-lot unequal-shipments capacitated-lot-size "
+    "multi-item"
 )
 LIMITS = "--gap 1e-7 --time-limit 100 --plugin plugins.py --decimal point --encoding utf-8"
 COMMANDS = (

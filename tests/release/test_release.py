@@ -1,4 +1,4 @@
-"""Whatever release 0.1.0 offered is still there, and gives the same answers."""
+"""Whatever a release has offered is still there, and gives the same answers."""
 
 import json
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from surface import surface
 
-RELEASED = json.loads(Path(__file__).with_name("surface-0.1.0.json").read_text())
+RELEASED = [json.loads(path.read_text()) for path in Path(__file__).parent.glob("surface-*.json")]
 
 
 def losses(old, new, place=""):
@@ -25,7 +25,8 @@ def losses(old, new, place=""):
 
 def test_nothing_released_is_lost(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert list(losses(RELEASED, json.loads(json.dumps(surface())))) == []
+    now = json.loads(json.dumps(surface()))
+    assert len(RELEASED) > 1 and [loss for old in RELEASED for loss in losses(old, now)] == []
 
 
 def test_a_loss_is_noticed():

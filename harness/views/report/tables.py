@@ -8,6 +8,7 @@ from textwrap import wrap
 from rich.console import Group
 from rich.text import Text
 
+from lotproof.solvers.heuristics import EXACT_METHODS
 from lotproof.studies.summary import Line
 from lotproof.views.display import PROFIT, stacked, table, text
 from lotproof.views.words import duration, percent, printable
@@ -28,7 +29,7 @@ HEADINGS = (
 )
 _TEXT_COLUMNS = (0, 1, 10)
 _NARROW_HEADINGS = ("model and method", *HEADINGS[2:10])
-_WIDEST_NAME = 21
+_WIDEST_NAME, _SCREEN = 21, 20
 _LATEX_NOTE_WIDTH = 80
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -111,6 +112,26 @@ def terminal_view(lines: Sequence[Line]) -> Group:
     return stacked(
         Group(statistics, *map(text, notes(lines))),
         table(["model", "method", "worst instance"], worst, 3) if worst else None,
+    )
+
+
+def overview(lines: Sequence[Line]) -> Group | None:
+    """A line for each model, if there are several and their summary is longer than a screen."""
+    models = {model: [*group] for model, group in groupby(lines, key=lambda line: line.model)}
+    if len(models) < 2 or len(lines) + len(models) <= _SCREEN:
+        return None
+    rows = []
+    for model, (first, *others) in models.items():
+        answered = (
+            m for m in others if m.mean_excess is not None and m.method not in EXACT_METHODS
+        )
+        ranked = sorted(answered, key=lambda line: line.mean_excess or 0.0)
+        means = [_narrow_cells(each)[3] for each in (*ranked[:1], *ranked[-1:])] or ["", ""]
+        proved = f"{round(first.optimal_share * first.instances):,}/{first.instances:,}"
+        rows.append([model, ranked[0].method if ranked else "", proved, *means])
+    return Group(
+        table(["model", "best heuristic", "proved", "best", "worst"], rows, 2),
+        text("Best and worst are the least and the greatest mean excess of a heuristic."),
     )
 
 
