@@ -84,7 +84,8 @@ def studies(count: int, others: int) -> Iterator[tuple[str, list[partial]]]:
     files = [f for f in EXAMPLES.glob("*.toml") if "\nmodel = " in "\n" + f.read_text("utf-8")]
     yield "examples", [partial(example, file.name) for file in sorted([*scripts, *files])]
     for model in BUILT_IN:
-        yield model.model, seeded(generated, model.model, count)
+        size = others if model.model.startswith("multi-item") else count
+        yield model.model, seeded(generated, model.model, size)
     for name in PLUGINS:
         yield name, seeded(generated, name, others)
     for name in FAMILIES:
@@ -94,9 +95,9 @@ def studies(count: int, others: int) -> Iterator[tuple[str, list[partial]]]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="rows of the table; by default all")
-    parser.add_argument("--count", type=int, default=200, help="instances of each built-in model")
-    parser.add_argument("--others", type=int, default=20, help="of each other model and family")
-    parser.add_argument("--time-limit", type=float, default=60)
+    parser.add_argument("--count", type=int, default=200, help="of each single-item model")
+    parser.add_argument("--others", type=int, default=6, help="of each other model and family")
+    parser.add_argument("--time-limit", type=float, default=20)
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
     print(
@@ -104,7 +105,7 @@ def main() -> int:
     )
     refuted = 0
     with ProcessPoolExecutor(options.jobs) as pool:
-        for name, makers in studies(options.count, options.others):
+        for name, makers in studies(options.count, min(options.count, options.others)):
             if options.names and name not in options.names:
                 continue
             trials = [

@@ -35,10 +35,11 @@ def check_claimed_point(c: Certificate) -> bool:
             shown = f"the objective at {place} is {c.sign * float(here(c.objective)):.15g}"
             if here.surely(("<", c.objective, c.bound)):
                 raise Refuted(f"{shown}, which beats the bound")
-            ends = (c.value - tolerance, c.objective), (c.objective, c.value + tolerance)
-            if all(here.surely(("<=", *pair)) for pair in ends):
+            miss = ("*", *[("-", c.objective, c.value)] * 2)
+            if here.surely(("<=", miss, tolerance**2)):
                 return is_itself
-            doubt = f"{shown}, not the claimed value"
+            is_off = here.surely(("<", tolerance**2, miss))
+            doubt = f"{shown}, " + ("not the claimed value" if is_off else "but only roughly")
         except (Undefined, Undecided) as error:
             doubt = str(error) or "an expression has no value at or next to the claimed point"
         over = {k: v.low if v.low == v.high else _hull(v.low, v.high) for k, v in box.items()}

@@ -4,7 +4,6 @@ An integrand is expanded into terms c·g(t), where c is free of t. Each g has an
 closed form or in a table. A sum is written out, each term with a test of whether it is included.
 """
 
-import itertools
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -36,7 +35,7 @@ from .problem import Guards, Translation
 from .tables import S, antiderivative
 
 MOST_TERMS = 5000
-MOST_PARAMETER = 100_000
+MOST_PARAMETER = 10_000
 """Arb takes too long for a larger gamma shape or Poisson mean."""
 Terms = list[tuple[Node, Node]]
 """Σ c·g, as pairs (c, g) in which c is free of S."""
@@ -92,25 +91,7 @@ class Calculus(Translation):
             scale = rest[0] if rest else ONE
             self.restrict(-scale, "<", guards)
             return call(_loss(operator, parameter.constant), r / scale) * scale
-        node = super().translated(tree, guards)
-        return self._log_quotient(node) if operator in ("*", "/") and len(node.terms) == 1 else node
-
-    def _log_quotient(self, node: Node) -> Node:
-        """ln(v)/s, where s is a multiple of v − 1, has no pole. So it is in ln(a/b)/(a − b)."""
-        factors = next(iter(node.terms)).parts if next(iter(node.terms)).kind == "product" else ()
-        logs = [f for f, p in factors if p == 1 and f.label is FUNCTIONS["log"]]
-        sums = [f for f, p in factors if p == -1 and f.kind == "sum" and len(f.parts) == 2]
-        for log, s, side in itertools.product(logs, sums, (0, 1)):
-            m = total([s.parts[side]])
-            if (s - m) / -m is log.arguments[0] and not self._may_be_zero(m):
-                return product([(node, 1), (s, 1), (log, -1), (-m, -1)]) * call(
-                    _LOG_RATIO, *log.arguments
-                )
-        return node
-
-    def _may_be_zero(self, node: Node) -> bool:
-        low, high = self.ends(node)
-        return low <= 0 <= high
+        return super().translated(tree, guards)
 
     @contextmanager
     def _binding(self, name: str, low: End, high: End, is_integral: bool) -> Iterator[None]:
@@ -195,24 +176,12 @@ class Calculus(Translation):
             terms += [(choice(test, ZERO, c), g) for c, g in self._separated(otherwise)]
         elif f.label is FUNCTIONS["expm1"] and f.variables != S.variables:
             terms = self._separated(named("exp", f.arguments[0]) - 1)
-        elif (
-            f.label is FUNCTIONS["log"] and (c := self._positive_factor(f.arguments[0])) is not ONE
-        ):
-            terms = [(named("log", c), ONE), *self._separated(named("log", f.arguments[0] / c))]
         elif f.kind == "call" and (f.variables != S.variables or is_linear(f.arguments[0])):
             inner = self._separated(f.arguments[0])
             fixed = total((c, 1) for c, g in inner if g is ONE and f.label is FUNCTIONS["exp"])
             moving = total((c * g, 1) for c, g in inner) - fixed
             terms = [(ONE if fixed is ZERO else named("exp", fixed), call(f.label, moving))]
         return _merged(terms)
-
-    def _positive_factor(self, node: Node) -> Node:
-        """The product of its positive factors that are free of S."""
-        (term, _), *others = node.terms.items()
-        parts = term.parts if term.kind == "product" and not others else ()
-        return product(
-            (f, p) for f, p in parts if S.label not in f.variables and self.ends(f)[0] > 0
-        )
 
     def _factors(self, base: Node, p: Fraction) -> list[Terms]:
         """Sums whose product is base^p."""
@@ -309,30 +278,13 @@ def _end(x: Any, side: int) -> Fraction:
     return Fraction(math.nextafter(float(x.upper() if side > 0 else x.lower()), side * math.inf))
 
 
-_LOG_RATIO_FALL = Function(
-    lambda v: arb(0.5) if v == 1 else (v.log() - (v - 1) / v) / (v - 1) ** 2,
-    lambda _: ZERO**-1,
-    "falling",
-    least=0,
-    above=0,
-)
-_LOG_RATIO = Function(
-    lambda v: arb(1) if v == 1 else v.log() / (v - 1),
-    lambda v: -call(_LOG_RATIO_FALL, v),
-    "falling",
-    least=0,
-    above=0,
-)
-"""ln(v)/(v − 1) is ∫ dt/(1 + t(v − 1)) from 0 to 1, so it is falling and convex."""
-
-
 def _gamma_tail(x: Any, shape: Any) -> Any:
     return arb(1) if x <= 0 else x.gamma_upper(shape, regularized=1)
 
 
 def _poisson_tail(x: Any, mean: Any) -> Any:
     """P(X > x)."""
-    return arb(1) if x < 0 else mean.gamma_lower(x.floor() + 1, regularized=1)
+    return arb(1) if x < 0 else 1 - mean.gamma_upper(x.floor() + 1, regularized=1)
 
 
 LOSSES = {

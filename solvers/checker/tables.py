@@ -14,7 +14,7 @@ from .intervals import ENTIRE, Array, Enclosure, add, around, meet, multiply, ne
 S = variable("0/1")
 """The argument of a table. No certificate's variable may have this name."""
 _OCTAVES = 100
-_BISECTIONS = 16
+_BISECTIONS = 18
 _MOST_KNOTS = 3000
 
 
@@ -109,4 +109,6 @@ def _is_rough(a: Array, b: Array, ranges: Array, fourths: Array) -> Array:
     size = (b - a) * abs(ranges).min(axis=0)
     error = np.fmin((b - a) * np.ptp(ranges, axis=0), (b - a) ** 5 * np.ptp(fourths, axis=0) / 2880)
     scale = np.maximum(size.cumsum(), size[b <= min(b[-1], 1) / 1024].sum())
-    return (error > 1e-14 * scale) & (a > 0) & (size < 1e100) & (b < 2.0**_OCTAVES)
+    if size[-1] < 1e-20 * size.sum():  # A density's tails need no digits of their own.
+        scale = np.maximum(scale, size.sum() / 100)
+    return (error > 1e-14 * scale + 1e-200) & (a > 0) & (size < 1e100) & (b < 2.0**_OCTAVES)

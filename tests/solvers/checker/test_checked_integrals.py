@@ -57,10 +57,6 @@ CASES = {
         integral(["*", ["sqrt", "t"], integral(decay(0.2, "u", "t"), "t", "x", "u")], 0, "x"),
         lambda x, r: quad(lambda t: t**0.5 * math.expm1(0.2 * (x - t)) / 0.2, 0, x),
     ),
-    "a logarithm of a quotient": (
-        integral(["log", ["/", ["-", 4, "t"], ["-", 4, "x"]]], 0, "x"),
-        lambda x, r: quad(lambda t: math.log((4 - t) / (4 - x)), 0, x),
-    ),
     "a gamma loss": (
         ["gamma_loss", ["-", "x", 1], 2.7, ["+", "r", 1]],
         lambda x, r: stats.gamma(2.7, scale=r + 1).expect(
@@ -112,10 +108,10 @@ def test_a_cycle_with_decay_is_bracketed():
     assert is_bracketed(optimum, tree, point={"x": 3}, value=float(cost(3)), x=(1e-9, 1e9))
 
 
-def test_a_quotient_of_a_logarithm_has_no_pole():
-    tree = ["+", ["/", ["*", 10, ["log", ["/", "a", 3]]], ["-", "a", 3]], ["*", 0.5, "a"]]
-    found = minimize_scalar(lambda a: 10 * math.log(a / 3) / (a - 3) + a / 2, bounds=(3.01, 9))
-    assert is_bracketed(found.fun, tree, point={"a": 1}, a=(0.1, 10))
+def test_a_narrow_density_in_a_wide_range_is_not_missed():
+    mass = integral(["/", ["normal_pdf", ["/", ["-", "t", 1000], 10]], 10], 0, 1e6)
+    cost = ["+", ["*", "x", mass], ["/", 1, "x"]]
+    assert is_bracketed(2, cost, point={"x": 2}, value=2.5, x=(0.1, 10))
 
 
 def test_a_wrong_value_of_an_integral_is_refuted():
