@@ -130,6 +130,7 @@ class Calculus(Translation):
         high += Fraction(a is b, 2**200)  # Over an empty range, the integrand just above it counts.
         near_zero, may_shift = as_node(min(max(Fraction(0), low), high)), self.may_shift
         origins = [b, a, near_zero] if may_shift else [near_zero]
+        origins = origins if a.variables | b.variables else origins[::-1]  # The first wins a tie.
         try:
             # An inner integral that is measured from a limit may keep this one from separating.
             for self.may_shift in dict.fromkeys([may_shift, False]):
