@@ -1,19 +1,22 @@
 """Runs the two exact methods on instances."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from typing import Any
 
-from lotproof.models import Model, MultiItemCapacitated, ScheduleModel
+from lotproof.models import CapacitatedLotSize, Model, MultiItemCapacitated, ScheduleModel
 from lotproof.models.core.base import Priced, is_built_in
 from lotproof.models.core.errors import InfeasiblePolicy, TooManyRuns
 from lotproof.models.core.tolerances import SLACK
 from lotproof.solvers import reduced
 from lotproof.solvers.heuristics import fix_and_optimise
-from lotproof.solvers.heuristics.lot_for_lot import lot_for_lot
+from lotproof.solvers.heuristics.dixon_silver import dixon_silver
+from lotproof.solvers.heuristics.lot_for_lot import as_late_as_possible
 from lotproof.solvers.outcome import Outcome, Stop
 
 from .result import Result, answered, bounds_of, unanswered
@@ -22,16 +25,19 @@ from .verdict import Verdict, closes_gap, judge
 from .verifying import certified
 
 BATCH = 1000
-_MOST_RUNS_PRICED = 20_000_000
-"""Beyond this, finding the runs that the Pyomo model needs takes as long as solving without it."""
 _MOST_LOTS_MODELLED = 4000
 """With more items × periods, the Pyomo model takes long to read, and gains little."""
+_LOTS_A_SECOND = {"shares": 300, "textbook": 600}
+"""For each form: the items × periods that can be built, read and judged in about half a second."""
+_SHARE_FOR_WINDOWS = 0.05
+"""Of the time limit. Reading and judging rows takes about ten times as long as making them."""
 _SHARE_FOR_A_START = 0.3
 """Of the time limit."""
 _EASY_GAP = 0.01
 """Within this of the Lagrangian bound, HiGHS gains little from more work on its start."""
 _Solved = tuple[Result, dict[str, Any] | str]
 """A result, with its certificate or the reason why it has none."""
+_TOO_SHORT = "a Pyomo model of this size needs a longer limit"
 _NO_MODEL = "this answer does not come from a Pyomo model"
 
 
@@ -46,6 +52,8 @@ def solve_exact(instance: Model, settings: Settings) -> Result:
             result, certificate = _solve_schedule(instance, settings, deadline)
         elif isinstance(instance, MultiItemCapacitated) and is_built_in(type(instance)):
             result, certificate = _solve_on_one_machine(instance, settings, deadline)
+        elif isinstance(instance, CapacitatedLotSize) and is_built_in(type(instance)):
+            result, certificate = _solve_capacitated(instance, settings, deadline)
         else:
             model = instance.formulate()
             result, certificate = _solve_formulated(instance, model, settings, deadline)
@@ -104,76 +112,118 @@ def _solve_formulated(
     return _result(instance, "exact", verdict, proof.priced, **rest), proof.certificate
 
 
-def _solve_schedule(instance: ScheduleModel, settings: Settings, deadline: float) -> _Solved:
-    """By HiGHS within half the time limit, or else by the dynamic programme."""
-    if (reason := instance.overloaded()) and not settings.wants_certificate:
-        return _infeasible(instance, "exact", reason), _NO_MODEL
-    why = "There are too many candidate runs for a Pyomo model"
-    if instance.horizon * instance.longest <= _MOST_RUNS_PRICED:
+def _solve_schedule(p: ScheduleModel, settings: Settings, deadline: float) -> _Solved:
+    """Pyomo is needed only for a certificate, or for a variant that is more than costs of runs."""
+    from lotproof.solvers.exact.searching.linear.paths import cheapest_path
+
+    own = ("formulate", "cover", "coverage", "price")
+    if any(getattr(type(p), name) is not getattr(ScheduleModel, name) for name in own):
+        return _solve_formulated(p, p.formulate(undominated=True), settings, deadline)
+    if reason := p.overloaded():
+        result = _infeasible(p, "exact", reason)
+    else:
+        found = cheapest_path(partial(p.cost_blocks, forward=True), p.horizon, p.longest, deadline)
+        result = _judged(p, found, found.point and p.price({"runs": found.point}), settings)
+    form = partial(p.formulate, undominated=True)
+    return _with_certificate(p, result, form, settings, deadline)
+
+
+def _with_certificate(
+    p: Model, result: Result, formulate: Callable | None, settings: Settings, deadline: float
+) -> _Solved:
+    """A certificate states a Pyomo model, so if one is wanted, that model is solved as well."""
+    if formulate and settings.wants_certificate and result.proof:
         try:
-            model = instance.formulate(undominated=True)
+            solved = _solve_formulated(p, formulate(), settings, deadline)
         except TooManyRuns:
-            pass
-        else:
-            halfway = deadline - settings.time_limit / 2
-            result, certificate = _solve_formulated(instance, model, settings, halfway)
-            is_late = time.monotonic() > deadline
-            if result.status in ("optimal", "infeasible") or (is_late and result.cost is not None):
-                return result, certificate
-            if is_late:
-                return _any_schedule(instance, result), _NO_MODEL
-            why = "HiGHS did not finish the proof"
-    (result,) = solve_reduced([instance], settings)
-    note = f"{why}, so the dynamic programme of the method reduced found this schedule."
-    return replace(result, method="exact", warnings=[note, *result.warnings]), _NO_MODEL
+            return result, "there are too many candidate runs for a Pyomo model"
+        if solved[0].status == result.status:
+            return solved
+    return result, _NO_MODEL
+
+
+def _solve_capacitated(p: CapacitatedLotSize, settings: Settings, deadline: float) -> _Solved:
+    """By HiGHS, with the windows that there is time for. Failing a proof, the rules compete."""
+    solved = None
+    if _has_time_for("textbook", p.horizon, settings):
+        until = time.monotonic() + _SHARE_FOR_WINDOWS * max(settings.time_limit, 1)
+        solved = _solve_formulated(p, p.formulate(until=until), settings, deadline)
+        if solved[0].status in ("optimal", "infeasible"):
+            return solved
+    elif reason := p.overloaded():
+        return _infeasible(p, "exact", reason), _NO_MODEL
+    plans = []
+    for rule in (dixon_silver, as_late_as_possible):
+        with suppress(InfeasiblePolicy):
+            plans.append(p.price(rule(p)))
+    priced = min(plans, key=lambda plan: plan.cost, default=None)
+    outcome = Outcome(reason="" if solved else _TOO_SHORT, stop=_stop(settings, deadline))
+    return _best_of(p, solved, outcome, priced, settings)
 
 
 def _solve_on_one_machine(p: MultiItemCapacitated, settings: Settings, deadline: float) -> _Solved:
     """The heuristics give a plan and a Lagrangian bound. HiGHS then starts from that plan."""
-    if (reason := p.overloaded()) and not settings.wants_certificate:
-        return _infeasible(p, "exact", reason), _NO_MODEL
-    machine, gap = p.machine, settings.gap
-    is_modelled = machine.demand.size <= _MOST_LOTS_MODELLED
+    machine, gap, lots = p.machine, settings.gap, p.machine.demand.size
+    if reason := p.overloaded():
+        form = partial(p.formulate, tight=True) if lots <= _MOST_LOTS_MODELLED else None
+        return _with_certificate(p, _infeasible(p, "exact", reason), form, settings, deadline)
+    is_modelled = lots <= _MOST_LOTS_MODELLED and _has_time_for("shares", lots, settings)
     soon = deadline - settings.time_limit * (1 - _SHARE_FOR_A_START) * is_modelled
-    made, bound = (None, 0.0) if reason else fix_and_optimise.first_plan(machine, soon)
+    made, bound = fix_and_optimise.first_plan(machine, soon, deadline)
     outcome = Outcome(bound=max(bound, 0.0))
-    if made is not None and not closes_gap(outcome, machine.cost(made), gap):
-        is_easy = is_modelled and closes_gap(outcome, machine.cost(made), _EASY_GAP)
+    if made is not None and not closes_gap(outcome, cost := machine.cost(made), gap):
+        is_easy = is_modelled and closes_gap(outcome, cost, _EASY_GAP)
         sizes = fix_and_optimise.SIZES[: 1 if is_easy else None]
         made = fix_and_optimise.improved(machine, made, soon, sizes)
-    priced = None if made is None else p.price(p.tidy(made))
+    priced = None if made is None else p.price({"items": machine.tidy(made)})
     is_done = priced is not None and closes_gap(outcome, priced.cost, gap)
-    has_time = time.monotonic() < deadline
+    has_time, solved = time.monotonic() < deadline - settings.time_limit / 2, None
     if is_modelled and ((has_time and not is_done) or settings.wants_certificate):
         model = p.formulate(tight=True)
         start = p.assignments(model, priced.policy) if priced else ()
-        result, certificate = _solve_formulated(p, model, settings, deadline, start)
-        if priced is None or _is_as_good(result, priced, bound):
-            return result, certificate
-        if result.cost is not None and result.cost < priced.cost:
-            priced = p.price(result.policy)
-    if time.monotonic() > deadline - settings.time_limit / 4:  # A search stops in good time.
-        outcome = replace(outcome, stop=Stop.TIME)
-    if not is_modelled:
+        solved = _solve_formulated(p, model, settings, deadline, start)
+    elif lots > _MOST_LOTS_MODELLED:
         size = f"beyond {_MOST_LOTS_MODELLED:,} items × periods"
         outcome = replace(outcome, reason=f"{size} the bound is that of the Lagrangian relaxation")
-    verdict = judge(outcome, priced.cost if priced else None, gap)
-    return _result(p, "exact", verdict, priced), _NO_MODEL
+    else:
+        outcome = replace(outcome, reason=_TOO_SHORT)
+    return _best_of(p, solved, replace(outcome, stop=_stop(settings, deadline)), priced, settings)
 
 
-def _is_as_good(result: Result, priced: Priced, bound: float) -> bool:
-    if result.cost is None or result.lower_bound is None:
-        return False
-    is_as_tight = result.status == "optimal" or result.lower_bound >= bound
-    return is_as_tight and result.cost <= priced.cost * (1 + SLACK)
+def _has_time_for(form: str, lots: int, settings: Settings) -> bool:
+    """Building a Pyomo model cannot be cut short. Any limit allows for a small one."""
+    return lots <= _LOTS_A_SECOND[form] * max(settings.time_limit, 1) or settings.wants_certificate
 
 
-def _any_schedule(instance: ScheduleModel, late: Result) -> Result:
-    priced = instance.price(lot_for_lot(instance))
-    outcome = Outcome(stop=Stop.TIME, reason="this schedule is lot-for-lot")
-    if late.lower_bound is not None:
-        outcome = replace(outcome, bound=late.lower_bound, checked=late.proof == "checked")
-    return _result(instance, "exact", judge(outcome, priced.cost, 0), priced)
+def _stop(settings: Settings, deadline: float) -> Stop | None:
+    """A search stops in good time."""
+    return Stop.TIME if time.monotonic() > deadline - settings.time_limit / 4 else None
+
+
+def _best_of(
+    p: Model, solved: _Solved | None, outcome: Outcome, priced: Priced | None, settings: Settings
+) -> _Solved:
+    """The cheaper plan and the higher bound, of HiGHS's and of the heuristics'."""
+    if solved is not None:
+        result = solved[0]
+        cost, bound = result.cost, -math.inf if result.lower_bound is None else result.lower_bound
+        is_as_tight = result.status == "optimal" or bound >= outcome.bound
+        if priced is None or (
+            is_as_tight and cost is not None and cost <= priced.cost * (1 + SLACK)
+        ):
+            return solved
+        if cost is not None and cost < priced.cost:
+            priced = p.price(result.policy)
+        if bound > outcome.bound:
+            caveat = " ".join(w for w in result.warnings[1:] if w not in p.input_warnings)
+            outcome = replace(outcome, bound=bound, checked=result.proof != "solver", caveat=caveat)
+    return _judged(p, outcome, priced, settings), _NO_MODEL
+
+
+def _judged(p: Model, outcome: Outcome, priced: Priced | None, settings: Settings) -> Result:
+    return _result(
+        p, "exact", judge(outcome, priced.cost if priced else None, settings.gap), priced
+    )
 
 
 def _infeasible(instance: Model, method: str, reason: str) -> Result:

@@ -22,7 +22,7 @@ def on_one_machine(schedules: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]
         items.append({"name": name or None, **own})
     shared = {k: v for k, v in schedules[names[0]].items() if k not in ITEM_PARAMETERS}
     for name, parameters in schedules.items():
-        for key in (parameters.keys() | shared.keys()) - {*ITEM_PARAMETERS}:
+        for key in sorted({*parameters, *shared} - {*ITEM_PARAMETERS}, key=_periods_first):
             if parameters.get(key) != shared.get(key):
                 what = "periods" if key == "period_labels" else key
                 raise InputError(
@@ -30,3 +30,8 @@ def on_one_machine(schedules: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]
                     f"{_CURES.get(key, 'make them agree')}"
                 )
     return shared | {"items": items}
+
+
+def _periods_first(key: str) -> tuple[bool, str]:
+    """Other periods make every value that is given by period differ too."""
+    return key != "period_labels", key

@@ -29,17 +29,17 @@ def fix_and_optimise(p: MultiItemCapacitated) -> Policy:
     """From the plan of trigeiro, free the setups of a few items or periods at a time."""
     deadline = deadline_within(_SECONDS)
     with tracing(None):
-        made = first_plan(p.machine, deadline).made
+        made = first_plan(p.machine, deadline, deadline_within()).made
     if made is None:
         raise HeuristicFailure("neither smoothing nor HiGHS finds a plan to start from")
-    return p.tidy(improved(p.machine, made, deadline))
+    return {"items": p.machine.tidy(improved(p.machine, made, deadline))}
 
 
-def first_plan(machine: Machine, deadline: float) -> Found:
-    """That of trigeiro; or if it has none, the first that HiGHS finds."""
+def first_plan(machine: Machine, deadline: float, latest: float) -> Found:
+    """That of trigeiro; or if it has none, the first that HiGHS finds by the deadline."""
     from .subproblems import any_plan
 
-    found = price_and_smooth(machine, deadline)
+    found = price_and_smooth(machine, deadline, latest)
     return found._replace(made=any_plan(machine, deadline)) if found.made is None else found
 
 
@@ -59,10 +59,11 @@ def improved(
             for items, free in _round(len(made), made.shape[1], size, stream):
                 if time.monotonic() > deadline:
                     return made
-                trial, step = made.copy(), step + 1
-                trial[items] = replanned(machine.part(items, made), made[items], free, deadline)
-                if machine.cost(trial) < cost * (1 - 1e-12) and machine.allows(trial):
-                    made, cost = trial, machine.cost(trial)
+                part, trial, step = machine.part(items, made), made.copy(), step + 1
+                trial[items] = replanned(part, made[items], free, deadline)
+                has_changed = not np.allclose(trial[items], made[items], rtol=1e-12, atol=0)
+                if has_changed and (new := machine.cost(trial)) < cost * (1 - 1e-12):
+                    made, cost = trial, new
                     record(step=step, free_setups=int(free.sum()), cost=cost)
                 if free.sum() == made.size:
                     return made

@@ -6,7 +6,6 @@ import numpy as np
 
 from lotproof.models import CapacitatedLotSize
 from lotproof.models.core.base import Policy
-from lotproof.models.schedules.base.stock import NOISE
 
 from .steps import record
 
@@ -20,7 +19,7 @@ def plan_forward(p: CapacitatedLotSize, rule: Rule) -> Policy:
     early = np.zeros(p.horizon)  # The stock that each period must leave for overloaded later ones.
     for t in range(p.horizon - 1, 0, -1):
         early[t - 1] = max(0.0, early[t] + need[t] - capacity[t])
-    quantities, stock, noise = [], 0.0, NOISE * np.abs(need).cumsum()
+    quantities, stock, noise = [], 0.0, p.tolerance(np.abs(need).cumsum())
     for t in range(p.horizon):
         lot, due = 0.0, float(need[t] + early[t] - stock)
         if due > noise[t]:

@@ -24,7 +24,7 @@ def as_late_as_possible(p: CapacitatedLotSize) -> Policy:
 @register_heuristic("multi-item-capacitated", "lot-for-lot", position=9)
 def each_demand_in_its_period(p: MultiItemCapacitated) -> Policy:
     """Each item's demand, made in its own period. It fails if that does not fit."""
-    return p.described(p.machine.demand)
+    return {"items": p.machine.demand}
 
 
 @register_heuristic("setup-reduction", "lot-for-lot", position=9)

@@ -1,5 +1,6 @@
 """Moves production between periods until a plan fits the machine, and then while that saves."""
 
+from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ _REACH = 6
 """Production moves by at most this many periods at a time."""
 _SWEEPS = 3
 _NOISE = 1e-13
+_MANY = 500
+"""With more lots than this in a period, several are moved out of it at a time."""
 
 
 class _Moves(NamedTuple):
@@ -26,8 +29,8 @@ class _Moves(NamedTuple):
 
 
 class Smoothing:
-    def __init__(self, machine: Machine, made: np.ndarray) -> None:
-        self.machine, self.made = machine, made.copy()
+    def __init__(self, machine: Machine, made: np.ndarray, deadline: float) -> None:
+        self.machine, self.made, self._deadline = machine, made.copy(), deadline
         self.over = machine.times(made).sum(axis=0) - machine.capacity
         """(T,): overtime, which is negative where there is time to spare."""
         self.count = 0
@@ -53,9 +56,9 @@ class Smoothing:
                 return True
         return False
 
-    def improve(self) -> None:
-        """Make the moves that save cost and fit, until there are none."""
-        least, has_moved = 1e-7 * self.machine.cost(self.made), True
+    def improve(self, least: float) -> None:
+        """Make the moves that fit and save more than `least`, until there are none."""
+        has_moved = True
         while has_moved:
             has_moved = False
             for t, way in ((t, way) for t in range(len(self.over)) for way in (1, -1)):
@@ -71,10 +74,15 @@ class Smoothing:
         added = np.clip(self.over[moves.targets] + moves.taken, 0, moves.taken)
         cost = moves.cost + prices[moves.targets] * moves.taken - prices[t] * moves.freed
         removed = np.clip(moves.freed, self._noise, self.over[t])
-        return self._make_best(t, moves, (cost + penalty * added) / removed, np.inf)
+        scores = (cost + penalty * added) / removed
+        if len(moves.items) > _MANY and self._make_several(t, moves, scores):
+            return True
+        return self._make_best(t, moves, scores, np.inf)
 
     def _moves(self, t: int, way: int, time: float | None) -> _Moves | None:
         """Of each whole lot; and of the part that takes `time`, or else that fills the target."""
+        if monotonic() > self._deadline:
+            return None
         machine, items = self.machine, np.flatnonzero(self.made[:, t])
         targets = np.arange(t + way, min(max(t + way * (_REACH + 1), -1), len(self.over)), way)
         if not (len(items) and len(targets)):
@@ -103,10 +111,23 @@ class Smoothing:
         best = np.unravel_index(scores.argmin(), scores.shape)
         if not scores[best] < limit:
             return False
-        item, target = moves.items[best[1]], moves.targets[best[2]]
-        self.made[item, t] -= moves.amount[best]
-        self.made[item, target] += moves.amount[best]
-        self.over[t] -= moves.freed[best]
-        self.over[target] += moves.taken[best]
-        self.count += 1
+        self._make(t, moves, best)
         return True
+
+    def _make_several(self, t: int, moves: _Moves, scores: np.ndarray) -> bool:
+        """The best moves of different items, as far as together they remove only overtime."""
+        ways = scores.transpose(1, 0, 2).reshape(len(moves.items), -1)
+        items = np.argsort(least := ways.min(axis=1), kind="stable")
+        amounts, targets = np.divmod(ways.argmin(axis=1)[items], len(moves.targets))
+        is_needed = moves.freed[amounts, items, targets].cumsum() <= self.over[t]
+        chosen = is_needed & np.isfinite(least[items])
+        self._make(t, moves, (amounts[chosen], items[chosen], targets[chosen]))
+        return bool(chosen.any())
+
+    def _make(self, t: int, moves: _Moves, at: tuple) -> None:
+        item, target = moves.items[at[1]], moves.targets[at[2]]
+        self.made[item, t] -= moves.amount[at]
+        self.made[item, target] += moves.amount[at]
+        self.over[t] -= moves.freed[at].sum()
+        np.add.at(self.over, target, moves.taken[at])
+        self.count += item.size

@@ -43,10 +43,12 @@ def replanned(machine: Machine, made: np.ndarray, free: np.ndarray, deadline: fl
 
 def any_plan(machine: Machine, deadline: float) -> np.ndarray | None:
     """The first that HiGHS finds, with every setup free."""
+    if time.monotonic() > deadline:
+        return None
     free = np.ones(machine.demand.shape, bool)
     problem = _Problem(machine, ~free, free, _MOST_SHARES // free.size)
     found = problem.plan(deadline, {"mip_max_improving_sols": 1})
-    return found if found is not None and machine.allows(found) else None
+    return found if found is not None and machine.cost(found) < np.inf else None
 
 
 def _oldest_lots(machine: Machine, made: np.ndarray) -> np.ndarray:

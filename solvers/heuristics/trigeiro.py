@@ -25,7 +25,7 @@ _PATIENCE = 6
 """The step is halved after this many iterations in which the bound does not rise."""
 _PENALTIES = 0.5, 2.0, 0.2, 8.0, 1.0
 """For new overtime, in turn, as multiples of the typical worth of a unit of time."""
-_GRACE = 10.0
+_GRACE = 0.1
 """Seconds that the search for a first plan may run past a deadline."""
 _IMPROVED = 4
 """How many of the cheapest plans are improved at the end."""
@@ -41,17 +41,20 @@ class Found(NamedTuple):
 @register_heuristic("multi-item-capacitated", "trigeiro", position=1)
 def trigeiro(p: MultiItemCapacitated) -> Policy:
     """Price each period's time, plan each item alone, and move production until it fits."""
-    if (made := price_and_smooth(p.machine, deadline_within()).made) is None:
+    deadline = deadline_within()
+    if (made := price_and_smooth(p.machine, deadline, deadline).made) is None:
         raise HeuristicFailure("smoothing leaves overtime in every plan that it tries")
-    return p.tidy(made)
+    return {"items": p.machine.tidy(made)}
 
 
-def price_and_smooth(machine: Machine, deadline: float = math.inf) -> Found:
-    """The deadline is by `time.monotonic`."""
+def price_and_smooth(machine: Machine, deadline: float, latest: float) -> Found:
+    """Until the deadline; or while there is no plan, until `latest`. Both by `time.monotonic`."""
     prices = direction = np.zeros(len(machine.capacity))
     bound, step, waited = -math.inf, 1.0, 0
     moves, penalties = 0, cycle(_PENALTIES)
     plans: dict[float, np.ndarray] = {}
+    lot_for_lot = {machine.cost(machine.demand): machine.demand}
+    end = deadline if min(lot_for_lot) < math.inf else latest + _GRACE
     worth = float((machine.holding_cost.mean(axis=1) / machine.unit_time).mean()) or 1.0
     for iteration in range(_ITERATIONS):
         # 1. Each item alone, paying for the time that it uses.
@@ -61,12 +64,12 @@ def price_and_smooth(machine: Machine, deadline: float = math.inf) -> Found:
         elif (waited := waited + 1) == _PATIENCE:
             step, waited = step / 2, 0
         # 2. Smoothing.
-        plan = Smoothing(machine, made)
+        plan = Smoothing(machine, made, end)
         over = plan.over.copy()
         if moves <= iteration * max(_MOVES, made.size / 20) or over.max() <= 0:
             penalty = next(penalties) * (worth + prices.mean())
-            if plan.fit(prices, penalty) and machine.allows(plan.made):
-                plans[machine.cost(plan.made)] = plan.made
+            if plan.fit(prices, penalty) and (cost := machine.cost(plan.made)) < math.inf:
+                plans[cost], end = plan.made, deadline
             moves += plan.count
         cost = min(plans, default=math.inf)
         record(
@@ -74,24 +77,20 @@ def price_and_smooth(machine: Machine, deadline: float = math.inf) -> Found:
         )
         # 3. A subgradient step, with some of the last direction to damp zigzags.
         direction = np.where((prices > 0) | (over > 0), over + 0.5 * direction, 0.0)
-        is_late = time.monotonic() > deadline + (0 if plans else _GRACE)
-        if cost - bound <= 1e-9 * bound or not direction.any() or is_late:
+        if cost - bound <= 1e-9 * bound or not direction.any() or time.monotonic() > end:
             break
         target = min(cost, 1.1 * bound + worth)
         prices = np.maximum(
             prices + step * (target - value) / (direction @ direction) * direction, 0
         )
-    if machine.allows(machine.demand):
-        plans[machine.cost(machine.demand)] = machine.demand
-    return Found(_best_improved(machine, plans, deadline), bound)
+    return Found(_best_improved(machine, plans | lot_for_lot, deadline), bound)
 
 
 def _best_improved(
     machine: Machine, plans: dict[float, np.ndarray], deadline: float
 ) -> np.ndarray | None:
     for cost in sorted(plans)[:_IMPROVED]:
-        if time.monotonic() < deadline:
-            (plan := Smoothing(machine, plans[cost])).improve()
-            if machine.allows(plan.made):
-                plans[machine.cost(plan.made)] = plan.made
-    return plans[min(plans)] if plans else None
+        if cost < math.inf and time.monotonic() < deadline:
+            (plan := Smoothing(machine, plans[cost], deadline)).improve(1e-7 * cost)
+            plans[machine.cost(plan.made)] = plan.made
+    return plans[min(plans)] if min(plans) < math.inf else None

@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 
 import lotproof
+from lotproof.instances.readers.text import Reading
 from lotproof.solving.result import Result, measured
+from lotproof.studies.bench.sources import entries
 from lotproof.studies.summary import Summary
 from lotproof.views.report.tables import notes
 
@@ -70,6 +72,14 @@ def test_bench_finds_the_files_by_their_content(cli):
     rows = csv.DictReader(Path("r.csv").read_text("utf-8-sig").splitlines())
     exact = [(r["instance"], float(r["cost"])) for r in rows if r["method"] == "exact"]
     assert exact == [("G2", 460), ("X1", 460)]
+
+
+def test_no_file_of_a_set_is_skipped(tmp_path):
+    for name, encoding in {"a.DAT": "utf-16", "b": "utf-16-be", "c": "utf-8-sig"}.items():
+        (tmp_path / name).write_text(SHOP, encoding)
+    (tmp_path / "d.DAT").touch()
+    *read, empty = (entry.content for entry in entries([tmp_path], Reading()))
+    assert [p.horizon for p in read] == [3, 3, 3] and "is empty" in str(empty)
 
 
 def test_a_demand_table_is_one_instance_and_its_plan_a_sheet(cli):

@@ -185,6 +185,12 @@ def test_the_rules_by_hand(method, instance, quantities):
     assert lotproof.solve(instance, method).policy["quantities"] == quantities
 
 
+@pytest.mark.parametrize("periods", [4, 4000])
+def test_without_time_the_rules_give_a_plan(periods):
+    result = lotproof.solve(plan([15] * periods), time_limit=1e-9)
+    assert result.cost == periods / 2 * 115
+
+
 def test_without_limits_the_rules_are_those_of_dynamic_lot_size():
     for p in lotproof.generate("dynamic-lot-size", 30, 3, {"max_run_length": 0}):
         p = p.replace(opening_stock=120, closing_stock=30)

@@ -15,6 +15,9 @@ import lotproof
 from lotproof.models.schedules.multi_item_capacitated import shares
 from lotproof.models.schedules.multi_item_capacitated.relaxation import relaxed
 from lotproof.solvers.exact import Optimum
+from lotproof.solvers.heuristics.deadlines import limited_to
+from lotproof.solvers.heuristics.fix_and_optimise import fix_and_optimise
+from lotproof.solvers.heuristics.smoothing import Smoothing
 from lotproof.solving import optima
 
 MODEL = {"model": "multi-item-capacitated"}
@@ -85,9 +88,10 @@ def test_the_lagrangian_bound_is_the_relaxations_optimum(seed):
     data, prices = drawn(seed, 1, 5), np.array(random.Random(seed).choices([0, 0.4, 3], k=5))
     machine = lotproof.load(data).machine
     made, bound = relaxed(machine, prices)
-    paid = machine.cost(made) + prices @ (machine.times(made).sum(axis=0) - machine.capacity)
+    paid = sum(machine.cost_parts(made, machine.stock(made)).values())
+    paid += prices @ (machine.times(made).sum(axis=0) - machine.capacity)
     assert bound == pytest.approx(brute_force(data, prices), abs=1e-7)
-    assert paid - 1e-9 < bound < paid and not machine.is_short(made).any()
+    assert paid - 1e-9 < bound < paid and machine.stock(made).min() >= 0
 
 
 def test_a_small_shop_by_hand():
@@ -177,6 +181,22 @@ def test_without_time_there_is_still_a_plan_and_a_bound(is_modelled, monkeypatch
     assert result.status == "feasible" and 420 - 1e-9 <= result.lower_bound <= 460 <= result.cost
 
 
+def test_a_heuristic_keeps_to_the_time_limit():
+    with limited_to(0):
+        assert fix_and_optimise(lotproof.load(SHOP))["items"].tolist() == [
+            [40, 20, 30],
+            LID["demand"],
+        ]
+
+
+def test_many_lots_are_moved_at_a_time():
+    """Period 2 has room for 400 of 1,000 lots, so the 600 that are cheapest to hold go early."""
+    items = [{"demand": [0, 1], "holding_cost": 1000 - i} for i in range(1000)]
+    data = MODEL | {"items": items, "capacity": [1000, 400], "setup_cost": 0}
+    plan = Smoothing(machine := lotproof.load(data).machine, machine.demand, math.inf)
+    assert plan.fit(np.zeros(2), 1) and machine.cost(plan.made) == 600 * 601 / 2
+
+
 def test_generated_instances_have_plans():
     for p in lotproof.generate("multi-item-capacitated", 4, ranges={"load": 2, "item_count": 3}):
         assert p.overloaded() is None and lotproof.solve(p, "trigeiro").cost
@@ -207,6 +227,19 @@ def test_a_lot_may_exceed_demand_where_a_change_asks_for_it():
     model.stock["cup", 3].setlb(35)
     result = lotproof.solve(model)
     assert (result.status, result.cost) == ("optimal", 500 + 85 + 65 + 35)
+
+
+def test_a_bound_far_beyond_the_demand_is_met():
+    model = without_capacity(SHOP)
+    model.stock["lid", 3].setlb(1000)
+    result = lotproof.solve(model)
+    assert (result.status, result.cost) == ("optimal", 180 + 240 + 2 * 1000)
+
+
+def test_a_plan_is_refused_by_the_row_that_it_breaks():
+    model = lotproof.build(SHOP | {"capacity": 200})
+    model.setup["lid", 3].fix(0)
+    assert "needs_setup[lid,3] by 60" in lotproof.compare(model)[-1].warnings[0]
 
 
 def test_a_reward_for_stock_fills_the_machine():

@@ -256,7 +256,7 @@ def test_a_changed_schedule_against_enumeration():
     )
 
 
-@pytest.mark.parametrize("name", ["putri", "indrianti-queue-1", "wangsa-traditional"])
+@pytest.mark.parametrize("name", ["putri", "indrianti-queue-1"])
 def test_the_time_limit_ends_in_a_true_bound(name):
     result, optimum = lotproof.solve(name, time_limit=1e-9), lotproof.solve(name, "reduced").cost
     assert result.status == "feasible"

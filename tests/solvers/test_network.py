@@ -61,7 +61,7 @@ def test_the_basis_is_only_a_hint(monkeypatch, is_wrong):
 
     monkeypatch.setattr(search, "shortest_path_tree", hint)
     instance = schedule(120, 1)
-    result = lotproof.solve(instance)
+    result = lotproof.solve(lotproof.load(instance).formulate(undominated=True))
     assert trees[0] is not None
     assert (result.status, result.proof) == ("optimal", "checked")
     assert result.cost == pytest.approx(wagner_whitin(instance["demand"]))

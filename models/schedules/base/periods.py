@@ -1,15 +1,17 @@
 """Models over a horizon of periods, whose parameters may vary from one period to the next."""
 
 from abc import abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from ...core.base import Model
 from ...core.fields import option
+from ...core.tolerances import SLACK
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,3 +71,27 @@ class PeriodModel(Model):
     def period_name(self, t: int) -> str:
         """How a message names a period, which is counted from 0 here."""
         return f"period {t + 1}" + (f" ({self.period_labels[t]})" if self.period_labels else "")
+
+
+def hold_plan(
+    lots: Any, values: Iterable[tuple[Any, float]], size: float, edits: Any, afresh: bool = False
+) -> None:
+    """Fix the variables of `lots`, which are the policy, and start the others at their `values`.
+
+    If the model holds these lots already, its other values may be a search's for changed rows. So
+    unless `afresh`, they are only rid of noise, which is judged beside `size`.
+    """
+
+    def is_near(variable: Any, value: float) -> bool:
+        return variable.value is not None and abs(variable.value - value) <= SLACK * size
+
+    others = []
+    for variable, value in values:
+        if variable.parent_component() is lots:
+            afresh = afresh or not is_near(variable, value)
+            edits.fix(variable, value)
+        elif not variable.fixed:
+            others.append((variable, value))
+    for each, value in others:
+        if afresh or each.value is None or (each.is_continuous() and is_near(each, value)):
+            each.set_value(value, skip_validation=True)

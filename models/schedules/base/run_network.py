@@ -113,6 +113,6 @@ def _candidates(p: Schedule, undominated: bool) -> tuple[np.ndarray, np.ndarray]
         if count > MAX_CANDIDATES:
             raise TooManyRuns(
                 f"{p.name}: more than {MAX_CANDIDATES:,} candidate runs is beyond the limit "
-                "of a Pyomo model; set max_run_length, or use the method reduced"
+                "of a Pyomo model; set max_run_length, or solve the instance itself"
             )
     return np.concatenate(starts[::-1]), np.concatenate(ends[::-1])

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -10,7 +11,8 @@ import numpy as np
 from ...core.base import Coverage, Policy, Priced
 from ...core.errors import InfeasiblePolicy, InputError, unknown
 from .periods import PeriodModel
-from .runs import TIE, Runs
+from .rounding import least_of, tolerance
+from .runs import Runs
 from .stock import too_early
 
 _BLOCK = 16_384
@@ -68,16 +70,23 @@ class ScheduleModel(PeriodModel):
         return runs.inside & (runs.quantity <= self._most(runs.starts)[:, None])
 
     def _most(self, starts: np.ndarray) -> np.ndarray:
-        return np.where(starts < self.earliest, 0.0, self.capacity * TIE)
+        return np.where(starts < self.earliest, 0.0, self._largest_run)
 
-    def cost_blocks(self) -> Iterator[tuple[int, np.ndarray]]:
+    @cached_property
+    def _largest_run(self) -> float:
+        return float(self.capacity + tolerance(self.capacity, least_of(self.periods["demand"])))
+
+    def cost_blocks(
+        self, longest: int | None = None, forward: bool = False
+    ) -> Iterator[tuple[int, np.ndarray]]:
         """The cost of every run (infinite if not allowed), a few starts at a time from the last.
 
         Each block comes with its first start. Memory is linear in the horizon.
         """
-        rows = max(1, _BLOCK // self.longest)
-        for stop in range(self.horizon, 0, -rows):
-            runs = self.runs_from(np.arange(max(0, stop - rows), stop), self.longest)
+        longest = longest or self.longest
+        rows = max(1, _BLOCK // longest)
+        for stop in range(self.horizon, 0, -rows)[:: -1 if forward else 1]:
+            runs = self.runs_from(np.arange(max(0, stop - rows), stop), longest)
             total = np.where(self.allowed(runs), 0.0, np.inf)
             for part in self.run_costs(runs).values():
                 total += part
@@ -160,7 +169,7 @@ class ScheduleModel(PeriodModel):
                 raise InfeasiblePolicy(
                     f"{name} arrives before lead_time ({self.earliest}) has passed"
                 )
-            if run["quantity"] > self.capacity * TIE:
+            if run["quantity"] > self._largest_run:
                 raise InfeasiblePolicy(
                     f"{name} makes {run['quantity']:.10g}, "
                     f"more than production_rate ({self.capacity:.10g})"

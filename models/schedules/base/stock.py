@@ -11,10 +11,7 @@ from pydantic import BeforeValidator, Field
 
 from ...core.fields import MAX_PERIODS, option
 from ...formulas.precise import as_written
-
-NOISE = 1e-12
-"""A stock this small beside all that has flowed through it is rounding, and counts as 0."""
-
+from .rounding import least_of, tolerance
 
 LeadTime = Annotated[
     int,
@@ -68,12 +65,12 @@ def netted(
     need, standing = np.array(demand, float), np.zeros(len(demand))
     left, closing = as_written(opening_stock), as_written(closing_stock)
     need[-1] = as_written(need[-1]) + closing
-    supplied = opening_stock
+    supplied, least = opening_stock, least_of(demand)
     for t, arriving in enumerate(receipts.tolist()):
         if not (left or arriving):
             continue
         left, supplied = left + as_written(arriving) - as_written(need[t]), supplied + arriving
-        if abs(left) <= NOISE * supplied:
+        if abs(left) <= tolerance(supplied, least):
             left = Fraction(0)
         need[t], left = max(0.0, float(-left)), max(Fraction(0), left)
         standing[t] = float(left)
@@ -91,18 +88,18 @@ def signed(
     return Netted(np.array(need, float), np.append(np.zeros(len(need) - 1), closing_stock))
 
 
-def rounded_up(amount: Fraction, multiple: float) -> Fraction:
-    """The least whole number of multiples that is as much, apart from noise."""
-    size = as_written(multiple)
-    return size * math.ceil(amount / size * (1 - as_written(NOISE) / 2))
+def rounded_up(amount: Fraction, multiple: float, least: float) -> Fraction:
+    """The least whole number of multiples that is as much, within half of its tolerance."""
+    size, noise = as_written(multiple), Fraction(tolerance(float(amount), least) / 2)
+    return size * math.ceil((amount - noise) / size)
 
 
-def in_multiples(plain: Netted, multiple: float) -> Netted:
+def in_multiples(plain: Netted, multiple: float, least: float) -> Netted:
     """With no backlog, all that is made up to a period is its need so far, rounded up, or more."""
     need, standing, due, made = [], [], Fraction(0), Fraction(0)
     for own, left in zip(*plain, strict=True):
         due += as_written(own)
-        need.append(rounded_up(due, multiple) - made)
+        need.append(rounded_up(due, multiple, least) - made)
         made += need[-1]
         standing.append(as_written(left) + max(made - due, Fraction(0)))
     return Netted(np.array(need, float), np.array(standing, float))

@@ -16,11 +16,10 @@ from ...core.errors import InfeasiblePolicy, InputError, unknown
 from ...core.fields import NonNegative, PerPeriod, Positive, Series, option, parameter
 from ...core.ranges import PERIOD_RANGES, Range, Recipe, Values, rounded, with_idle_periods
 from ...core.registry import register_model
-from ...core.tolerances import SLACK
 from ...formulas.precise import as_written
-from ..base.periods import PeriodModel
+from ..base.periods import PeriodModel, hold_plan
+from ..base.rounding import NOISE, ULP, closing_stocks, least_of, tolerance
 from ..base.stock import (
-    NOISE,
     LeadTime,
     Netted,
     arrivals,
@@ -130,8 +129,16 @@ class CapacitatedLotSize(PeriodModel):
         net = signed if self._receipts_may_clear_backlog else netted
         found = net(self.periods["demand"], self.opening_stock, self.closing_stock, receipts)
         if self.lot_multiple and not self._may_be_late.any():
-            return in_multiples(found, self.lot_multiple)
+            return in_multiples(found, self.lot_multiple, self.least_demand)
         return found
+
+    @cached_property
+    def least_demand(self) -> float:
+        return float(least_of(self.periods["demand"]))
+
+    def tolerance(self, size: Any) -> Any:
+        """How far a plan may pass a limit, among amounts of this size."""
+        return tolerance(size, self.least_demand)
 
     @property
     def _receipts_may_clear_backlog(self) -> bool:
@@ -168,7 +175,7 @@ class CapacitatedLotSize(PeriodModel):
     def whole_lot(self, amount: float) -> float:
         """An amount, rounded up to the lot multiple if there is one."""
         return (
-            float(rounded_up(as_written(amount), self.lot_multiple))
+            float(rounded_up(as_written(amount), self.lot_multiple, self.least_demand))
             if self.lot_multiple
             else amount
         )
@@ -183,14 +190,17 @@ class CapacitatedLotSize(PeriodModel):
         room = 1 + NOISE * bool((self.lot_multiple or 0) % 1)  # As doubles, 3 × 0.1 exceeds 0.3.
         return np.minimum(self.open_capacity, np.minimum(self.usable_capacity, useful) * room)
 
-    def formulate(self, *, tight: bool = True) -> Any:
-        """Without `tight`, this is the textbook's model, whose relaxation is weak."""
+    def formulate(self, *, tight: bool = True, until: float = math.inf) -> Any:
+        """Without `tight`, this is the textbook's model, whose relaxation is weak.
+
+        No rows that tighten it are made after `until`, on `time.monotonic`.
+        """
         from .flow import textbook_model
         from .windows import tighten
 
         model, parts = textbook_model(self.name, plant := self._plant())
         if tight and plant.has_windows:
-            tighten(model, plant)
+            tighten(model, plant, until)
         return self.with_objective(model, parts)
 
     def cover(self, block: Any, final: Any) -> Coverage:
@@ -241,19 +251,11 @@ class CapacitatedLotSize(PeriodModel):
         return np.where(np.abs(whole - made) <= near + 1e-5 * self.lot_multiple, whole, made)
 
     def hold(self, model: Any, policy: Mapping[str, Any], edits: Any) -> None:
-        """The lots are the policy. Of the rest, noise and stock beside backlog are put right."""
         made = self._quantities_of(policy, least=-1e100)
-        for variable, lot in zip(model.quantity.values(), made.tolist(), strict=True):
-            edits.fix(variable, lot)
-        noise = SLACK * (self._supplied + np.abs(made).sum())
+        values = self.assignments(model, self._described(made, self.net_stock(made)))
         pairs = zip(model.stock.values(), model.backlog.values(), strict=True)
         has_both = any(stock.value and backlog.value for stock, backlog in pairs)
-        for variable, value in self.assignments(model, self._described(made)):
-            near = (math.inf if has_both else noise) if variable.is_continuous() else 0
-            if not variable.fixed and (
-                variable.value is None or abs(variable.value - value) <= near
-            ):
-                variable.set_value(value, skip_validation=True)
+        hold_plan(model.quantity, values, self._supplied + np.abs(made).sum(), edits, has_both)
 
     def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
         made = policy["quantities"]
@@ -280,14 +282,13 @@ class CapacitatedLotSize(PeriodModel):
             "production": at["unit_cost"] @ made,
             "backorders": at["backorder_cost"][net < 0] @ -net[net < 0],
         }
-        return Priced(self._described(made), {k: float(v) for k, v in components.items()})
+        return Priced(self._described(made, net), {k: float(v) for k, v in components.items()})
 
     def net_stock(self, made: np.ndarray) -> np.ndarray:
         """Each period's closing stock, which is negative where there is a backlog."""
         need, standing = self.netted
-        ahead = np.cumsum(made - need)
-        noise = NOISE * (self._supplied + np.cumsum(made + np.abs(need)))
-        return standing + np.where(np.abs(ahead) <= noise, 0.0, ahead)
+        room = self.tolerance(self._supplied + np.cumsum(made + np.abs(need)))
+        return standing + closing_stocks(made[None], need[None], room[None])[0]
 
     def unavoidable_cost(self) -> float:
         need, standing = self.netted
@@ -301,16 +302,18 @@ class CapacitatedLotSize(PeriodModel):
             need.cumsum(),
             self.usable_capacity.cumsum(),
         )
-        noise = NOISE * self._supplied * self._receipts_may_clear_backlog
+        sizes = np.abs(need).cumsum()
+        noise = self.tolerance(sizes + self._supplied * self._receipts_may_clear_backlog)
+        noise += np.arange(self.horizon) * ULP * sizes  # That of the sums here.
         cause = (
             "Every plan" if self.receipts or self.lot_multiple else "The opening or closing stock"
         )
-        for t in np.flatnonzero(standing > limit * (1 + NOISE)).tolist():
+        for t in np.flatnonzero(standing > limit + self.tolerance(limit)).tolist():
             return (
                 f"{cause} leaves {standing[t]:.13g} in {self.period_name(t)}, "
                 f"more than storage_limit ({limit[t]:.13g})."
             )
-        for t in np.flatnonzero((due > most * (1 + NOISE) + noise) & ~self._may_be_late).tolist():
+        for t in np.flatnonzero((due > most + noise) & ~self._may_be_late).tolist():
             if t < self.lead_time:
                 short = sum(self.demand[: t + 1]) + self.closing_stock * (t == self.horizon - 1)
                 short -= self.opening_stock + sum((self.receipts or ())[: t + 1])
@@ -327,8 +330,7 @@ class CapacitatedLotSize(PeriodModel):
     def _may_be_late(self) -> np.ndarray:
         return np.append(np.isfinite(self.periods["backorder_cost"][:-1]), False)
 
-    def _described(self, made: np.ndarray) -> Policy:
-        net = self.net_stock(made)
+    def _described(self, made: np.ndarray, net: np.ndarray) -> Policy:
         columns = made, np.maximum(net, 0.0), np.maximum(0.0 - net, 0.0)
         return {key: each.tolist() for key, each in zip(self.policy_keys(), columns, strict=False)}
 
@@ -346,15 +348,15 @@ class CapacitatedLotSize(PeriodModel):
         capacity, min_lot, limit = (
             self.periods[k] for k in ("capacity", "min_lot", "storage_limit")
         )
-        room = limit + NOISE * (self._supplied + made.cumsum())
+        room, near = limit + self.tolerance(self._supplied + made.cumsum()), self.tolerance(made)
         for t, (lot, stock) in enumerate(zip(made.tolist(), net.tolist(), strict=True)):
-            if lot > capacity[t] * (1 + NOISE):
+            if lot > capacity[t] + near[t]:
                 fault = f"makes {lot:.13g}, more than capacity ({capacity[t]:.13g})"
             elif lot and t < self.lead_time:
                 fault = f"gets {lot:.13g} before lead_time ({self.lead_time}) has passed"
-            elif self.lot_multiple and abs(math.remainder(lot, self.lot_multiple)) > NOISE * lot:
+            elif self.lot_multiple and abs(math.remainder(lot, self.lot_multiple)) > near[t]:
                 fault = f"makes {lot:.13g}, no multiple of lot_multiple ({self.lot_multiple:.13g})"
-            elif 0 < lot < min_lot[t] * (1 - NOISE):
+            elif 0 < lot < min_lot[t] - near[t]:
                 fault = f"makes {lot:.13g}, less than min_lot ({min_lot[t]:.13g})"
             elif stock > room[t]:
                 fault = f"closes with {stock:.13g}, more than storage_limit ({limit[t]:.13g})"

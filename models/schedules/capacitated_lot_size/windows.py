@@ -9,14 +9,15 @@ the window's demand at the end of its rounding error that makes the row weaker.
 """
 
 import math
+import time
 from collections.abc import Iterator
-from itertools import accumulate
+from itertools import accumulate, takewhile
 from typing import Any
 
 import pyomo.environ as pyo
 
 from ...core.base import IMPLIED
-from ..base.stock import NOISE
+from ..base.rounding import NOISE
 from .flow import Plant
 
 _WIDEST = 24
@@ -26,29 +27,34 @@ _ROUNDING = 1e-14
 """A bound on the relative error of a sum over a window."""
 
 
-def tighten(m: Any, plant: Plant) -> None:
-    """Add the rows as `windows`."""
+def tighten(m: Any, plant: Plant, until: float) -> None:
+    """Add the rows as `windows`; or as many as are made by `until`, on `time.monotonic`."""
     m.windows = pyo.ConstraintList(doc=IMPLIED)
     if plant.may_be_late.any():
         m.early_share, m.late_share = (pyo.Var(m.periods, bounds=(0, 1)) for _ in range(2))
         m.early_share[1].setub(0)
         m.late_share[len(m.periods)].setub(0)
-    for row in window_rows(m, plant):
+    for row in window_rows(m, plant, until):
         m.windows.add(row)
 
 
-def window_rows(model: Any, plant: Plant) -> list[Any]:
+def window_rows(model: Any, plant: Plant, until: float = math.inf) -> list[Any]:
     rows = _Rows(model, plant)
     need, at = plant.netted.need, plant.periods
     setup_cost, min_lot = float(at["setup_cost"].max()), float(at["min_lot"].max())
-    for window in _windows(need.tolist(), at["holding_cost"].tolist(), setup_cost, min_lot):
+
+    def in_time(need: list, rates: list) -> Iterator[range]:
+        windows = _windows(need, rates, setup_cost, min_lot)
+        return takewhile(lambda _: time.monotonic() < until, windows)
+
+    for window in in_time(need.tolist(), at["holding_cost"].tolist()):
         rows.cover(window)
         rows.round_to_capacity(window)
         rows.round_to_min_lot(window)
     if rows.has_backlog:
         # Backlog is stock with time reversed.
         costs, last = at["backorder_cost"][::-1].tolist(), len(need) - 1
-        for window in _windows(need[::-1].tolist(), costs, setup_cost, min_lot):
+        for window in in_time(need[::-1].tolist(), costs):
             rows.cover_late(range(last - window[-1], last - window[0] + 1))
     return rows.found
 

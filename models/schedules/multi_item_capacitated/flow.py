@@ -4,7 +4,6 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from ...formulas.precise import as_written
 from .machine import Machine
 
 
@@ -31,12 +30,7 @@ class Rows:
 
     def needs_setup(self, i: int, t: int) -> Any:
         unit_time = float(self.machine.unit_time[i])
-        return unit_time * self.quantity[i][t] <= self.room(i, t) * self.setup[i][t]
-
-    def room(self, i: int, t: int) -> float:
-        """The big M: the time that a period has left after an item's setup."""
-        left = as_written(self.machine.capacity[t]) - as_written(self.machine.setup_time[i])
-        return max(float(left), 0.0)
+        return unit_time * self.quantity[i][t] <= self.machine.room(i, t) * self.setup[i][t]
 
 
 def textbook_model(name: str, names: list[str], machine: Machine) -> tuple[Any, dict[str, Any]]:

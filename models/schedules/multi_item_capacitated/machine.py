@@ -4,8 +4,8 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ...core.tolerances import SLACK
-from ..base.stock import NOISE
+from ...formulas.precise import as_written
+from ..base.rounding import NOISE, closing_stocks, least_of, tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,33 +33,43 @@ class Machine:
         taken = np.delete(self.times(made), items, axis=0).sum(axis=0)
         return replace(self, **own, capacity=np.maximum(self.capacity - taken, 0))
 
+    def room(self, i: int, t: int) -> float:
+        """The time that a period has left after an item's setup."""
+        return max(float(as_written(self.capacity[t]) - as_written(self.setup_time[i])), 0.0)
+
     def times(self, made: np.ndarray) -> np.ndarray:
         """(n, T): the time that each lot takes, with its setup."""
         return self.unit_time[:, None] * made + self.setup_time[:, None] * (made > 0)
 
     def stock(self, made: np.ndarray) -> np.ndarray:
-        """(n, T): closing stock, without the noise of its sum. It is negative for a shortage."""
-        ahead = (made - self.demand).cumsum(axis=1)
-        return np.where(np.abs(ahead) <= NOISE * made.cumsum(axis=1), 0.0, ahead)
+        """(n, T): closing stock, which is negative for a shortage."""
+        room = tolerance(np.abs(made).cumsum(axis=1), least_of(self.demand)[:, None])
+        return closing_stocks(made, self.demand, room)
 
-    def cost_parts(self, made: np.ndarray) -> dict[str, float]:
+    def time_tolerance(self, size: np.ndarray) -> np.ndarray:
+        times = np.append(self.unit_time * least_of(self.demand), self.setup_time)
+        return tolerance(size, least_of(times))
+
+    def is_overloaded(self, made: np.ndarray) -> np.ndarray:
+        """(T,)"""
+        return self.times(made).sum(axis=0) > self.capacity + self.time_tolerance(self.capacity)
+
+    def cost_parts(self, made: np.ndarray, stock: np.ndarray) -> dict[str, float]:
         return {
             "setup": float(self.setup_cost[made > 0].sum()),
-            "holding": float((self.holding_cost * np.maximum(self.stock(made), 0)).sum()),
+            "holding": float((self.holding_cost * stock).sum()),
             "production": float((self.unit_cost * made).sum()),
         }
 
     def cost(self, made: np.ndarray) -> float:
-        return sum(self.cost_parts(made).values())
+        """It is infinite if the plan is not feasible."""
+        if self.is_overloaded(made).any() or (stock := self.stock(made)).min() < 0:
+            return np.inf
+        return sum(self.cost_parts(made, stock).values())
 
-    def is_short(self, made: np.ndarray) -> np.ndarray:
-        """(n, T): where demand is not met, beyond the tolerance of the lots."""
-        return self.stock(made) < -SLACK * made.cumsum(axis=1)
-
-    def is_overloaded(self, made: np.ndarray) -> np.ndarray:
-        """(T,): the same for capacity."""
-        room = self.capacity * (1 + NOISE) + SLACK * (self.unit_time @ made)
-        return self.times(made).sum(axis=0) > room
-
-    def allows(self, made: np.ndarray) -> bool:
-        return not (self.is_short(made).any() or self.is_overloaded(made).any())
+    def tidy(self, made: np.ndarray) -> np.ndarray:
+        """The plan with 30 for 29.999999999999996, unless that makes it infeasible or dearer."""
+        short, odd = made.copy(), made != made.round(3)
+        short[odd] = [float(f"{lot:.13g}") for lot in made[odd].tolist()]
+        is_worse = odd.any() and self.cost(short) > self.cost(made) * (1 + NOISE)
+        return made if is_worse else short

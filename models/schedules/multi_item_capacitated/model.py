@@ -13,8 +13,8 @@ from ...core.decisions import Decision
 from ...core.errors import InfeasiblePolicy, InputError, unknown
 from ...core.fields import NonNegative, PerPeriod, Positive, Series, option, parameter
 from ...core.registry import register_model
-from ...core.tolerances import SLACK
-from ..base.periods import PeriodModel
+from ..base.periods import PeriodModel, hold_plan
+from ..base.rounding import ULP
 from .machine import Machine
 from .recipe import RECIPE
 
@@ -107,7 +107,8 @@ class MultiItemCapacitated(PeriodModel):
         """The parameters as arrays, with a row for each item."""
         arrays = {key: np.array(self._values(key)) for key in ("setup_time", "unit_time")}
         for key in _BY_PERIOD:
-            arrays[key] = np.array([np.full(self.horizon, each) for each in self._values(key)])
+            rows = [v if isinstance(v, tuple) else (v,) * self.horizon for v in self._values(key)]
+            arrays[key] = np.array(rows)
         return Machine(**arrays, capacity=self.periods["capacity"])
 
     def formulate(self, *, tight: bool = False) -> Any:
@@ -147,28 +148,16 @@ class MultiItemCapacitated(PeriodModel):
         )
 
     def policies_in(self, model: Any) -> Iterator[Policy]:
-        yield self.tidy(self._read(model.quantity) * (self._read(model.setup) > 0.5))
+        made = self._read(model.quantity) * (self._read(model.setup) > 0.5)
+        yield self.described(self.machine.tidy(made))
         yield self.policy_in(model)
 
-    def tidy(self, made: np.ndarray) -> Policy:
-        """As `described`, but 29.999999999999996 becomes 30 if the plan is then feasible."""
-        short = np.array([[float(f"{lot:.13g}") for lot in row] for row in made.tolist()])
-        return self.described(short if self.machine.allows(short) else made)
-
     def hold(self, model: Any, policy: Mapping[str, Any], edits: Any) -> None:
-        """The lots are the policy. The rest is set where it has no value, or differs by noise."""
         if _is_tight(model):
             raise InputError("the tight form cannot be held at a policy; use lotproof.build")
         made = self.quantities_of(policy, least=-1e100)
-        noise, lots = SLACK * np.abs(made).sum(axis=1).max(), model.quantity
-        for variable, value in self.assignments(model, self.described(made)):
-            if variable.parent_component() is lots:
-                edits.fix(variable, value)
-            elif not variable.fixed and (
-                variable.value is None
-                or (variable.is_continuous() and abs(variable.value - value) <= noise)
-            ):
-                variable.set_value(value, skip_validation=True)
+        values = self.assignments(model, self.described(made))
+        hold_plan(model.quantity, values, np.abs(made).sum(axis=1).max(), edits)
 
     def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
         """In the tight form, only the setups."""
@@ -184,17 +173,18 @@ class MultiItemCapacitated(PeriodModel):
 
     def price(self, policy: Mapping[str, Any]) -> Priced:
         made, machine = self.quantities_of(policy), self.machine
-        for t, i in np.argwhere(machine.is_short(made).T).tolist():
+        stock = machine.stock(made)
+        for t, i in np.argwhere(stock.T < 0).tolist():
             raise InfeasiblePolicy(
                 f"item {self.names[i]} closes {self.period_name(t)} "
-                f"{-machine.stock(made)[i, t]:.6g} short of demand"
+                f"{-stock[i, t]:.6g} short of demand"
             )
         for t in np.flatnonzero(machine.is_overloaded(made)).tolist():
             raise InfeasiblePolicy(
                 f"{self.period_name(t)} takes a time of {machine.times(made)[:, t].sum():.13g}, "
                 f"more than capacity ({machine.capacity[t]:.13g})"
             )
-        return Priced(self.described(made), machine.cost_parts(made))
+        return Priced(self._policy(made, stock), machine.cost_parts(made, stock))
 
     def unavoidable_cost(self) -> float:
         return float(self.machine.unit_cost.min(axis=1) @ self.machine.demand.sum(axis=1))
@@ -204,7 +194,8 @@ class MultiItemCapacitated(PeriodModel):
         machine = self.machine
         due, most = machine.demand.cumsum(axis=1), machine.capacity.cumsum()
         units, setups = machine.unit_time @ due, machine.setup_time @ (due > 0)
-        for t in np.flatnonzero((units + setups) * (1 - 2 * SLACK) > most).tolist():
+        noise = 2 * machine.time_tolerance(most) + (sum(due.shape) + 4) * ULP * most
+        for t in np.flatnonzero(units + setups > most + noise).tolist():
             parts = f" ({units[t]:.13g} for units, and {setups[t]:.13g} for one setup of each item)"
             return (
                 f"By {self.period_name(t)}, demand needs a time of {units[t] + setups[t]:.13g}"
@@ -213,7 +204,7 @@ class MultiItemCapacitated(PeriodModel):
         # An item that has the machine to itself still needs a setup in each period that it uses.
         setup_time, work = machine.setup_time[:, None], machine.unit_time[:, None] * due
         alone = np.maximum(machine.capacity - setup_time, 0).cumsum(axis=1)
-        for t, i in np.argwhere((work > alone + 2 * SLACK * most).T).tolist():
+        for t, i in np.argwhere((work > alone + noise).T).tolist():
             return (
                 f"By {self.period_name(t)}, item {self.names[i]} needs a time of "
                 f"{work[i, t]:.13g}, but capacity less its setup_time allows only "
@@ -229,7 +220,11 @@ class MultiItemCapacitated(PeriodModel):
         """(items, periods). Items go by their names; or by their order, if they have none."""
         for key in policy.keys() - {"items"}:
             raise InputError(unknown("policy key", key, self.policy_keys()))
-        given = _as_list(policy.get("items"))
+        given = policy.get("items")
+        is_array = isinstance(given, np.ndarray) and given.dtype == float
+        if is_array and given.shape == self.machine.demand.shape and _is_within(given, least):
+            return given + 0.0
+        given = _as_list(given)
         if given is None or len(given) != len(self.items):
             raise InputError(
                 f"items must be a list of {len(self.items)}, each like "
@@ -265,6 +260,10 @@ class MultiItemCapacitated(PeriodModel):
 
 def _is_tight(model: Any) -> bool:
     return "stock" not in model.lotproof_variables
+
+
+def _is_within(lots: np.ndarray, least: float) -> bool:
+    return bool(least <= lots.min() and lots.max() <= 1e100)
 
 
 def _as_list(value: Any) -> list[Any] | None:

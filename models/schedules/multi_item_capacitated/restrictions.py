@@ -11,7 +11,7 @@ from typing import Any
 from ...core.base import Coverage
 from ...core.final import FinalModel, range_in_use, without
 from ...core.trends import DOWN, Trend
-from ..base.stock import NOISE
+from ..base.rounding import NOISE
 from .flow import Rows
 
 _NO_SURPLUS = "Some best plan makes no item beyond its demand."
@@ -65,6 +65,6 @@ def _is_binary(variable: Any) -> bool:
 def _no_surplus(rows: Rows, i: int, t: int, has_capacity: bool) -> Any:
     demand, unit_time = rows.machine.demand[i, t:], float(rows.machine.unit_time[i])
     most = float(demand.sum()) * (1 + NOISE * bool((demand % 1).any() or demand.sum() > 1e15))
-    if has_capacity and rows.room(i, t) < unit_time * most:
+    if has_capacity and rows.machine.room(i, t) < unit_time * most:
         return rows.needs_setup(i, t)
     return rows.quantity[i][t] <= most * rows.setup[i][t]

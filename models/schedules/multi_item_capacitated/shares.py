@@ -12,7 +12,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from ..base.stock import NOISE
+from ..base.rounding import NOISE
 from .machine import Machine
 
 THEOREM = "Some best plan makes no item beyond its demand, as no cost is negative."
@@ -48,8 +48,14 @@ def shares_model(name: str, names: list[str], machine: Machine) -> tuple[Any, di
             costs["production"] += [unit_cost * size * each for size, each in lots[s] if unit_cost]
             times[s] += [unit_time * size * each for size, each in lots[s]]
             times[s].append(setup_time * m.setup[item, s])
-    for s in m.periods:
-        m.capacity.add(pyo.quicksum(times[s]) <= float(machine.capacity[s - 1]))
+            if lots[s] and 2 * setup_time > machine.capacity[s - 1]:
+                # In the row of capacity, so long a setup would drown the lot's own time.
+                room = machine.room(i, s - 1)
+                m.needs_setup.add(unit_time * m.quantity[item, s].expr <= room * m.setup[item, s])
+    for s, limit in enumerate(machine.capacity.tolist(), start=1):
+        # A decimal's double may be below it.
+        limit = math.nextafter(limit, math.inf) if limit % 1 else limit
+        m.capacity.add(pyo.quicksum(times[s]) <= limit)
     return m, {part: pyo.quicksum(terms) for part, terms in costs.items()}
 
 

@@ -15,12 +15,10 @@ from user_models import FAMILIES
 
 import lotproof
 from lotproof.models import DynamicLotSize, where
-from lotproof.models.schedules.base import run_network
 from lotproof.solvers.exact.reading.model import Reading
 from lotproof.solvers.exact.searching import ipopt
 from lotproof.solvers.exact.searching.linear import highs
 from lotproof.solvers.exact.searching.linear.search import LinearSearch
-from lotproof.solving import optima
 from lotproof.solving.feasibility import broken_part
 
 EOQ_COST = math.sqrt(36000)
@@ -370,13 +368,6 @@ def test_a_slow_mover_over_three_years():
     result = lotproof.solve(PLAN | {"demand": [1] * 1095, "setup_cost": 1500, "holding_cost": 0.01})
     assert result.cost == pytest.approx(3000 + 0.01 * (548 * 547 + 547 * 546) / 2)
     assert (result.method, result.status, result.proof) == ("exact", "optimal", "checked")
-
-
-@pytest.mark.parametrize("limit", [(run_network, "MAX_CANDIDATES"), (optima, "_MOST_RUNS_PRICED")])
-def test_too_many_runs_go_to_the_dynamic_programme(monkeypatch, limit):
-    monkeypatch.setattr(*limit, 5)
-    result = assert_optimal("wangsa-traditional", 2043986.5282)
-    assert "dynamic programme" in result.warnings[0]
 
 
 @pytest.mark.parametrize(("penalty", "gain"), [(1e11, 1), (1e8, 1e-3), (1e7, 3e-4)])

@@ -1,6 +1,7 @@
 """The best point of a linear model so far, made from HiGHS's nearly feasible ones."""
 
 import math
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -61,7 +62,9 @@ class Incumbent:
                 return
 
     def _repair(self, point: np.ndarray, typical: np.ndarray) -> bool:
-        program, whole = self._program, self._program.integer
+        program, whole, latest = self._program, self._program.integer, self._deadline + 3 * GRACE
+        if time.monotonic() > latest:
+            return False
         # With the integers moved into the limits, no big M is left for HiGHS to trip over.
         matrix = program.matrix.multiply(~whole).tocsr()
         matrix.eliminate_zeros()
@@ -76,9 +79,11 @@ class Incumbent:
         wider = replace(rest, slack=program.widened(point).slack)
         for each, size in ((rest, 2**10), (rest, 2**20), (wider, 2**20), (wider, 1)):
             highs = Highs(each, scaling_of(rest, typical, size), cost_size, integer=False)
-            found = highs.solve(self._deadline + 3 * GRACE).point
+            found = highs.solve(latest).point
             if found is not None and self._keep(np.where(whole, point, found), typical):
                 return True
+            if time.monotonic() > latest:
+                break
         return False
 
     def _keep(self, point: np.ndarray, typical: np.ndarray) -> bool:

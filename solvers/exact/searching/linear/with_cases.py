@@ -49,10 +49,12 @@ def _in_own_columns(found: Outcome, problem: Problem) -> Outcome:
 
 
 def guessed_ranges(problem: Problem, ends: np.ndarray) -> np.ndarray:
-    """(2, n): each infinite bound is put beyond all the amounts that the rows mention."""
+    """(2, n): each infinite bound is put beyond all the amounts that the rows and bounds mention."""
     whole = {(), *(((atom, 1.0),) for atom in np.array(problem.atoms)[problem.integer].tolist())}
     amounts = (abs(c) for row in problem.rows for term, c in row.body.items() if term in whole)
-    reach = np.nan_to_num(ends[::-1], posinf=0, neginf=0) + 2 * (1 + sum(amounts)) * OUTWARD
+    forced = np.abs(np.clip(0, *ends)).sum()
+    reach = np.nan_to_num(ends[::-1], posinf=0, neginf=0)
+    reach += 2 * (1 + sum(amounts) + forced) * OUTWARD
     return np.where(np.isinf(ends), reach, ends)
 
 
