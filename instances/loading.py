@@ -15,6 +15,7 @@ from .readers import tables
 from .readers.documents import read_document
 from .readers.notices import gathered
 from .readers.text import Reading
+from .readers.trigeiro import is_trigeiro_file
 
 EXAMPLES = Path(__file__).parent / "examples"
 Source = str | os.PathLike[str] | Mapping[str, Any] | Model
@@ -66,7 +67,7 @@ def _instance(source: Source, changes: dict[str, Any], reading: Reading) -> Mode
         return from_data(data, changes, type(source)).with_input_warnings(source.input_warnings)
     if isinstance(source, Mapping):
         data = _resolved(plain(source), Path(), reading)
-    elif (path := locate(source)).suffix.lower() in tables.SUFFIXES:
+    elif is_table(path := locate(source)):
         return Items(path, reading, {}, changes).only()
     else:
         data = read_source(source, reading)
@@ -86,7 +87,7 @@ def read_source(source: str | os.PathLike[str], reading: Reading) -> Content:
     """The unchecked content of an instance file, with its name. Its tables are not yet read."""
     path = locate(source)
     try:
-        if path.suffix.lower() in tables.SUFFIXES:
+        if is_table(path):
             raise InputError("is a table; a TOML or JSON file is expected here")
         if path.suffix.lower() == ".py":
             raise InputError(
@@ -100,6 +101,10 @@ def read_source(source: str | os.PathLike[str], reading: Reading) -> Content:
         raise error.at(source) from None
     content.warnings = tuple(notes)
     return content
+
+
+def is_table(path: str | os.PathLike[str]) -> bool:
+    return Path(path).suffix.lower() in tables.SUFFIXES and not is_trigeiro_file(Path(path))
 
 
 def locate(source: str | os.PathLike[str]) -> Path:
@@ -139,7 +144,7 @@ def _with_items(data: dict[str, Any], folder: Path, reading: Reading) -> dict[st
             items.append(item)
             continue
         path = folder / os.fspath(item).replace("\\", "/")
-        if path.suffix.lower() in tables.SUFFIXES:
+        if is_table(path):
             rows = [row for _, row in Items(path, reading, {}, {})]
             if faults := [str(row) for row in rows if isinstance(row, InputError)]:
                 raise InputError("\n".join(faults))

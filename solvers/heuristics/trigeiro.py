@@ -25,6 +25,8 @@ _PATIENCE = 6
 """The step is halved after this many iterations in which the bound does not rise."""
 _PENALTIES = 0.5, 2.0, 0.2, 8.0, 1.0
 """For new overtime, in turn, as multiples of the typical worth of a unit of time."""
+_HIGHEST_PRICE = 1e60
+"""Where no plan fits, prices grow without end."""
 _GRACE = 0.1
 """Seconds that the search for a first plan may run past a deadline."""
 _IMPROVED = 4
@@ -80,9 +82,8 @@ def price_and_smooth(machine: Machine, deadline: float, latest: float) -> Found:
         if cost - bound <= 1e-9 * bound or not direction.any() or time.monotonic() > end:
             break
         target = min(cost, 1.1 * bound + worth)
-        prices = np.maximum(
-            prices + step * (target - value) / (direction @ direction) * direction, 0
-        )
+        size = step * min(target - value, target) / (direction @ direction)
+        prices = np.clip(prices + size * direction, 0, _HIGHEST_PRICE)
     return Found(_best_improved(machine, plans | lot_for_lot, deadline), bound)
 
 

@@ -75,7 +75,7 @@ def test_bench_finds_the_files_by_their_content(cli):
 
 
 def test_no_file_of_a_set_is_skipped(tmp_path):
-    for name, encoding in {"a.DAT": "utf-16", "b": "utf-16-be", "c": "utf-8-sig"}.items():
+    for name, encoding in {"a.DAT": "utf-16", "b.xlsx": "utf-16-be", "c.csv": "utf-8-sig"}.items():
         (tmp_path / name).write_text(SHOP, encoding)
     (tmp_path / "d.DAT").touch()
     *read, empty = (entry.content for entry in entries([tmp_path], Reading()))

@@ -66,6 +66,12 @@ def test_a_quick_item_still_takes_time():
     assert result.lower_bound <= result.cost == 10 + 15 + 160
 
 
+@pytest.mark.filterwarnings("error")
+def test_prices_do_not_overflow():
+    data = one_item(MACHINE, [1e9, 0, 0.5], [1e9, 5, 5], 10, 1)
+    assert lotproof.solve(data, "trigeiro").cost == 20
+
+
 def test_a_setup_that_takes_nearly_all_the_time():
     data = one_item(MACHINE, [3, 3, 3], 1000000000.3, 1000, 1)
     result = lotproof.solve(data | {"setup_time": 1e9, "unit_time": 0.1})

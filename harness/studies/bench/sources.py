@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lotproof.instances.items import Items
-from lotproof.instances.loading import Source, load, locate, read_source
-from lotproof.instances.readers import documents, tables
+from lotproof.instances.loading import Source, is_table, load, locate, read_source
+from lotproof.instances.readers import documents
 from lotproof.instances.readers.text import Reading
 from lotproof.instances.readers.trigeiro import is_trigeiro_file
 from lotproof.models import Model
@@ -55,10 +55,6 @@ def entries(
                 yield Entry(instance.name, instance, source, file)
             except InputError as error:
                 yield Entry(Path(source).stem, error, source, file)
-
-
-def is_table(path: str) -> bool:
-    return os.path.splitext(path)[1].lower() in tables.SUFFIXES and not is_trigeiro_file(Path(path))
 
 
 def _files(path: str) -> Iterator[str]:

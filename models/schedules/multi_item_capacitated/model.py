@@ -220,9 +220,9 @@ class MultiItemCapacitated(PeriodModel):
         """(items, periods). Items go by their names; or by their order, if they have none."""
         for key in policy.keys() - {"items"}:
             raise InputError(unknown("policy key", key, self.policy_keys()))
-        given = policy.get("items")
-        is_array = isinstance(given, np.ndarray) and given.dtype == float
-        if is_array and given.shape == self.machine.demand.shape and _is_within(given, least):
+        given: Any = policy.get("items")
+        is_array = isinstance(given, np.ndarray) and given.shape == self.machine.demand.shape
+        if is_array and given.dtype == float and least <= given.min() <= given.max() <= 1e100:
             return given + 0.0
         given = _as_list(given)
         if given is None or len(given) != len(self.items):
@@ -260,10 +260,6 @@ class MultiItemCapacitated(PeriodModel):
 
 def _is_tight(model: Any) -> bool:
     return "stock" not in model.lotproof_variables
-
-
-def _is_within(lots: np.ndarray, least: float) -> bool:
-    return bool(least <= lots.min() and lots.max() <= 1e100)
 
 
 def _as_list(value: Any) -> list[Any] | None:

@@ -49,7 +49,7 @@ def _in_own_columns(found: Outcome, problem: Problem) -> Outcome:
 
 
 def guessed_ranges(problem: Problem, ends: np.ndarray) -> np.ndarray:
-    """(2, n): each infinite bound is put beyond all the amounts that the rows and bounds mention."""
+    """(2, n): each infinite bound is put beyond all the amounts in the rows and bounds."""
     whole = {(), *(((atom, 1.0),) for atom in np.array(problem.atoms)[problem.integer].tolist())}
     amounts = (abs(c) for row in problem.rows for term, c in row.body.items() if term in whole)
     forced = np.abs(np.clip(0, *ends)).sum()
