@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lotproof.models import CapacitatedLotSize, Model, MultiItemCapacitated, ScheduleModel
 from lotproof.models.core.base import Priced, is_built_in
@@ -23,6 +23,9 @@ from .result import Result, answered, bounds_of, unanswered
 from .settings import Settings
 from .verdict import Verdict, closes_gap, judge
 from .verifying import certified
+
+if TYPE_CHECKING:
+    from .proving import Pricing, Proof
 
 BATCH = 1000
 _MOST_LOTS_MODELLED = 4000
@@ -89,8 +92,15 @@ def _solve_formulated(
 ) -> _Solved:
     from lotproof.models.core.final import FinalModel
 
-    from .feasibility import broken_part
     from .proving import prove
+
+    with FinalModel(model, is_users=False) as final:
+        proof = prove(final, pricing_of(instance, model), settings, deadline, start)
+    return result_of(instance, proof), proof.certificate
+
+
+def pricing_of(instance: Model, model: Any) -> "Pricing":
+    from .feasibility import broken_part
 
     def pricing(_: object) -> Iterator[Callable[[], Priced]]:
         fault = broken_part(model)
@@ -101,15 +111,17 @@ def _solve_formulated(
             raise InfeasiblePolicy(fault)
         return instance.price(policy)
 
-    with FinalModel(model, is_users=False) as final:
-        proof = prove(final, pricing, settings, deadline, start)
+    return pricing
+
+
+def result_of(instance: Model, proof: "Proof") -> Result:
     verdict, rest = (
         proof.verdict,
         {"trace": proof.outcome.trace, "shadow_prices": proof.shadow_prices},
     )
     if verdict.status == "infeasible" and (reason := instance.overloaded()):
         verdict.warnings[0] = reason
-    return _result(instance, "exact", verdict, proof.priced, **rest), proof.certificate
+    return _result(instance, "exact", verdict, proof.priced, **rest)
 
 
 def _solve_schedule(p: ScheduleModel, settings: Settings, deadline: float) -> _Solved:

@@ -11,7 +11,7 @@ from lotproof.models.core.base import IMPLIED, Coverage, Priced
 from lotproof.models.core.decisions import TIES
 from lotproof.models.core.errors import InfeasiblePolicy, InputError
 from lotproof.models.core.final import HIDDEN, FinalModel
-from lotproof.solvers.exact import Optimum
+from lotproof.solvers.exact import Optimum, Searched
 from lotproof.solvers.outcome import Outcome
 
 from .feasibility import check_point, needs_no_tolerance
@@ -43,9 +43,16 @@ def prove(
     final: FinalModel, pricing: Pricing, settings: Settings, deadline: float, start: Sequence = ()
 ) -> Proof:
     """The model is left at the policy that is reported, with its duals in any `dual` Suffix."""
-    coverage, gap = cover(final), settings.gap
-    optimum = Optimum(final.model, gap, deadline, coverage.conditions, start)
-    outcome = optimum.outcome
+    coverage = cover(final)
+    optimum = Optimum(final.model, settings.gap, deadline, coverage.conditions, start)
+    return judged(final, coverage, optimum, pricing, settings)
+
+
+def judged(
+    final: FinalModel, coverage: Coverage, optimum: Searched, pricing: Pricing, settings: Settings
+) -> Proof:
+    """What a finished search proves."""
+    outcome, gap = optimum.outcome, settings.gap
     priced, flaw = best_policy(final, optimum, lambda: pricing(coverage), gap)
     cost = None if priced is None else final.sign * priced.cost
     doubt = "the search does not cover every policy" * bool(coverage.gaps)
@@ -82,7 +89,7 @@ def check_block(block: Any) -> None:
 
 
 def best_policy(
-    final: FinalModel, optimum: Optimum, pricing: Callable[[], Iterable[Callable]], gap: float
+    final: FinalModel, optimum: Searched, pricing: Callable[[], Iterable[Callable]], gap: float
 ) -> tuple[Priced | None, str]:
     """The first policy that closes the gap, or else the cheapest; and why it proves nothing.
 
@@ -146,7 +153,9 @@ def _ranges_searched(coverage: Coverage) -> list[str]:
     return [f"The ranges searched were: {shown}{', …' * (len(coverage.ranges) > 8)}."] * bool(shown)
 
 
-def _shadow_prices(final: FinalModel, optimum: Optimum, is_proved: bool) -> dict[str, float] | None:
+def _shadow_prices(
+    final: FinalModel, optimum: Searched, is_proved: bool
+) -> dict[str, float] | None:
     """By name. A built model that is linear has too many rows for these to be of interest."""
     model, suffix = final.model, final.model.component("dual")
     instance = getattr(model, "lotproof_instance", None)
@@ -167,7 +176,7 @@ def _shadow_prices(final: FinalModel, optimum: Optimum, is_proved: bool) -> dict
 def _certificate(
     final: FinalModel,
     coverage: Coverage,
-    optimum: Optimum,
+    optimum: Searched,
     verdict: Verdict,
     priced: Priced | None,
     settings: Settings,

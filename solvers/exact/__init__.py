@@ -18,38 +18,15 @@ from .searching.ranges import explained
 from .searching.strategies import search
 
 
-class Optimum:
-    """Closes the gap between a point and a bound as far as `gap`, by `time.monotonic`'s `deadline`.
+class Searched:
+    """A model's reading, with the outcome of a search of it."""
 
-    A maximised objective is negated. `conditions` are pairs of a binary and an inequality that
-    holds where it is 1, which the model's rows state only in its closed form. `start` has pairs
-    of an integer and its value at a good point, which a linear search completes and begins with.
-    What the outcome proves is for the caller to judge.
-    """
-
-    def __init__(
-        self,
-        model: Any,
-        gap: float,
-        deadline: float,
-        conditions: Sequence = (),
-        start: Sequence = (),
-    ) -> None:
-        self._points: list[np.ndarray] = []
+    def __init__(self, reading: Reading, outcome: Outcome, gap: float) -> None:
+        self._reading, self.outcome, self.is_linear = reading, outcome, reading.problem.is_linear()
         self.is_at_a_jump = self.is_wedged = False
         """A point at a jump is wedged if it cannot be moved to the side that the search chose."""
-        began = time.monotonic()
-        with _quiet():
-            self._reading = reading = read_model(model, conditions)
-            self.is_linear = reading.problem.is_linear()
-            if reading.contradiction:
-                self.outcome = Outcome.infeasible(reading.contradiction)
-                return
-            # Judging the point takes about as long as reading the model did.
-            deadline -= min(time.monotonic() - began, (deadline - began) / 4)
-            self.outcome = _search(reading, gap, deadline, _point_of(reading, start))
-            if self.outcome.point is not None:
-                self._points = self._beside(self.outcome.point, gap)
+        with quiet():
+            self._points = [] if outcome.point is None else self._beside(outcome.point, gap)
 
     @property
     def has_free_variables(self) -> bool:
@@ -66,7 +43,7 @@ class Optimum:
         """Each Pyomo constraint, with the change in the objective per unit added to its limit."""
         if self.outcome.point is None:
             return []
-        with _quiet():
+        with quiet():
             found = duals_at(self._reading.problem, self.outcome.point)
         return [(row, self._reading.sign * dual + 0.0) for row, dual in found]
 
@@ -82,6 +59,35 @@ class Optimum:
             self.is_wedged = True
             return [near.point, point]
         return [near.point, moved] if self._reading.cases_hold(near.point) else [moved, near.point]
+
+
+class Optimum(Searched):
+    """Closes the gap between a point and a bound as far as `gap`, by `time.monotonic`'s `deadline`.
+
+    A maximised objective is negated. `conditions` are pairs of a binary and an inequality that
+    holds where it is 1, which the model's rows state only in its closed form. `start` has pairs
+    of an integer and its value at a good point, which a linear search completes and begins with.
+    What the outcome proves is for the caller to judge.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        gap: float,
+        deadline: float,
+        conditions: Sequence = (),
+        start: Sequence = (),
+    ) -> None:
+        began = time.monotonic()
+        with quiet():
+            reading = read_model(model, conditions)
+            if reading.contradiction:
+                outcome = Outcome.infeasible(reading.contradiction)
+            else:
+                # Judging the point takes about as long as reading the model did.
+                deadline -= min(time.monotonic() - began, (deadline - began) / 4)
+                outcome = _search(reading, gap, deadline, _point_of(reading, start))
+        super().__init__(reading, outcome, gap)
 
 
 def _point_of(reading: Reading, start: Sequence) -> np.ndarray | None:
@@ -105,7 +111,7 @@ def _search(reading: Reading, gap: float, deadline: float, start: np.ndarray | N
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def quiet() -> Iterator[None]:
     """Pyomo logs an error before it raises one, and ours says more. Infinities are no fault."""
     logger = logging.getLogger("pyomo.core")
     was_disabled, logger.disabled = logger.disabled, True
