@@ -4,7 +4,6 @@ import math
 import os
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -20,6 +19,7 @@ from .methods import Method, as_policy, run_heuristic
 from .optima import solve_exact, solve_reduced
 from .result import Result, Results, answered, measured, unanswered
 from .settings import GAP, TIME_LIMIT, Settings
+from .together import each_optimum
 
 
 def solve(
@@ -57,7 +57,7 @@ def solve_many(
     gap: float = GAP,
     time_limit: float = TIME_LIMIT,
 ) -> list[Result]:
-    """Results in the order of the instances, which "reduced" solves together as arrays."""
+    """Results in the order of the instances, which "reduced" and "exact" solve together."""
     if isinstance(instances, (str, Mapping, Model)):
         raise InputError("solve_many takes a list of instances; use solve for a single one")
     settings = Settings(gap, time_limit)
@@ -151,8 +151,9 @@ def run(
     if is_reduced:
         return solve_reduced(instances, settings)
     if method == Method("exact"):
-        results = [solve_exact(instance, settings) for instance in instances]
-        return results if trace else [replace(result, trace=[]) for result in results]
+        if trace:
+            return [solve_exact(instance, settings) for instance in instances]
+        return list(each_optimum(instances, settings))
     return [run_heuristic(instance, method, trace) for instance in instances]
 
 

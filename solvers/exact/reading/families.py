@@ -1,10 +1,11 @@
 """Groups blocks of one shape into a family, so that a single tape evaluates them all.
 
 The family's problem is a template. Each coefficient in which its blocks differ becomes a further
-column, which a box holds as a range of zero width.
+column, which a box holds as a range of zero width. The blocks are the parts of one problem, or
+whole problems that have nothing to do with each other.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -135,7 +136,7 @@ def decompose(problem: Problem, structure: Structure) -> Decomposition:
     rounding = (len(blocks) + 32) * ULP
     return Decomposition(
         problem,
-        [_family(problem, shapes, len(structure.shared)) for shapes in alike.values()],
+        [_family(shapes, len(structure.shared)) for shapes in alike.values()],
         np.array(structure.shared, dtype=int),
         problem.objective.get((), 0.0),
         np.array(structure.coupling, dtype=int),
@@ -146,6 +147,19 @@ def decompose(problem: Problem, structure: Structure) -> Decomposition:
     )
 
 
+def of_one_shape(problems: Mapping[int, Problem], fewest: int) -> Iterator[tuple[list[int], Family]]:
+    """The keys of each `fewest` or more problems that differ only in numbers, with their family."""
+    alike: dict[tuple, dict[int, _Shape]] = {}
+    for key, problem in problems.items():
+        parts = problem.rows, problem.guards, problem.atoms
+        whole = _Block(problem.objective, {}, *(list(range(len(each))) for each in parts))
+        shape = _Shape(problem, whole, [])
+        alike.setdefault(shape.key, {})[key] = shape
+    for shapes in alike.values():
+        if len(shapes) >= fewest:
+            yield list(shapes), _family(list(shapes.values()), 0)
+
+
 class _NotSeparable(Exception):
     """A product of brackets spans several blocks."""
 
@@ -154,7 +168,7 @@ class _Shape:
     """A block with its atoms renumbered as they are met, and its coefficients taken out."""
 
     def __init__(self, problem: Problem, block: _Block, shared: list[int]) -> None:
-        self.block, self._problem = block, problem
+        self.block, self.problem = block, problem
         self.columns: list[int] = []
         self.coefficients: list[float] = []
         self.atoms: list[tuple] = []
@@ -182,7 +196,7 @@ class _Shape:
 
     def _atom(self, atom: int) -> int:
         if atom not in self._numbers:
-            problem = self._problem
+            problem = self.problem
             kind, argument, _ = problem.algebra.atoms[atom]
             if kind == "variable":
                 self.columns.append(problem.column[atom])
@@ -192,8 +206,8 @@ class _Shape:
         return self._numbers[atom]
 
 
-def _family(problem: Problem, shapes: list[_Shape], shared: int) -> Family:
-    first, algebra = shapes[0], Algebra()
+def _family(shapes: list[_Shape], shared: int) -> Family:
+    first, problem, algebra = shapes[0], shapes[0].problem, Algebra()
     sizes = np.array([shape.coefficients for shape in shapes]).T
     varies = (sizes != sizes[:, :1]).any(axis=1)
     values, which = np.unique(sizes[varies], axis=0, return_inverse=True)
@@ -227,10 +241,8 @@ def _family(problem: Problem, shapes: list[_Shape], shared: int) -> Family:
         return np.array(lists, dtype=int).reshape(len(shapes), -1 if lists[0] else 0).T
 
     columns = by_block([shape.columns for shape in shapes])
-    low, high = (
-        np.vstack([problem.low[columns], values]),
-        np.vstack([problem.high[columns], values]),
-    )
+    low = np.vstack([np.array([s.problem.low[s.columns] for s in shapes]).T, values])
+    high = np.vstack([np.array([s.problem.high[s.columns] for s in shapes]).T, values])
     template = Problem(
         algebra,
         [atom for atom in atoms if algebra.atoms[atom].kind == "variable"] + parameters,

@@ -192,7 +192,7 @@ class Batch:
         )
         return ~(room < 0).any(axis=0) & (low <= high).all(axis=0)
 
-    def score_cuts(self, cost_matters: bool) -> None:
+    def score_cuts(self, cost_matters: np.ndarray | bool) -> None:
         """The smear rule: a variable scores by how far its width spreads the cost, or a live row.
 
         Until there is a feasible point no bound on the cost can close a box, so only rows matter.
@@ -212,7 +212,7 @@ class Batch:
             chosen = sizes[score.argmax(axis=0), np.arange(len(self))]
             score = np.where(useless & (sizes > 8 * chosen), 1 + _shares(sizes), score)
         if self.m and (live := self.live).any():
-            score[:, live.any(axis=0) & (not cost_matters)] *= 1e-3
+            score[:, live.any(axis=0) & np.logical_not(cost_matters)] *= 1e-3
             weight = np.where(self.values[1 : 1 + self.m, 0] > 0, 0.5, 0.1) * live
             shares = _smear(np.abs(self.gradients[1 : 1 + self.m]).max(axis=2), width, size)
             score += (shares * weight[:, None]).max(axis=0)

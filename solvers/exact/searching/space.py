@@ -59,11 +59,18 @@ class Space:
         self.batch_size = int(np.clip(4e5 // width, 64, 2048))
 
     def with_fixed(self, point: np.ndarray, fixed: np.ndarray) -> tuple[Boxes, np.ndarray]:
-        """Each block's box once some of the whole problem's columns are fixed, and if it may be
-        feasible. Its sides are not rounded outward."""
-        boxes, columns = Boxes.of(self.low, self.high, len(self.rows.equality)), self.family.columns
+        """Each block's box once some of the whole problem's columns are fixed."""
+        columns = self.family.columns
+        return self.holding(np.arange(len(self.family)), point[columns], fixed[columns])
+
+    def holding(
+        self, blocks: np.ndarray, values: np.ndarray, held: np.ndarray
+    ) -> tuple[Boxes, np.ndarray]:
+        """The boxes of K blocks with some variables held at `values`, (variables, K), and if each
+        may be feasible. Their sides are not rounded outward."""
+        boxes = Boxes.of(self.low[:, blocks], self.high[:, blocks], len(self.rows.equality))
         for ends in (boxes.low, boxes.high):
-            np.copyto(ends[: len(columns)], point[columns], where=fixed[columns])
+            np.copyto(ends[: len(values)], values, where=held)
         possible = np.ones(len(boxes), dtype=bool)
         for _ in range(3):
             possible &= self.rows.propagate(boxes, outward=False)

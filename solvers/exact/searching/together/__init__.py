@@ -1,0 +1,1 @@
+"""Many small problems of one shape, searched in one set of arrays. Each keeps its own bound."""
