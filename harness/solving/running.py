@@ -3,7 +3,7 @@
 import math
 import os
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -82,21 +82,38 @@ def compare(
     """
     settings, further = (
         Settings(gap, time_limit, verify),
-        [methods] if isinstance(methods, str) else methods,
+        [methods] if isinstance(methods, str) else list(methods),
     )
     model, p = _model_and_instance(instance)
-    chosen = dict.fromkeys(map(Method.of, ["exact", *heuristics_of(p), *further]))
-    for method in chosen:
-        method.check(p)
     if model is None:
-        return measured([run([p], method, settings)[0] for method in chosen])
-    if Method("reduced") in chosen:
+        return compare_many([p], further, settings)[0]
+    if Method("reduced") in (chosen := _beside_exact(p, further)):
         raise InputError("the method reduced cannot solve a Pyomo model; use exact")
     from .built_models import judged_by
 
-    answers = (run_heuristic(p, method, False) for method in [*chosen][1:])
+    answers = (run_heuristic(p, method, False) for method in chosen)
     judged = (r if r.cost is None else judged_by(model, r.policy, r, settings) for r in answers)
     return measured([_solve_model(model, settings), *judged])
+
+
+def compare_many(
+    instances: Sequence[Model], methods: Sequence[str | Heuristic], settings: Settings
+) -> list[list[Result]]:
+    """`compare` for each instance."""
+    others = [_beside_exact(p, methods) for p in instances]
+    return [
+        measured([optimum, *(run([p], method, settings)[0] for method in chosen)])
+        for p, chosen, optimum in zip(
+            instances, others, each_optimum(instances, settings), strict=True
+        )
+    ]
+
+
+def _beside_exact(p: Model, further: Iterable[str | Heuristic]) -> list[Method]:
+    chosen = dict.fromkeys(map(Method.of, ["exact", *heuristics_of(p), *further]))
+    for method in chosen:
+        method.check(p)
+    return [*chosen][1:]
 
 
 def compared_with(p: Model, known: Result, settings: Settings) -> list[Result]:

@@ -1,6 +1,7 @@
 """Searches a generator's ranges for the instance on which a heuristic does worst."""
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from lotproof.solving.methods import Method
 from lotproof.solving.result import Result, measured
 from lotproof.solving.running import run
 from lotproof.solving.settings import Settings
+from lotproof.solving.together import each_optimum
 
 _POPULATION = 48
 _CHUNK = 16
@@ -78,7 +80,7 @@ class _Search:
     def __init__(self, space: Space, method: Method, seed: int, seconds: float, most: int | None):
         self.space, self.method, self.most = space, method, most
         self.name, self.deadline = f"hunt-{space.name}-{seed}", time.monotonic() + seconds
-        self.chunk = _CHUNK if reduced.applies_to(space.model) else 1
+        self.chunk = _CHUNK if reduced.applies_to(space.model) else _POPULATION
         self.records: list[Model] = []
         """Each instance that was the worst so far."""
         self.worst, self.tried, self.failures, self.last_fault = -np.inf, 0, 0, ""
@@ -94,8 +96,11 @@ class _Search:
                 except InputError as error:
                     self.last_fault = str(error)
                     self.spend()
-            reference = "exact" if any(map(reduced.refusal, instances.values())) else "reduced"
-            optima = run(list(instances.values()), Method(reference), Settings(time_limit=5))
+            drawn, settings = list(instances.values()), Settings(time_limit=5)
+            if any(map(reduced.refusal, drawn)):
+                optima: Iterable[Result] = each_optimum(drawn, settings)
+            else:
+                optima = run(drawn, Method("reduced"), settings)
             for (i, instance), optimum in zip(instances.items(), optima, strict=True):
                 losses[i] = self.loss(instance, optimum)
                 self.spend()

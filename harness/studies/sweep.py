@@ -15,7 +15,7 @@ from lotproof.models import Model
 from lotproof.models.core.errors import InputError
 from lotproof.models.lots.base.changeable import Changeable
 from lotproof.solving.result import Result
-from lotproof.solving.running import compare
+from lotproof.solving.running import compare_many
 from lotproof.solving.settings import Settings
 
 MAX_POINTS = 2500
@@ -59,9 +59,5 @@ def sweep(
         instances = [load(instance, values) for values in combinations]
     except InputError as error:
         raise error.at(f"{instance.name}, with --vary") from None
-    return [
-        Point(
-            values, compare(each, methods=methods, gap=settings.gap, time_limit=settings.time_limit)
-        )
-        for values, each in zip(combinations, instances, strict=True)
-    ]
+    compared = compare_many(instances, methods, Settings(settings.gap, settings.time_limit))
+    return [Point(*pair) for pair in zip(combinations, compared, strict=True)]
