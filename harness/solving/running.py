@@ -13,6 +13,7 @@ from lotproof.instances.loading import Source, load
 from lotproof.models import Model
 from lotproof.models.core.errors import InfeasiblePolicy, InputError
 from lotproof.solvers.heuristics import Heuristic, heuristics_of
+from lotproof.solvers.heuristics.deadlines import limited_to
 
 from .formulations import is_pyomo
 from .methods import Method, as_policy, run_heuristic
@@ -91,7 +92,7 @@ def compare(
         raise InputError("the method reduced cannot solve a Pyomo model; use exact")
     from .built_models import judged_by
 
-    answers = (run_heuristic(p, method, False) for method in chosen)
+    answers = (run([p], method, settings)[0] for method in chosen)
     judged = (r if r.cost is None else judged_by(model, r.policy, r, settings) for r in answers)
     return measured([_solve_model(model, settings), *judged])
 
@@ -171,7 +172,8 @@ def run(
         if trace:
             return [solve_exact(instance, settings) for instance in instances]
         return list(each_optimum(instances, settings))
-    return [run_heuristic(instance, method, trace) for instance in instances]
+    with limited_to(settings.time_limit):
+        return [run_heuristic(instance, method, trace) for instance in instances]
 
 
 def _solve_model(model: Any, settings: Settings) -> Result:

@@ -15,7 +15,7 @@ from .optima import BATCH, pricing_of, result_of, solve_exact
 from .result import Result
 from .settings import Settings
 
-_FEWEST = 6
+FEWEST = 6
 """Fewer instances are quicker one at a time."""
 
 
@@ -37,7 +37,7 @@ def proved_together(instances: Sequence[Model], settings: Settings) -> list[Resu
     All together get the time limit of one.
     """
     chosen = {i: p for i, p in enumerate(instances) if can_share(p, settings)}
-    if len(chosen) < _FEWEST:
+    if len(chosen) < FEWEST:
         return [None] * len(instances)
     from pyomo.common.gc_manager import PauseGC
 
@@ -62,9 +62,14 @@ def proved_together(instances: Sequence[Model], settings: Settings) -> list[Resu
         for i, outcome in search_together(problems, settings.gap, deadline):
             final, coverage, reading = built[i]
             with suppress(Exception):
-                found, pricing = Searched(reading, outcome, settings.gap), pricing_of(chosen[i], final.model)
+                found, pricing = (
+                    Searched(reading, outcome, settings.gap),
+                    pricing_of(chosen[i], final.model),
+                )
                 proof = judged(final, coverage, found, pricing, settings)
                 if proof.verdict.status == "optimal":
                     proved[i] = result_of(chosen[i], proof)
     seconds = (time.perf_counter() - start) / len(chosen)
-    return [replace(proved[i], seconds=seconds) if i in proved else None for i in range(len(instances))]
+    return [
+        replace(proved[i], seconds=seconds) if i in proved else None for i in range(len(instances))
+    ]

@@ -7,15 +7,17 @@ import math
 import pickle
 import platform
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module, metadata
 from typing import Any, NamedTuple
 
 from lotproof.solving.methods import Method
+from lotproof.solving.result import Result
 from lotproof.solving.running import run
 from lotproof.solving.settings import Settings
+from lotproof.solving.together import proved_together
 from lotproof.solving.user_code import describe
 from lotproof.solving.version import __version__
 
@@ -39,6 +41,8 @@ class Failure(NamedTuple):
 
 
 Answer = dict[str, Any] | Failure
+Attempt = Answer | None
+"""None for an instance that a batch of `exact` has left to be solved alone."""
 
 
 class NotReady(Exception):
@@ -56,12 +60,12 @@ class Job:
     """No step is begun after this long, so that finished results are soon saved."""
 
 
-def attempt(job: Job) -> tuple[list[Answer], dict[str, str]]:
+def attempt(job: Job) -> tuple[list[Attempt], dict[str, str]]:
     """Answers for the first steps or all of them, and the versions of the software that made them.
 
     This runs in a thread, here or under Dask.
     """
-    answers: list[Answer] = []
+    answers: list[Attempt] = []
     # The checker has a time limit of its own, and so has the search for its hints.
     turns = {"exact": 3 if job.settings.verify else 1}
     limits = (
@@ -91,9 +95,9 @@ def attempt(job: Job) -> tuple[list[Answer], dict[str, str]]:
     return answers, versions()
 
 
-def _one_by_one(job: Job) -> list[Answer]:
+def _one_by_one(job: Job) -> list[Attempt]:
     """Every answer of a batch that failed as a whole."""
-    answers: list[Answer] = []
+    answers: list[Attempt] = []
     while steps := job.steps[len(answers) :]:
         if not (found := attempt(replace(job, steps=steps, seconds=math.inf))[0]):
             break
@@ -130,17 +134,22 @@ def _start_up(needs: tuple[Cargo, bool]) -> Iterator[str]:
         yield describe(error)
 
 
-def _execute(work: tuple[list[Step], Settings, float]) -> Iterator[list[dict[str, Any]] | str]:
+def _execute(work: tuple[list[Step], Settings, float]) -> Iterator[list[Attempt] | str]:
     """In the child: the results of each step, up to the first exception."""
     steps, settings, seconds = work
     deadline = time.perf_counter() + seconds
     for name, packed in steps:
         method = _methods.get(name) or Method(name)
         try:
-            results = run([pickle.loads(each) for each in packed], method, settings)
+            instances = [pickle.loads(each) for each in packed]
+            results: Sequence[Result | None] = (
+                proved_together(instances, settings)
+                if name == "exact" and len(instances) > 1
+                else run(instances, method, settings)
+            )
         except Exception as error:
             yield f"raised {describe(error)}"
             return
-        yield [result.to_dict() for result in results]
+        yield [None if result is None else result.to_dict() for result in results]
         if time.perf_counter() > deadline:
             return

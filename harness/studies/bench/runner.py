@@ -5,6 +5,8 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 
+from lotproof.solving.together import FEWEST
+
 from . import jobs
 from .backends import Backend, Interrupted
 from .records import OpenCase, Records
@@ -41,6 +43,8 @@ class _Run:
         self._progress = progress
         self._unopened = self._tasks()
         self._returned: deque[Task] = deque()
+        self._alone: set[Task] = set()
+        """Those that a batch has left unproved."""
         self._pace: dict[tuple[str, str], float] = {}
         """The seconds that a solve took lately, by model and method."""
 
@@ -50,7 +54,9 @@ class _Run:
             # A second job for each worker waits its turn, so that none is idle between two.
             most = 2 * max(1, self._backend.width())
             while len(running) < most and (tasks := self._next_tasks()):
-                running[self._backend.executor.submit(jobs.attempt, self._job(tasks))] = tasks
+                steps = self._steps(tasks)
+                future = self._backend.executor.submit(jobs.attempt, self._job(steps))
+                running[future] = [task for step in steps for task in step]
             if not running:
                 return self._settle()
             done = wait(running, timeout=1, return_when=FIRST_COMPLETED).done
@@ -70,7 +76,7 @@ class _Run:
                 self._settle()
 
     def _next_tasks(self) -> list[Task]:
-        """A job's worth, with those that are solved together first. An untried method ends it."""
+        """A job's worth. An untried method ends it."""
         tasks, seconds = [], 0.0
         while seconds < _JOB_SECONDS:
             task = self._returned.popleft() if self._returned else next(self._unopened, None)
@@ -78,19 +84,27 @@ class _Run:
                 break
             tasks.append(task)
             seconds += self._pace.get(_slot(task)[:2], _JOB_SECONDS)
-        return sorted(tasks, key=lambda task: not _slot(task).in_batches)
+        return tasks
 
-    def _job(self, tasks: list[Task]) -> jobs.Job:
-        batch = [task[0].case.packed for task in tasks if _slot(task).in_batches]
-        steps = [("reduced", batch)] if batch else []
-        steps += [(_slot(task).method, [task[0].case.packed]) for task in tasks[len(batch) :]]
+    def _steps(self, tasks: list[Task]) -> list[list[Task]]:
+        """The batches, each of one method; then every other task by itself."""
+        batches = defaultdict(list)
+        for task in tasks:
+            if _slot(task).in_batches and task not in self._alone:
+                batches[_slot(task).method].append(task)
+        if len(batches.get("exact", ())) < FEWEST:
+            batches.pop("exact", None)
+        batched = {task for batch in batches.values() for task in batch}
+        return [*batches.values(), *([task] for task in tasks if task not in batched)]
+
+    def _job(self, steps: list[list[Task]]) -> jobs.Job:
         survey = self._survey
         return jobs.Job(
             self._backend.run,
             survey.cargo,
             survey.plan.settings,
             "exact" in survey.methods,
-            steps,
+            [(_slot(step[0]).method, [task[0].case.packed for task in step]) for step in steps],
             2 * _JOB_SECONDS,
         )
 
@@ -103,13 +117,18 @@ class _Run:
             raise Interrupted("the scheduler was lost") from None
         except Exception as error:
             raise Interrupted(f"the workers were lost ({error!r})") from error
-        times = defaultdict(list)
+        times, left = defaultdict(list), []
         for task, answer in zip(tasks, answers, strict=False):
+            if answer is None:
+                left.append(task)
+                continue
+            self._alone.discard(task)
             self._records.add(*task, answer, versions)
             times[_slot(task)[:2]].append(task[0].rows[task[1]]["seconds"])
         for name, seconds in times.items():
             self._pace[name] = max(statistics.fmean(seconds), _LEAST_SECONDS)
-        self._returned.extendleft(reversed(tasks[len(answers) :]))
+        self._alone.update(left)
+        self._returned.extendleft(reversed(left + tasks[len(answers) :]))
 
 
 def _slot(task: Task) -> Slot:

@@ -20,6 +20,7 @@ from lotproof.models.core.errors import InputError
 from lotproof.models.core.registry import is_built_in
 from lotproof.solvers.heuristics import EXACT_METHODS
 from lotproof.solving.methods import Method, method_names
+from lotproof.solving.together import can_share
 from lotproof.solving.version import __version__
 
 from .digests import code_digest, digest
@@ -162,6 +163,7 @@ def _slots_of(plan: Plan, instance: Model | None, classes: tuple[Any, ...]) -> l
         asked = {key: value for key, value in asdict(plan.settings).items() if value}
         settings = asked | {"reference": reference, "code": code}
         in_batches = method == _REDUCED and not isinstance(instance, ScheduleModel)
+        in_batches |= method == Method("exact") and can_share(instance, plan.settings)
         return Slot(
             model, method.name, settings, digest(__version__, method.name, settings), in_batches
         )

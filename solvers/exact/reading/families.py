@@ -147,7 +147,9 @@ def decompose(problem: Problem, structure: Structure) -> Decomposition:
     )
 
 
-def of_one_shape(problems: Mapping[int, Problem], fewest: int) -> Iterator[tuple[list[int], Family]]:
+def of_one_shape(
+    problems: Mapping[int, Problem], fewest: int
+) -> Iterator[tuple[list[int], Family]]:
     """The keys of each `fewest` or more problems that differ only in numbers, with their family."""
     alike: dict[tuple, dict[int, _Shape]] = {}
     for key, problem in problems.items():

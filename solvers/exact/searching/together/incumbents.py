@@ -50,15 +50,17 @@ class Incumbents:
 
     def are_clear(self) -> np.ndarray:
         """(B,): whether a point is a local optimum to all its digits, at a cost that is not 0, and
-        no variable would do as well on a bound."""
-        clear = self._is_polished & (np.abs(self.costs) > ZERO)
-        family = self._space.family
-        for i in self._space.free:
-            for end in (family.low[i], family.high[i]):
-                if len(tags := np.flatnonzero(clear & (self.points[i] != end) & np.isfinite(end))):
-                    moved = self.points[:, tags]
-                    moved[i] = end[tags]
-                    clear[tags] = self._costs(moved) > self.costs[tags]
+        has no rival within the gap: with a variable on a bound, or with the next whole number."""
+        space, clear = self._space, self._is_polished & (np.abs(self.costs) > ZERO)
+        for i in space.free:
+            low, high, now = space.family.low[i], space.family.high[i], self.points[i]
+            is_count = space.axes.integer[i, 0] and (high - low > 1).any()
+            for other in np.clip([now - 1, now + 1], low, high) if is_count else (low, high):
+                if len(tags := np.flatnonzero(clear & (other != now) & np.isfinite(other))):
+                    rivals = self.points[:, tags]
+                    rivals[i] = other[tags]
+                    rivals = local_optima(space, tags, rivals)[0] if is_count else rivals
+                    clear[tags] = self._costs(rivals) > self.targets(tags, -1)
         return clear
 
     def _polish(self, tags: np.ndarray, starts: np.ndarray) -> None:
@@ -73,7 +75,11 @@ class Incumbents:
         self.anchors.multipliers[:, tags[new], 0] = multipliers[:, new]
 
     def _take(
-        self, tags: np.ndarray, points: np.ndarray, costs: np.ndarray, is_polished: np.ndarray | bool
+        self,
+        tags: np.ndarray,
+        points: np.ndarray,
+        costs: np.ndarray,
+        is_polished: np.ndarray | bool,
     ) -> None:
         self.points[:, tags], self.costs[tags], self._is_polished[tags] = points, costs, is_polished
 

@@ -11,6 +11,7 @@ _STEPS = 8
 _SETTLED = 1e-7
 """Each step squares the error, so after one this short the point has all its digits."""
 _LONGEST = 4
+_ROUNDING = 1e-13
 
 
 def local_optima(
@@ -36,6 +37,9 @@ def local_optima(
         points[np.ix_(free, going)] = np.where(np.isfinite(moved), moved, x)
         multipliers[:, going] = after
         going = going[~converged[going] & np.isfinite(length)]
+    for end in (space.family.low[:, tags], space.family.high[:, tags]):
+        size = np.where(space.axes.logarithmic, points, np.maximum(np.abs(points), 1))
+        points = np.where(np.abs(points - end) <= _ROUNDING * size, end, points)
     return points, multipliers, converged
 
 
@@ -67,6 +71,7 @@ def _step(
     stays = (at_low & (slope >= 0)) | (at_high & (slope <= 0)) | (at_low & at_high)
     equality = space.rows.equality[space.chosen]
     counts = live & (equality | (multipliers > 0) | (values[1:] > 0))
+    counts &= ((slopes[1:] != 0) & ~stays).any(axis=1)
     right = -np.vstack([slopes[0], values[1:]])
     found = _solved(matrix, right, np.vstack([~stays, counts]))
     if (is_slack := ~equality & (found[n:] < 0)).any():
