@@ -18,9 +18,12 @@ from lotproof.solvers.exact.searching.together import search
 from lotproof.solving import together
 from lotproof.solving.settings import Settings
 from lotproof.solving.together import proved_together
+from lotproof.studies.bench import runner
 from lotproof.studies.sweep import sweep
 
 SMALL = "continuous-review periodic-review stochastic-jels setup-reduction qr-discount economic-lot"
+REVIEW = {"model": "continuous-review", "demand": 52_500, "demand_sd": 2100, "lead_time": 0.04}
+REVIEW |= {"order_cost": 3500, "holding_cost": 68, "shortage_cost": 1600}
 
 
 class Branching(LotModel):
@@ -102,7 +105,7 @@ def test_a_search_that_is_given_up_still_has_true_bounds(monkeypatch, limit):
     ],
 )
 def test_every_key_is_as_it_would_be_alone(change):
-    base = lotproof.load("regina-cup").replace(**change)
+    base = lotproof.load(REVIEW).replace(**change)
     instances = [base.replace(holding_cost=60.0 + i) for i in range(6)]
     assert len(results := shared(instances)) == 6
     for i in (0, 5):
@@ -128,7 +131,7 @@ def test_an_optimum_on_the_edge_of_the_search_is_not_proved():
 def test_an_infeasible_or_hard_instance_leaves_the_others_proved(monkeypatch):
     def stored(room):
         limits = {"store": f"order_quantity + safety_stock <= {room}", "lot": "order_quantity >= 9"}
-        return lotproof.load("regina-cup").replace(constraints=limits)
+        return lotproof.load(REVIEW).replace(constraints=limits)
 
     instances = [*map(stored, (2000, 2100, 5, 2200, 2300, 2400)), lotproof.load("putri")]
     left = [r is None for r in proved_together(instances, Settings())]
@@ -144,14 +147,17 @@ def test_an_invalid_instance_raises_its_own_error():
         lotproof.solve_many(instances, "exact")
 
 
-def test_an_error_or_a_crash_in_a_batch_costs_one_row(monkeypatch):
+@pytest.mark.parametrize("bad", [13, 31])
+def test_an_error_or_a_crash_in_a_batch_costs_one_row(monkeypatch, bad):
     monkeypatch.setenv("PARENT", str(os.getpid()))
-    values = [i / 4 for i in range(1, 161)]
+    monkeypatch.setattr(runner, "_JOB_SECONDS", 1000)
+    values = [1, 2, 3, 4, 5, 6, bad, 7, 8, 9, 10, 11]
     results = lotproof.benchmark([Branching(a=a) for a in values], ["exact"], jobs=1)
-    for a, result in zip(values, results, strict=True):
-        assert result.status == ("failed" if a in (13, 31) else "optimal")
-        assert a in (13, 31) or result.cost == pytest.approx(least(a), rel=1e-8)
-    assert len({r.seconds for r in results}) < len(results), "a batch shares its time equally"
+    assert [r.status for r in results] == ["failed" if a == bad else "optimal" for a in values]
+    assert [r.cost for r in results] == pytest.approx(
+        [None if a == bad else least(a) for a in values]
+    )
+    assert bad == 31 or results[-1].seconds == results[-2].seconds, "a batch shares its time"
 
 
 def test_a_sweep_solves_nothing_alone(monkeypatch):
