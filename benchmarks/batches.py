@@ -12,6 +12,7 @@ import gc
 import multiprocessing
 import os
 from collections.abc import Iterator
+from functools import partial
 from statistics import fmean
 from typing import Any
 
@@ -46,7 +47,7 @@ def _maingo_seconds(instance: Any) -> float:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     model, best = narrowed(instance), _CAP
     for logarithms in (True, False):
-        seconds, cost = best_of(lambda as_logs=logarithms: maingo(model, as_logs, PEERS_GAP, best))
+        seconds, cost = best_of(partial(maingo, model, logarithms, PEERS_GAP, best))
         best = best if cost is None else min(best, seconds)
     return best
 

@@ -107,7 +107,8 @@ def test_a_search_that_is_given_up_still_has_true_bounds(monkeypatch, limit):
 def test_every_key_is_as_it_would_be_alone(change):
     base = lotproof.load(REVIEW).replace(**change)
     instances = [base.replace(holding_cost=60.0 + i) for i in range(6)]
-    assert len(results := shared(instances)) == 6
+    results = shared(instances)
+    assert len(results) == 6
     for i in (0, 5):
         ours, alone = results[i].to_dict(), lotproof.solve(instances[i]).to_dict()
         assert ours.keys() == alone.keys()
