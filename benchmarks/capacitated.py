@@ -46,21 +46,14 @@ def rows(options: argparse.Namespace) -> Iterator[Row]:
             results = [lotproof.solve(model, time_limit=cap) for model in models]
             best = min(result.cost or math.inf for result in results)
             ours, theirs = results
-            ratio = f"{theirs.seconds / ours.seconds:.1f}× as fast (target 1×)"
-            is_ahead = ours.seconds <= theirs.seconds
-            if theirs.status != "optimal":
-                ratio, is_ahead = "the big M did not finish", True
+            ratio = f"{theirs.seconds / ours.seconds:.1f}× as fast"
+            if not ours.status == theirs.status == "optimal":
+                ratio = ""
             tight, plain = (
                 f"{_outcome(result, cap)}; relaxation {max(0, 1 - bound / best):.1%} below"
                 for result, bound in zip(results, bounds, strict=True)
             )
-            yield (
-                f"capacitated-lot-size, {horizon} periods, {name}",
-                tight,
-                f"big M {plain}",
-                ratio,
-                ours.status == "optimal" and is_ahead,
-            )
+            yield f"capacitated-lot-size, {horizon} periods, {name}", tight, f"big M {plain}", ratio
 
 
 def _outcome(result: lotproof.Result, cap: float) -> str:

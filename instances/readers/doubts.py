@@ -123,6 +123,7 @@ def _split_numbers(body: Body, columns: Columns) -> None:
 
 def _similar_names(body: Body, columns: Columns) -> None:
     others = {*columns.wanted.names, *SUPPLY} - {columns.wanted.demand}
+    others -= {"capacity"} if columns.wanted.is_one_machine else set()
     for i in columns.items:
         firsts: dict[str, str] = {}
         pairs = []

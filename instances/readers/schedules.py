@@ -14,7 +14,7 @@ from .cells.workbooks import column_letter
 from .deciding import NOT_USED, NOTHING, decide
 from .hints import POINTERS, Hints
 from .layout import SUPPLY, Series
-from .machines import on_one_machine
+from .machines import capacity_among, on_one_machine
 from .notices import counted, listed, quoted, refuse, setting, state, warn, withheld
 from .roles.body import Body
 from .roles.columns import STANDING, wanted_by
@@ -61,7 +61,13 @@ class DemandTable:
                 "demand, add a row above it that names the periods, such as Period, 1, 2, 3"
             )
         self.layout = layout = decide(grid, body, wanted, hints, decimal, given, fixed)
-        warn(*mixed_units(model, layout.headings, time_unit_in(layout.period)))
+        capacity = capacity_among([*layout.series]) if wanted.is_one_machine else None
+        self._headings = dict(layout.headings)
+        if capacity and "capacity" in fixed:
+            warn(f"{quoted(capacity)} is ignored, as another capacity is given")
+        elif capacity:
+            self._headings["capacity"] = capacity
+        warn(*mixed_units(model, self._headings, time_unit_in(layout.period)))
 
         def applied(series: Series) -> Schedule:
             try:
@@ -79,7 +85,8 @@ class DemandTable:
                     f"{model.model} has no stock at the start and no receipts; take "
                     f"{quoted(heading)} off the demand that it covers, and delete the column"
                 )
-            self.instances = {"": _joined(self.schedules)}
+            self.instances = {"": _joined(self.schedules, capacity)}
+            self.schedules = {k: v for k, v in self.schedules.items() if k != capacity}
 
     @property
     def unused(self) -> list[str]:
@@ -95,10 +102,11 @@ class DemandTable:
 
     def statement(self) -> str:
         """The reading in a line or two."""
-        names, headings = list(self.schedules), self.layout.headings
+        names, headings = list(self.schedules), self._headings
         items = counted(len(names), "item") + f" ({listed(names, 3)})" * any(names)
         first = [self._source(), items, self._periods(), self._amount()]
-        used = {name for each in self.schedules.values() for name in each.parameters}
+        read = *self.schedules.values(), *self.instances.values()
+        used = {name for each in read for name in each.parameters}
         used.discard(self._demand)
         second = [f"{name} from {quoted(headings[name])}" for name in headings if name in used]
         if self.unused:
@@ -163,7 +171,7 @@ class DemandTable:
         }
 
 
-def _joined(schedules: dict[str, Schedule]) -> Schedule:
+def _joined(schedules: dict[str, Schedule], capacity: str | None) -> Schedule:
     notes, faults = [], []
     for name, each in schedules.items():
         head = f"item {name}: " * (len(schedules) > 1)
@@ -171,7 +179,8 @@ def _joined(schedules: dict[str, Schedule]) -> Schedule:
         faults += [head + line for line in each.fault.splitlines()]
     try:
         refuse(faults)
-        return Schedule(on_one_machine({k: v.parameters for k, v in schedules.items()}), notes)
+        parameters = {name: each.parameters for name, each in schedules.items()}
+        return Schedule(on_one_machine(parameters, capacity), notes)
     except InputError as error:
         return Schedule({}, notes, str(error))
 

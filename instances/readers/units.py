@@ -10,14 +10,17 @@ from .cells.numerals import is_money, is_percentage
 from .notices import quoted
 from .roles.words import QUANTITY_UNITS, SCALE, time_unit_in
 
+_ON_MACHINE = "setup_time", "unit_time", "capacity"
+"""These share a unit of time, which need not be that of the periods."""
 _MACHINE_TIME = re.compile(r"(?i)[(\[](s|sec|second|min|minute|h|hr|hour)s?\b")
 
 
 def mixed_units(model: type[Model], headings: Mapping[str, str], step: str | None) -> list[str]:
     """`headings` are by parameter; `step` is the length of a schedule's period, if it is known."""
     notes, free = [], {step: "the periods"} if step else {}
+    on_machine = _ON_MACHINE if "setup_time" in model.model_fields else ()
     for name, heading in headings.items():
-        field = model.model_fields.get(name)
+        field = None if name in on_machine else model.model_fields.get(name)
         if not field or time_unit_in(name) or not (unit := time_unit_in(heading)):
             continue
         if (due := time_unit_in(field.description or "")) is None:
@@ -40,7 +43,7 @@ def mixed_units(model: type[Model], headings: Mapping[str, str], step: str | Non
                 f"taken per {unit}; if they are per year, write the lead time in years, and if "
                 f'not, head the demand "demand per {unit}"'
             )
-    times = (headings.get(name, "") for name in ("setup_time", "unit_time", "capacity"))
+    times = (headings.get(name, "") for name in _ON_MACHINE)
     marks = {found[1][0].lower(): quoted(h) for h in times if (found := _MACHINE_TIME.search(h))}
     if len(marks) > 1:
         notes.append(f"{' and '.join(marks.values())} are not converted; use one unit of time")

@@ -246,7 +246,7 @@ def test_one_machine_refuses_stock_that_it_cannot_use():
 @pytest.mark.parametrize(
     ("table", "warning"),
     [
-        ("sku,Jan,Feb | cup,40,20 | Capacity (hours),130,100", "seems to be capacity"),
+        ("sku,Jan,Feb | cup,40,20 | Capacity (hours),130,100", "another capacity is given"),
         ("sku,setup time (min),unit time (s),Jan,Feb | cup,1,1,40,20", "one unit of time"),
     ],
 )

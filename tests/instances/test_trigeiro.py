@@ -102,6 +102,28 @@ def test_the_items_of_a_table_must_agree_on_capacity(cli):
     assert "differ in their capacity" in error
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sku,setup time,Jan,Feb\ncup,1,40,20\nlid,2,30,50\nCapacity (hours),,130,100\n",
+        "month,cup,lid,capacity\nJan,40,30,130\nFeb,20,50,100\n",
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*each read as an item")
+def test_capacity_among_the_items_is_no_item(text, tmp_path):
+    (tmp_path / "t.csv").write_text(text)
+    changes = {"model": "multi-item-capacitated", "setup_cost": 1, "holding_cost": 1}
+    p = lotproof.load(tmp_path / "t.csv", changes)
+    assert (p.names, p.capacity) == (["cup", "lid"], (130, 100))
+    assert not any('"capacity' in each.lower() for each in p.input_warnings)
+
+
+def test_a_period_that_one_item_repeats_is_named(cli):
+    rows = "a,Jan,1 a,Feb,1 a,Mar,1 b,Jan,1 b,Feb,1 b,Mar,1 b,Feb,5"
+    Path("t.csv").write_text("\n".join(["item,month,demand", *rows.split()]))
+    assert "item b has Feb 2 times" in cli(f"solve t.csv {MODEL} --set capacity=9", code=2).err
+
+
 def results(**exact):
     about = {
         "instance": "a",
