@@ -4,7 +4,9 @@ A `where`, `minimum`, `maximum` or `abs` whose condition is linear in the dummy 
 sides at one point. The cases then stand outside the integrals, where a proof can treat them.
 """
 
+import operator
 from collections.abc import Callable
+from functools import reduce
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -18,6 +20,7 @@ from .nodes import Integral, Symbol, holds_symbol, is_expression, parts_of, rebu
 
 MAX_PIECES = 300
 MAX_NESTING = 3
+_TOO_MANY = f"the cases in this integral cut it into too many pieces; the limit is {MAX_PIECES}"
 _LOCAL_DATA = ("strict", "_fcn", "function", "body")
 """What tells apart two nodes of one class."""
 
@@ -28,7 +31,16 @@ class _Case(NamedTuple):
     otherwise: Term
 
 
-class Cutter:
+def cut_integral(body: Term, dummy: Symbol, low: Term, high: Term) -> Term:
+    """Terms that have cases are cut one by one, so that their pieces add and do not multiply."""
+    cutter = _Cutter(dummy)
+    try:
+        return reduce(operator.add, [cutter.integral(term, low, high) for term in _terms(body)])
+    except RecursionError:
+        raise InputError(_TOO_MANY) from None
+
+
+class _Cutter:
     def __init__(self, dummy: Symbol) -> None:
         self._dummy, self._pieces = dummy, 0
         self._decided: list[tuple[Any, bool]] = []
@@ -40,16 +52,13 @@ class Cutter:
                 return self._by_test(case.test, *_sides(body, case.test), low, high)
             is_comparison = isinstance(case.test, InequalityExpression)
             if is_comparison and (line := self._line(case.test.args[0] - case.test.args[1])):
-                return self._by_slope(body, case.test, *line, low, high)
+                return self._by_line(body, case.test, *line, low, high)
         return self._smooth(body, low, high)
 
     def _smooth(self, body: Term, low: Term, high: Term) -> Term:
         self._pieces += 1
         if self._pieces > MAX_PIECES:
-            raise InputError(
-                f"the cases in this integral cut it into more than {MAX_PIECES} pieces; "
-                "write it as a sum of integrals"
-            )
+            raise InputError(_TOO_MANY)
         if not isinstance(body, pyomo.NumericValue):
             return _times(high - low, body)
         node = Integral.over(body, self._dummy, low, high)
@@ -62,34 +71,30 @@ class Cutter:
             test, lambda: self.integral(f, low, high), lambda: self.integral(g, low, high)
         )
 
-    def _by_slope(
+    def _by_line(
         self, body: Term, test: Any, slope: Term, start: Term, low: Term, high: Term
     ) -> Term:
-        """The test is start + slope·t ≤ 0, or the same with <."""
+        """The test is start + slope·t ≤ 0, or the same with <. The limits tell if it changes."""
         f, g = _sides(body, test)
+        is_fixed = not isinstance(number := settled(slope), pyomo.NumericValue) and number != 0
+        f, g = (g, f) if is_fixed and number < 0 else (f, g)
 
-        def level() -> Term:
-            return self._by_test(start < 0 if test.strict else start <= 0, f, g, low, high)
+        def is_f(end: Term) -> Any:
+            if is_fixed:
+                return end <= -start / slope
+            value = start + _times(slope, end) if isinstance(slope, pyomo.NumericValue) else start
+            return value < 0 if test.strict else value <= 0
 
-        return self._either(
-            slope > 0,
-            lambda: self._cut(f, g, -start / slope, low, high),
-            lambda: self._either(
-                slope < 0, lambda: self._cut(g, f, -start / slope, low, high), level
-            ),
-        )
-
-    def _cut(self, below: Term, above: Term, point: Term, low: Term, high: Term) -> Term:
-        def between(first: Term, last: Term) -> Callable[[], Term]:
+        def between(first: Term, last: Term) -> Term:
             if first is last:
-                return lambda: self.integral(first, low, high)
-            return lambda: self.integral(first, low, point) + self.integral(last, point, high)
+                return self.integral(first, low, high)
+            point = -start / slope
+            return self.integral(first, low, point) + self.integral(last, point, high)
 
-        return self._either(
-            low <= point,
-            lambda: self._either(high <= point, between(below, below), between(below, above)),
-            lambda: self._either(high <= point, between(above, below), between(above, above)),
-        )
+        def by_high(first: Term) -> Term:
+            return self._either(is_f(high), lambda: between(first, f), lambda: between(first, g))
+
+        return self._either(is_f(low), lambda: by_high(f), lambda: by_high(g))
 
     def _either(self, test: Any, then: Callable[[], Term], otherwise: Callable[[], Term]) -> Term:
         """As `where`, but a case that is known not to apply is never built."""
@@ -128,6 +133,23 @@ class Cutter:
                 if not self._varies(factor):
                     return _times(factor, slope), _times(factor, start)
         return None
+
+
+def _terms(node: Term) -> list[Term]:
+    """Terms whose sum it is. It is parted only between those that have cases."""
+    args = list(node.args) if is_expression(node) else []
+    having = [i for i, each in enumerate(args) if any(map(_case_of, parts_of(each)))]
+    if isinstance(node, pyomo.SumExpression) and having:
+        terms = [term for i in having for term in _terms(args[i])]
+        rest = [each for i, each in enumerate(args) if i not in having]
+        return [reduce(operator.add, rest, terms[0]), *terms[1:]] if terms[1:] else [node]
+    is_product = isinstance(node, (pyomo.ProductExpression, pyomo.NegationExpression))
+    is_linear = is_product or (isinstance(node, pyomo.DivisionExpression) and having == [0])
+    if is_linear and len(having) == 1:
+        before, after = args[: having[0]], args[having[0] + 1 :]
+        terms = _terms(args[having[0]])
+        return [node.create_node_with_local_data((*before, term, *after)) for term in terms]
+    return [node]
 
 
 def _case_of(node: Term) -> _Case | None:

@@ -21,12 +21,13 @@ def integral(f: Function, low: Term, high: Term) -> Term:
     >>> round(integral(lambda t: 3 * t**2, 0, 2), 12)
     8.0
     """
-    from .corners import Cutter
+    from .corners import cut_integral
     from .nodes import Symbol, settled
 
     dummy = Symbol(_name_in(f))
     parts = f(dummy), low, high
-    found = settled(Cutter(dummy).integral(*map(with_digits, parts)))
+    body, low, high = map(with_digits, parts)
+    found = settled(cut_integral(body, dummy, low, high))
     if not is_numeric(found):
         return found
     return np.array([found]) if any(isinstance(x, np.ndarray) for x in parts) else float(found)

@@ -41,8 +41,13 @@ class Symbol(pyomo.NumericValue):
 
 
 class _Node(pyomo.NumericExpression):
-    __slots__ = ("_operands",)
+    """`place`, unless it is empty, names the formula of a file that holds the node."""
+
+    __slots__ = ("_operands", "place")
     PRECEDENCE = None
+
+    def __init__(self, args: Sequence[Term]) -> None:
+        self._operands, self.place = tuple(args), ""
 
     @property
     def args(self) -> tuple:
@@ -58,7 +63,8 @@ class Call(_Node):
     __slots__ = ("function",)
 
     def __init__(self, args: Sequence[Term], function: Callable) -> None:
-        self._operands, self.function = tuple(args), function
+        super().__init__(args)
+        self.function = function
 
     def getname(self, *_: Any, **__: Any) -> str:
         return self.function.__name__
@@ -79,7 +85,8 @@ class Binder(_Node):
     __slots__ = ("body", "dummy", "symbols")
 
     def __init__(self, args: Sequence[Term], body: Term, dummy: Symbol, symbols: tuple) -> None:
-        self._operands, self.body, self.dummy, self.symbols = tuple(args), body, dummy, symbols
+        super().__init__(args)
+        self.body, self.dummy, self.symbols = body, dummy, symbols
 
     @classmethod
     def over(cls, body: Term, dummy: Symbol, low: Term, high: Term) -> Self:
@@ -168,6 +175,13 @@ def rebuilt(node: Term, replacement: Callable[[Term], Term]) -> Term:
 
 def leaves_of(node: Term) -> list[Term]:
     return [part for part in parts_of(node) if _is_whole_part(part)]
+
+
+def mark(expression: Term, place: str) -> None:
+    """So that an error which is found in reading the Pyomo model can name the formula."""
+    for part in parts_of(expression):
+        if isinstance(part, _Node) and not part.place:
+            part.place = place
 
 
 def holds_integral(node: Term) -> bool:

@@ -5,6 +5,7 @@ import random
 
 import pytest
 from scipy.optimize import minimize_scalar
+from scipy.stats import norm
 
 import lotproof
 from lotproof import InputError
@@ -58,6 +59,18 @@ POISSON = stated(
 )
 RAMP = stated("(1 + integral(t * minimum(t, 0.5), t, 0, T)) / T")
 YIELD = stated("expect(abs(Q * y - 100), y, uniform(0.5, 1))", {"Q": {"above": 0}})
+LOT = {"Q": {"low": 0, "high": 5000}}
+NEWSVENDOR = stated(
+    "integral((Q - x) * f(x), x, 0, Q) + 4 * integral(maximum(x - Q, 0) * f(x), x, 0, 1e6)",
+    LOT,
+    definitions={"f(x)": "normal_pdf((x - 1000) / 5) / 5"},
+)
+# With s = yQ from 50 to 150, the inner mean is ((s − 50)² + 9(150 − s)²)/200.
+YIELD_AND_DEMAND = stated(
+    "2 * Q + expect(expect(maximum(y * Q - x, 0) + 9 * maximum(x - y * Q, 0),"
+    " x, uniform(50, 150)), y, uniform(0.6, 1))",
+    {"Q": {"low": 50, "high": 500}},
+)
 
 
 # The first five were computed with SciPy and with mpmath, by programs that share nothing with this.
@@ -72,6 +85,9 @@ YIELD = stated("expect(abs(Q * y - 100), y, uniform(0.5, 1))", {"Q": {"above": 0
         ("decaying-stock", least(decaying, 0.01, 1)),
         (RAMP, math.sqrt(47 / 48)),
         (YIELD, 100 * (math.sqrt(10) - 3)),
+        (NEWSVENDOR, 25 * norm.pdf(norm.ppf(0.8))),
+        (YIELD_AND_DEMAND, 18485 / 49),
+        (stated("expect(abs(Q * y - 100), y, uniform(0.5, 1))", LOT), 100 * (math.sqrt(10) - 3)),
         (stated("-T + integral((1 - t)^0.5, t, 0, T) / 2"), -2 / 3),
         (
             stated(
@@ -274,7 +290,9 @@ NESTED = "integral(integral(integral(integral(a * b * c * d, a, 0, b), b, 0, c),
         (stated("expect(x, x, 3)"), "this is no distribution"),
         (stated("sum(T, j, 1, 1e6)"), "1,000,000 terms, beyond the limit"),
         (stated("sum(j, j, 1, n)", {"n": {"low": 1, "integer": True}}), "beyond the limit"),
-        (stated("sum(j, j, 1, T)"), "a limit of a sum must be whole"),
+        (stated("sum(j, j, 1, T)"), r"costs.all, in sum\(j, j, .* must be whole"),
+        (stated("a", definitions={"a": "poisson_loss(T, -1)"}), "in poisson_loss.* at least 0"),
+        (stated("T", constraints={"c": "gamma_loss(1, T, 2) <= 1"}), "constraints.c, in gamma"),
         (stated("sum(1 / j, j, 0, n)", {"n": whole(-1, 5)}), "no value where j is 0"),
         (stated(NESTED), "nested 3 deep"),
         (stated("f30(T)", definitions=DOUBLING), "more than 10,000 operations"),

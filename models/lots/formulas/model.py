@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import cached_property
+from contextlib import contextmanager
+from functools import cached_property, partial
 from numbers import Real
 from typing import Annotated, Any, Self
 
@@ -22,6 +22,7 @@ from ...formulas.parser import NAME, Formula, parse
 from ...formulas.precise import Precise
 from ..base.changeable import MAX_FORMULAS
 from ..base.changeable import Formulas as Table
+from ..base.limits import Limit
 from ..base.lot import LotModel, Values
 from .definitions import Definitions
 from .ranges import Limits
@@ -124,16 +125,16 @@ class Formulas(LotModel):
 
     def costs(self, x: Any) -> dict[str, Term]:
         table, lookup = "profits" if self.profit_parts else "costs", self.lookup(x)
-        with self._stating(x):
-            return self.each_formula(table, lambda f: f.sides(lookup)[0])
+        return self._stated(
+            x, table, lambda: self.each_formula(table, lambda f: f.sides(lookup)[0])
+        )
 
     def all_costs(self, x: Values) -> dict[str, Term]:
-        with self._stating(x):
-            return self._as_terms(x, super().all_costs(x))
+        return self._stated(x, "added_costs", partial(super().all_costs, x))
 
     def derived(self, x: Any) -> dict[str, Term]:
-        with self._stating(x):
-            return self._as_terms(x, {k: self.lookup(x)(k) for k in self._definitions.plain})
+        names = self._definitions.plain
+        return self._stated(x, "definitions", lambda: {k: self.lookup(x)(k) for k in names})
 
     def lookup(self, x: Values) -> Lookup:
         """Constants are Precise, unless the decisions are floats or arrays."""
@@ -146,13 +147,7 @@ class Formulas(LotModel):
         return given["the lookup"]
 
     def all_limits(self, x: Values) -> dict[str, Any]:
-        with self._stating(x):
-            limits = super().all_limits(x)
-        if not self._builds(x):
-            return limits
-        return {
-            k: v._replace(left=operand(v.left), right=operand(v.right)) for k, v in limits.items()
-        }
+        return self._stated(x, "constraints", partial(super().all_limits, x))
 
     def remarks(self, optimum: Policy) -> list[str]:
         searched = [
@@ -185,20 +180,20 @@ class Formulas(LotModel):
     def _decisions_in(self, text: str) -> list[str]:
         return sorted(self._definitions.needed_by(parse(text)) & self.ranges.keys())
 
-    def _builds(self, x: Values) -> bool:
-        values = (vars(x)[name] for name in self.ranges)
-        return not all(isinstance(value, (Real, Precise, np.ndarray)) for value in values)
+    def _stated(self, x: Values, table: str, formulas: Callable[[], dict]) -> dict[str, Any]:
+        """A table's values. For a Pyomo model they state each integral, even a constant one."""
+        if all(isinstance(vars(x)[name], (Real, Precise, np.ndarray)) for name in self.ranges):
+            return formulas()
+        from ...formulas.nodes import keeping_integrals, mark
 
-    def _stating(self, x: Values) -> AbstractContextManager:
-        """A Pyomo model states each integral, even one with no decision in it."""
-        if not self._builds(x):
-            return nullcontext()
-        from ...formulas.nodes import keeping_integrals
+        def stated(value: Any, key: str) -> Any:
+            if isinstance(value, Limit):
+                return value._replace(left=stated(value.left, key), right=stated(value.right, key))
+            mark(value, f"{table}.{key}")
+            return operand(value)
 
-        return keeping_integrals()
-
-    def _as_terms(self, x: Values, values: dict[str, Term]) -> dict[str, Term]:
-        return {k: operand(v) for k, v in values.items()} if self._builds(x) else values
+        with keeping_integrals():
+            return {key: stated(value, key) for key, value in formulas().items()}
 
     # Names and checks.
 

@@ -7,6 +7,8 @@ antiderivative of each part in s is a closed form, or else a new function of one
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
+from lotproof.models.core.errors import InputError
+
 from .algebra import (
     Algebra,
     Expr,
@@ -25,6 +27,7 @@ from .separation import ONE, Separator, Split, Unsplit, replaced
 from .specials import Antiderivative, Shape, shape_of
 
 _MOST_MOMENT = 8
+_MOST_TABLES = 100
 
 
 class Integrator:
@@ -64,16 +67,26 @@ class Integrator:
     def _origins(self, product: Monomial, t: int, low: Expr, high: Expr) -> list[tuple[Expr, int]]:
         """Each with the direction of s, the best first.
 
-        A singular point must be the origin. A limit is good, as F(0) is 0 and nothing cancels.
+        A singular point must be the origin, and so is the peak of a normal density times a
+        polynomial. A limit is good, as F(0) is 0 and nothing cancels.
         """
         separator, singular, roots = Separator(self._algebra, t), [], []
+        atoms = self._algebra.atoms
+
+        def is_polynomial(atom: int, exponent: float) -> bool:
+            is_line = atoms[atom].kind == "sum" and separator.line(atoms[atom].argument)
+            return bool(atom == t or is_line) and exponent > 0 and exponent % 1 == 0
+
         for atom, exponent in self._within(product, t):
-            line = separator.line(self._algebra.atoms[atom].argument)
+            line = separator.line(atoms[atom].argument)
             if line and is_constant(line[0]):
                 slope, start = line[0][()], line[1]
                 root, direction = scale(start, -1 / slope), 1 if slope > 0 else -1
                 root = next((end for end in (low, high) if not subtract(root, end)), root)
-                singular += [(root, direction)] * (exponent % 1 != 0)
+                is_peak = atoms[atom].kind == "normal_pdf" and all(
+                    a == atom or is_polynomial(a, e) for a, e in product
+                )
+                singular += [(root, direction)] * (exponent % 1 != 0 or is_peak)
                 roots += [(root, direction), ({k: c for k, c in root.items() if k}, direction)]
         ends = [(low, 1), (high, -1)]
         ends.sort(key=lambda end: all(subtract(end[0], root) for root, _ in roots if root))
@@ -160,6 +173,10 @@ class Integrator:
         if closed is not None:
             return closed(x)
         shape = shape_of(algebra, {part: 1.0})
+        if shape not in self._functions and len(self._functions) == _MOST_TABLES:
+            raise InputError(
+                f"a proof can tabulate {_MOST_TABLES} different integrands, and this model has more"
+            )
         return algebra.apply(self._functions.setdefault(shape, Antiderivative(shape)), x)
 
     def _closed_form(self, k: float, rest: Monomial) -> Callable[[Expr], Expr] | None:

@@ -56,6 +56,13 @@ class Binders:
         if isinstance(node, Symbol):
             return single(self._dummies[id(node)])
         args = [in_floats(self._reader.expr(each)) for each in node.args]
+        try:
+            return self._applied(node, args)
+        except InputError as error:
+            place = f"{node.place}, in {_shortened(node)}"
+            raise error.at(place) if node.place else error from None
+
+    def _applied(self, node: Any, args: list[Expr]) -> Expr:
         if all(map(is_constant, args)):
             numbers = [x.get((), 0.0) for x in args]
             is_integral = isinstance(node, Integral)
@@ -261,6 +268,8 @@ class Binders:
         algebra = self._algebra
         if is_constant(mean) and mean.get((), 0.0) >= 0:
             return algebra.apply(Loss("poisson", mean.get((), 0.0)), r)
+        if is_constant(mean):
+            raise InputError("poisson_loss needs a mean of at least 0")
         self._reader.guard(node, mean, "nonnegative")
 
         def at(n: int) -> Expr:

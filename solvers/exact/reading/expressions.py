@@ -12,6 +12,7 @@ from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr import relational_expr as relations
 
 from lotproof.models.core.errors import InputError
+from lotproof.models.formulas.nodes import holds_symbol
 from lotproof.models.formulas.precise import as_written
 from lotproof.models.formulas.pyomo_values import precise_value
 
@@ -276,7 +277,8 @@ def value_of(node: Any) -> float:
 
 def _has_no_free_variable(node: Any) -> bool:
     """Pyomo's `is_fixed` also holds for 0·x, which has no value while x has none."""
-    return next(identify_variables(node, include_fixed=False), None) is None
+    variables = identify_variables(node, include_fixed=False)
+    return next(variables, None) is None and not holds_symbol(node)
 
 
 def _unsupported(node: Any) -> InputError:

@@ -9,6 +9,8 @@ from .boxes import Boxes
 from .space import Space
 
 _MANY = 8
+_HUGE = 1e95
+"""Enclosures of an exponential end at about 1e100."""
 _WIDE = 7.0
 """A range that spans more than e to this power is worth narrowing."""
 
@@ -19,12 +21,14 @@ def advice_on(space: Space, box: Boxes, name: Callable[[int], str]) -> str:
     over, problem = space.calculus.over(box.low, box.high), space.family.problem
 
     def place(columns: list[int]) -> str:
-        return " and ".join(f"{name(i)} is {_span(low[i], high[i])}" for i in columns[:3])
+        named = [i for i in columns if name(i) != "None"][:3]
+        spans = " and ".join(f"{name(i)} is {_span(low[i], high[i])}" for i in named)
+        return f" where {spans}" * bool(named)
 
     for i in np.flatnonzero(np.isinf(high - low)).tolist():
         side, way = ("upper", "grows") if np.isinf(high[i]) else ("lower", "falls")
         return (
-            f"{name(i)} has no {side} bound, and the cost could not be bounded as it {way}; "
+            f"{name(i)} has no {side} bound, and the objective could not be bounded as it {way}; "
             "give it one."
         )
     for g, guard in enumerate(problem.guards):
@@ -32,30 +36,27 @@ def advice_on(space: Space, box: Boxes, name: Callable[[int], str]) -> str:
             columns = [i for i in problem.columns_in(guard.argument) if i in free]
             kinds = [problem.algebra.atoms[a].kind for term in guard.argument for a, _ in term]
             if any(isinstance(kind, Smooth) for kind in kinds):
+                names = " and ".join(map(name, columns[:3])) or "its variable"
                 return (
-                    f"The term {_shortened(guard.source)} overflows or is singular where "
-                    f"{place(columns)}; narrow that range."
+                    f"The term {_shortened(guard.source)} is singular, or too large, somewhere in "
+                    f"the range of {names}."
                 )
-            has_ratio = any(atom.kind == "exprel" for atom in problem.algebra.atoms)
-            other = ", or write a 0/0 with exprel" * (has_ratio and guard.domain == "nonzero")
             return (
-                f"The term {_shortened(guard.source)} is singular where {place(columns)}; "
-                f"give a bound that excludes that point{other}."
+                f"The term {_shortened(guard.source)} is singular{place(columns)}; "
+                "give a bound that excludes that point."
             )
     widest = free[np.argsort(-box.score[free, 0], kind="stable")].tolist()
     if not np.isfinite(over.gradients[0]).all() and widest:
         steep = [i for i in widest if not np.isfinite(over.gradients[0, free == i]).all()]
-        return f"The cost or its slope is infinite where {place(steep)}; narrow that range."
+        return f"The objective or its slope is infinite, or too large,{place(steep)}."
     centre = space.axes.middle(box.low, box.high)
     least, most = space.calculus.at(centre).values[0, :, 0]
     spread = over.values[0, 1, 0] - over.values[0, 0, 0]
+    if max(abs(least), abs(most)) > _HUGE:
+        return f"The objective is too large to bound{place(widest)}."
     if not widest or spread < 100 * (most - least) or least - box.bound[0] < 4 * (most - least):
-        where = f" where {place(widest)}" * bool(widest)
-        wider = ", or set a wider gap" * bool(most - least < 1e-4 * abs(least))
-        return (
-            f"Large terms cancel{where}, so rounding holds the bound down; "
-            f"write the formula so that they do not{wider}."
-        )
+        wider = "; set a wider gap" * bool(most - least < 1e-4 * abs(least))
+        return f"Rounding holds the bound down{place(widest)}, as large terms cancel{wider}."
     if len(free) > _MANY:
         return (
             f"The model ties {len(free)} variables together, and the work grows exponentially with "
@@ -64,12 +65,12 @@ def advice_on(space: Space, box: Boxes, name: Callable[[int], str]) -> str:
     widths = space.axes.widths(space.low.min(axis=1)[:, None], space.high.max(axis=1)[:, None])
     cure = "raise the time limit"
     if wide := [i for i in widest if widths[i, 0] > _WIDE]:
-        cure = f"narrow the range of {name(wide[0])}, rewrite terms that cancel there, or {cure}"
-    return f"The bound is lowest where {place(widest)}; {cure}."
+        cure = f"narrow the range of {name(wide[0])}, or {cure}"
+    return f"The bound is lowest{place(widest)}; {cure}."
 
 
 def _span(low: float, high: float) -> str:
-    ends = f"{low:.4g}", f"{high:.4g}"
+    ends = f"{low + 0.0:.4g}", f"{high + 0.0:.4g}"
     return f"about {ends[0]}" if ends[0] == ends[1] else f"from {ends[0]} to {ends[1]}"
 
 
