@@ -92,8 +92,12 @@ class DebugSolution:
         return reading
 
     def complete(self, problem: Any) -> None:
-        """The variables that the solver has added get their values from a search of their own."""
-        given = np.array([self.values.get(atom, np.nan) for atom in problem.atoms])
+        """Variables that the solver has added, or that nothing uses, get values from a search."""
+        exprs = problem.objective, *(each.body for each in problem.rows)
+        exprs += tuple(guard.argument for guard in problem.guards)
+        used = problem.algebra.variables(term for expr in exprs for term in expr)
+        known = {atom: value for atom, value in self.values.items() if atom in used}
+        given = np.array([known.get(atom, np.nan) for atom in problem.atoms])
         low, high = np.where(np.isnan(given), [problem.low, problem.high], given)
         self.point, self.is_paused = None, True
         if _within(low, problem.low, problem.high).all():

@@ -35,7 +35,7 @@ def hints_for(
             if is_linear(problem.objective) and is_whole:
                 return _linear(problem._replace(rows=rows), c, multipliers)
             return _blocks(problem, c, multipliers)
-    except (Undecided, OverflowError, RecursionError):
+    except (Undecided, ArithmeticError, RecursionError, ValueError):  # Hints are not needed.
         return {}
     finally:
         deadline.reset(token)

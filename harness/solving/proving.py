@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,8 @@ from lotproof.models.core.base import IMPLIED, Coverage, Priced
 from lotproof.models.core.decisions import TIES
 from lotproof.models.core.errors import InfeasiblePolicy, InputError
 from lotproof.models.core.final import HIDDEN, FinalModel
+from lotproof.models.core.tolerances import NEAR_ZERO
+from lotproof.models.formulas.pyomo_values import precise_value
 from lotproof.solvers.exact import Optimum, Searched
 from lotproof.solvers.outcome import Outcome
 
@@ -70,10 +73,24 @@ def judged(
 def cover(final: FinalModel) -> Coverage:
     """Let each built block make sure that the search covers all its policies."""
     parts = []
+    if final.is_users:
+        _work_out_bounds(final)
     for block in final.built_blocks():
         check_block(block)
         parts.append(block.lotproof_owner.cover(block, final))
     return Coverage.of(parts)
+
+
+def _work_out_bounds(final: FinalModel) -> None:
+    """A bound such as floor(p/0.1) is read as written, where Pyomo's own value for it differs."""
+    for v in final.model.component_data_objects(pyo.Var):
+        for end, set_end in ((v.lower, v.setlb), (v.upper, v.setub)):
+            if hasattr(end, "args"):
+                with suppress(ArithmeticError, TypeError, ValueError):  # Reading it tells why.
+                    true = float(precise_value(end))
+                    if abs(true - pyo.value(end)) > NEAR_ZERO * abs(true):
+                        set_end(true)
+                        final.callback(set_end, end)
 
 
 def check_block(block: Any) -> None:

@@ -26,7 +26,8 @@ def warn_of_doubts(grid: Grid, body: Body, columns: Columns, decimal: str) -> No
     _merged_demand(grid, body, columns, decimal)
     for title in (label_of(row[0]) for row in grid.titles if row):
         warn(*unconverted([title]))
-        if is_pivot_title(title) and (what := other_than_demand(title)):
+        what = other_than_demand(title) if is_pivot_title(title) else None
+        if what := what or "a count of rows" * title.lower().startswith("count of "):
             warn(f"{quoted(title)} seems to be {what}, but is read as units of demand")
     warn(*(note for i in columns.item_columns for note in unconverted([body.headings[i]])))
     _split_numbers(body, columns)

@@ -274,3 +274,25 @@ def test_any_table_gives_instances_or_a_clear_error(header, lines, hints):
     except lotproof.InputError as error:
         found = [error]
     assert all(isinstance(each, Model) or str(each).startswith("demand.csv: ") for each in found)
+
+
+@pytest.mark.parametrize(
+    ("table", "demand"),
+    [
+        ("Month,Jan,Feb,Mar | Demand,20,,40 | On hand,9,,", (20, 0, 40)),
+        ("Week,1,2,3 | Demand,20,,40 | Scheduled receipts,,5, | On hand,9,,", (20, 0, 40)),
+        ("Year,Q1,Q2,Q3,Q4 | 2024/25,1,2,3,4 | 2025/26,5,6,7,8", (1, 2, 3, 4, 5, 6, 7, 8)),
+    ],
+)
+def test_rows_across_give_each_period_once(table, demand):
+    assert schedule(table, gaps="zero").demand == demand
+
+
+def test_a_running_total_is_not_demand():
+    with pytest.raises(lotproof.InputError, match="YTD sales"):
+        schedule("Month,YTD sales | Jan,20 | Feb,50")
+
+
+def test_stock_in_rows_that_are_not_chosen_is_named():
+    table = "month,type,qty,on hand | Jan,Opening,0,50 | Jan,Issue,20, | Feb,Issue,30,"
+    assert 'with their "on hand"' in told(schedule(table, where={"type": "Issue"}))

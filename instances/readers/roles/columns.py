@@ -283,6 +283,8 @@ class Columns:
                 break
         for name in named.keys() - self.measures.values():
             raise InputError(f"columns.{name} ({quoted(named[name])}) is the label of no row")
+        years = self.with_role("year")  # Such as 2024/25, which follow each other.
+        left = [i for i in left if i not in years or not is_year(self._body.distinct(i)[0][:4])]
         if not self.items and "item" not in self.chosen and not self.measure_columns:
             by_role = sorted(left, key=lambda i: role_of(self.headings[i]) == "index")
             self.items = self.take(*by_role[:1])

@@ -34,7 +34,8 @@ def split(body: Body, columns: Columns) -> dict[str, Item]:
             f"{_item_flag(body, columns.items)}"
         )
     is_unnamed = may_add_columns and columns.across and not keys
-    if is_unnamed and len(set(body.keys(columns.slots))) < len(body.rows):
+    slots = [*columns.slots, *columns.with_role("year")]
+    if is_unnamed and len(set(body.keys(slots))) < len(body.rows):
         raise InputError("nothing tells the rows apart; add a column that names each row's item")
     numbered = {*keys[1:], *columns.with_role("place")}
     columns.items = columns.take(*keys)

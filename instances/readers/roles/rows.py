@@ -9,6 +9,7 @@ from lotproof.models.core.errors import InputError, unknown
 from ..cells.dates import kind_of, label_of
 from ..cells.numerals import NO_VALUE, UNCALCULATED, is_dash, is_number, number_or_none
 from ..cells.rows import Row, cell_at
+from ..layout import SUPPLY
 from ..notices import listed, quoted, refuse, warn
 from .body import Body
 from .columns import Columns
@@ -131,7 +132,13 @@ def keep_chosen(body: Body, columns: Columns, where: Mapping[str, list[str]]) ->
                 )
         kept = {label for label in found if folded(label) in map(folded, typed)}
         if others := [quoted(label) for label in found if label not in kept]:
-            warn(f"where.{key} leaves out the rows of {listed(others, 12)}")
+            rows = [number for number in body.rows if labels[number] not in kept]
+            lost = "".join(
+                f", with their {quoted(body.headings[i])}"
+                for name, i in columns.parameters.items()
+                if name in SUPPLY and any(body.cells[i][number] for number in rows)
+            )
+            warn(f"where.{key} leaves out the rows of {listed(others, 12)}{lost}")
         body.leave_out({number: "not chosen" for number in body.rows if labels[number] not in kept})
 
 

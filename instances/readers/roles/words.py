@@ -56,7 +56,7 @@ _NOT_DEMAND = {
         "stock": "stock inventory hand stok balance saldo",
         "receipts": "received receipt receipts inbound masuk diterima returned",
         "a code": "id rep channel date",
-        "a statistic": "sd std cumulative kumulatif",
+        "a statistic": "sd std cumulative kumulatif ytd running",
     }.items()
     for word in words.split()
 }
@@ -76,7 +76,7 @@ QUANTITY_UNITS = {
     for words in (
         *("kg kilogram kilograms", "g gram grams", "ton tons tonne tonnes", "lb lbs", "kuintal"),
         *("litre litres liter liters", "ml", "pcs pc piece pieces buah", "dozen lusin"),
-        *("box boxes carton cartons karton dus", "pallet pallets palet"),
+        *("box boxes cases carton cartons karton dus", "pallet pallets palet"),
     )
     for word in words.split()
 }

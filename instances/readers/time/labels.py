@@ -65,6 +65,8 @@ def clock_of(
     else:
         labels, line = {(): ""}, Timeline(frozenset())
     orders = {tuple(body.keys(times, rows)) for rows in runs}
+    if columns.across:  # The rows of demand, stock and so on share one run of periods.
+        orders = {tuple(dict.fromkeys(each)) for each in orders}
     series = [
         [labels[s + e] for s in each for e in ends if labels[s + e] in line.labels]
         for each in orders

@@ -513,3 +513,24 @@ def test_whole_numbers_beyond_double_precision_prove_nothing():
     m.a, m.b = (pyo.Var(domain=pyo.Integers, bounds=(low, 2e17)) for low in (1e17, 0))
     m.row, m.cost = pyo.Constraint(expr=m.a == 3 * m.b), pyo.Objective(expr=m.a - 1e17)
     assert lotproof.solve(m, time_limit=1).status == "failed"
+
+
+@pytest.mark.parametrize(
+    ("a", "bound", "true"),
+    [(0.3, lambda a: pyo.floor(a / 0.1), 3), (1000.3, lambda a: (a - 1000.2) * 10, 1)],
+)
+def test_a_bound_made_of_params_is_read_as_written(a, bound, true):
+    m = pyo.ConcreteModel()
+    m.a = pyo.Param(initialize=a, mutable=True)
+    m.x = pyo.Var(domain=pyo.Integers, bounds=(0, bound(m.a)))
+    m.cost = pyo.Objective(expr=-m.x)
+    result = lotproof.solve(m, verify=True)
+    assert (result.status, result.cost, result.verified) == ("optimal", -true, True)
+    m.a = a + 0.55
+    assert lotproof.solve(m).cost == -true - 5
+
+
+def test_a_row_that_highs_refuses_costs_only_the_certificates_hints():
+    m = scratch_model(lambda x, a: pyo.floor(x - a), x=(0, 1), a=(0, 1))
+    m.a.fix(1e-18)
+    assert lotproof.solve(m, verify=True).verified is not False
