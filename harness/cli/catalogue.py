@@ -135,6 +135,8 @@ def _policy_names(model: "type[Model]") -> list[tuple[str, str]]:
     from lotproof.models import LotModel
     from lotproof.models.core.errors import InputError
 
+    if "decisions" in model.parameter_fields():  # Each file has names of its own.
+        return []
     try:
         example = from_data(tomllib.loads(template(model)))
         keys = example.policy_keys()

@@ -61,6 +61,8 @@ def in_standard_functions(model: Any) -> list[str]:
         return node.create_node_with_local_data(tuple(arguments))
 
     def before(_: Any, child: Any, __: int) -> tuple[bool, Any]:
+        if isinstance(child, Binder) and child.is_fixed():
+            return False, pyo.value(child)
         return getattr(child, "is_expression_type", lambda: False)(), child
 
     visitor = StreamBasedExpressionVisitor(beforeChild=before, exitNode=rewritten)

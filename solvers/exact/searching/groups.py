@@ -66,7 +66,7 @@ class Groups:
 
 
 def _groups(problem: Problem) -> Iterator[tuple[set[int], list[Row]]]:
-    """The auxiliary variables that rows tie together, and those rows; if both kinds are there."""
+    """The auxiliary variables that rows tie together, and those rows, if they are worth cases."""
     variables = problem.algebra.variables
     is_binary = problem.integer & (problem.low >= 0) & (problem.high <= 1)
     binaries = {problem.atoms[i] for i in np.flatnonzero(is_binary)}
@@ -88,7 +88,7 @@ def _groups(problem: Problem) -> Iterator[tuple[set[int], list[Row]]]:
         joined = {each for atom in variables(row.body) & free for each in group_of[atom]}
         group_of |= dict.fromkeys(joined, joined)
     for own in {min(each): each for each in group_of.values()}.values():
-        if own & binaries and own - binaries:
+        if own & binaries and len(own - binaries) > 1:
             yield own, [row for row in problem.rows if own & variables(row.body)]
 
 

@@ -181,8 +181,8 @@ def _below_the_best_cost(task: _Task, best: Outcome) -> Outcome | None:
 
 STRATEGIES: tuple[Callable[[_Task, Outcome], Outcome | None], ...] = (
     _as_linear,
-    _by_pieces,
     _by_secants,
+    _by_pieces,
     _from_a_guess,
     _by_a_short_search,
     _along_a_chain,

@@ -263,3 +263,10 @@ def test_what_a_library_prints_from_c_stays_out_of_the_results(tmp_path):
     command = [sys.executable, "-m", "lotproof", "solve", "putri", "--json", "--plugin", plugin]
     ran = subprocess.run(command, capture_output=True, text=True, check=True)
     assert (json.loads(ran.stdout)["status"], ran.stderr) == ("optimal", "noise")
+
+
+def test_a_constant_integral_is_exported_as_its_value(cli):
+    limits, cost = "decisions.x = { low = 1, high = 9 }", "x + integral(2 * t, t, 0, 3) / x"
+    Path("m.toml").write_text(f'model = "formulas"\n{limits}\ncosts.all = "{cost}"')
+    cli("export m.toml --out a.nl")
+    assert scip_optimum("a.nl")[1] == pytest.approx(6, rel=1e-5)
