@@ -2,9 +2,9 @@
 
 import logging
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ class Searched:
         self._reading, self.outcome, self.is_linear = reading, outcome, reading.problem.is_linear()
         self.is_at_a_jump = self.is_wedged = False
         """A point at a jump is wedged if it cannot be moved to the side that the search chose."""
+        self._last_resort: Callable[[], np.ndarray | None] = lambda: None
         with quiet():
             self._points = [] if outcome.point is None else self._beside(outcome.point, gap)
 
@@ -36,6 +37,11 @@ class Searched:
         """Load the best point into the model; or, at a jump, each of the points for it in turn."""
         for point in self._points:
             self._reading.load(point)
+            yield
+        with quiet():
+            last = self._last_resort()
+        if last is not None:
+            self._reading.load(last)
             yield
 
     @cached_property
@@ -55,6 +61,9 @@ class Searched:
         self.is_at_a_jump = near.is_at_a_jump
         if not near.is_at_a_jump:
             return [point]
+        if not near.touches_a_strict_side and self._reading.cases_hold(near.point):
+            self._last_resort = partial(near.moved, gap)
+            return [near.point]
         if (moved := near.moved(gap)) is None:
             self.is_wedged = True
             return [near.point, point]

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack
-from scipy.sparse.csgraph import connected_components
 
 from lotproof.models.core.tolerances import INSIDE, SLACK
 from lotproof.models.formulas.precise import as_written
@@ -62,6 +61,10 @@ class Surroundings:
     @property
     def is_at_a_jump(self) -> bool:
         return bool(self._walls)
+
+    @property
+    def touches_a_strict_side(self) -> bool:
+        return any(wall.side and wall.side.strict for wall in self._walls)
 
     def moved(self, gap: float) -> np.ndarray | None:
         """None if no move reaches the inside of every strict side that the point touches.
@@ -151,9 +154,12 @@ def _units(values: np.ndarray, slopes: csr_array, point: np.ndarray, equality: l
 
 def _linked(slopes: csr_array, among: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     """(m,): the rows that share variables with a seed, directly or through rows `among` them."""
-    pattern = diags_array(among.astype(float)) @ (slopes != 0).astype(float)
-    group = connected_components(pattern @ pattern.T, directed=False)[1]
-    return np.isin(group, group[seeds])
+    rows = np.arange(len(among)).repeat(np.diff(slopes.indptr))
+    counts, found = among[rows] & (slopes.data != 0), seeds.copy()
+    rows, columns = rows[counts], slopes.indices[counts]
+    while not found[reached := rows[np.isin(columns, columns[found[rows]])]].all():
+        found[reached] = True
+    return found
 
 
 def _tidy(value: float) -> float:
