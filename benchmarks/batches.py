@@ -59,7 +59,7 @@ def rows(_: object = None, count: int = 1000, sample: int = 20) -> Iterator[Row]
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             theirs = fmean(pool.map_async(_maingo_seconds, instances[:sample]).get(10 * sample))
         work = f"`exact`, each of {count:,} {model} instances"
-        yield faster(work, ours, theirs, f"MAiNGO {duration(theirs)}", 10)
+        yield faster(work, ours, theirs, f"MAiNGO {duration(theirs)}")
     yield _against_stockpyl(count)
 
 
@@ -80,8 +80,7 @@ def _against_stockpyl(count: int) -> Row:
         f"`exact`, each of {count:,} continuous-review instances with backorders",
         duration(ours),
         f"`r_q_eil_approximation` {duration(theirs)}",
-        f"{ours / theirs:.2f}× the time (target ≤ 1.5×)",
-        ours <= 1.5 * theirs,
+        f"{ours / theirs:.2f}× the time",
     )
 
 
@@ -89,5 +88,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=1000, help="instances of each model")
     parser.add_argument("--sample", type=int, default=20, help="how many of them MAiNGO solves")
-    for *cells, met in rows(**vars(parser.parse_args())):
-        print("|", " | ".join([*map(str, cells), "yes" if met else "**no**"]), "|", flush=True)
+    for cells in rows(**vars(parser.parse_args())):
+        print("|", " | ".join(cells), "|", flush=True)

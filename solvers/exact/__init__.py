@@ -90,12 +90,9 @@ class Optimum(Searched):
         began = time.monotonic()
         with quiet():
             reading = read_model(model, conditions)
-            if reading.contradiction:
-                outcome = Outcome.infeasible(reading.contradiction)
-            else:
-                # Judging the point takes about as long as reading the model did.
-                deadline -= min(time.monotonic() - began, (deadline - began) / 4)
-                outcome = _search(reading, gap, deadline, _point_of(reading, start))
+            # Judging the point takes about as long as reading the model did.
+            deadline -= min(time.monotonic() - began, (deadline - began) / 4)
+            outcome = outcome_of(reading, gap, deadline, _point_of(reading, start))
         super().__init__(reading, outcome, gap)
 
 
@@ -105,8 +102,12 @@ def _point_of(reading: Reading, start: Sequence) -> np.ndarray | None:
     return np.array(point, float) if values else None
 
 
-def _search(reading: Reading, gap: float, deadline: float, start: np.ndarray | None) -> Outcome:
+def outcome_of(
+    reading: Reading, gap: float, deadline: float, start: np.ndarray | None = None
+) -> Outcome:
     """A model that could only be approximated gets a short search for a point, and no bound."""
+    if reading.contradiction:
+        return Outcome.infeasible(reading.contradiction)
     if not reading.doubts:
         found = search(reading.problem, gap, deadline, start)
         own = [

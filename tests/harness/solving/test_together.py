@@ -15,7 +15,7 @@ from lotproof.solvers.exact.reading.families import of_one_shape
 from lotproof.solvers.exact.reading.model import read_model
 from lotproof.solvers.exact.searching.space import Space
 from lotproof.solvers.exact.searching.together import search
-from lotproof.solving import together
+from lotproof.solving import batches, together
 from lotproof.solving.settings import Settings
 from lotproof.solving.together import proved_together
 from lotproof.studies.bench import runner
@@ -163,6 +163,7 @@ def test_an_error_or_a_crash_in_a_batch_costs_one_row(monkeypatch, bad):
 
 def test_a_sweep_solves_nothing_alone(monkeypatch):
     monkeypatch.delattr(together, "solve_exact")
+    monkeypatch.delattr(batches, "outcome_of")
     points = sweep(Branching(a=1), {"a": [1, 2, 3, 4, 5, 6]}, [], Settings())
     assert [p.results[0].cost for p in points] == pytest.approx([least(a) for a in range(1, 7)])
 
