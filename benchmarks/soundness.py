@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from built_models import FAMILIES as BUILT
@@ -19,7 +20,7 @@ from rewrites import Trial, built_trial, thoroughly, trial
 from user_models import FAMILIES
 
 import lotproof
-from lotproof.models import BUILT_IN, Model
+from lotproof.models import BUILT_IN, LotModel, Model
 from lotproof.models.core.final import Edits
 from lotproof.solvers import reduced
 
@@ -56,6 +57,22 @@ def against_reduced(instance: Model, is_thorough: bool = False) -> Trial:
     return thoroughly(outcome, instance, model)
 
 
+def in_one_batch(instances: Sequence[Model]) -> list[Trial]:
+    """The same, with `exact` given all the instances at once."""
+    pairs = zip(
+        lotproof.solve_many(instances, "exact"), lotproof.solve_many(instances), strict=True
+    )
+    return [
+        Trial(
+            pair[0].status in ("optimal", "infeasible"),
+            "the methods disagree" * is_fault(*pair),
+            pair[0].seconds,
+            json.dumps(instance.to_dict()),
+        )
+        for instance, pair in zip(instances, pairs, strict=True)
+    ]
+
+
 def studies(pool: Executor, options: argparse.Namespace) -> Iterator[tuple[str, Iterator, float]]:
     """Each study's name, its trials, and the share of them that must be proved."""
 
@@ -69,12 +86,17 @@ def studies(pool: Executor, options: argparse.Namespace) -> Iterator[tuple[str, 
     def seeds(count: int) -> range:
         return range(options.seed * count, (options.seed + 1) * count)
 
+    batches = []
     for model in (
         model.model for model in BUILT_IN if reduced.applies_to(model) and wanted(model.model)
     ):
         kinds = stretched, degenerate
         instances = [p for kind in kinds for p in kind(model, options.count, options.seed)]
         yield model, run(against_reduced, instances, chunksize=10), REQUIRED
+        if isinstance(instances[0], LotModel):
+            batches.append(instances[::5])
+    if batches:
+        yield "those lot models, in batches", chain(*pool.map(in_one_batch, batches)), REQUIRED
     for name, study in STUDIES.items():
         if wanted("options", name):
             yield name, run(study, seeds(options.many)), REQUIRED

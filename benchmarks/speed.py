@@ -16,9 +16,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import batches
 import bench_speed
 import capacitated
 import races
+import schedules
 from measuring import Row, faster, growth, in_new_process, seconds_of
 from races import AGREEMENT
 
@@ -63,13 +65,8 @@ def against_stockpyl(_: argparse.Namespace) -> Iterator[Row]:
 
 
 def long_schedules(_: argparse.Namespace) -> Iterator[Row]:
-    # With expensive setups no run is dominated, so HiGHS gets every one of them.
-    for kind, setup in (("short runs best", 500), ("long runs best", 200_000)):
-        year, decade = (
-            in_new_process(partial(schedule, periods, max_run_length=30, setup_cost=setup))
-            for periods in (365, 3650)
-        )
-        yield growth(f"`exact`, 3,650 periods, runs ≤ 30, {kind}", decade, "365 periods", year)
+    year, decade = (in_new_process(partial(schedule, n, max_run_length=30)) for n in (365, 3650))
+    yield growth("`exact`, 3,650 periods, runs ≤ 30", decade, "365 periods", year)
     year, decade = (in_new_process(partial(schedule, n), "reduced") for n in (365, 3650))
     yield (
         "`reduced`, 3,650 periods, no run limit",
@@ -100,7 +97,9 @@ PARTS = {
     "crashing": races.crashing,
     "small": races.small_models,
     "reduced": against_stockpyl,
-    "schedules": long_schedules,
+    "batches": batches.rows,
+    "long": long_schedules,
+    "schedules": schedules.rows,
     "capacitated": capacitated.rows,
     "bench": bench_speed.rows,
     "start-up": start_up,

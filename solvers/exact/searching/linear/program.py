@@ -15,7 +15,7 @@ from ...reading.problem import Problem
 
 _NOISE = 0, 1e-15, 1e-12, 1e-9
 _PASSES = 12
-_NEARLY_ZERO = 1e-11
+_NEARLY_ZERO = 1e-13
 
 
 @dataclass(frozen=True)
