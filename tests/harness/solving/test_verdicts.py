@@ -534,3 +534,12 @@ def test_a_row_that_highs_refuses_costs_only_the_certificates_hints():
     m = scratch_model(lambda x, a: pyo.floor(x - a), x=(0, 1), a=(0, 1))
     m.a.fix(1e-18)
     assert lotproof.solve(m, verify=True).verified is not False
+
+
+@pytest.mark.parametrize(("cost", "true"), [(lambda x, y, z: x, 1e11), (lambda x, y, z: z, 1)])
+def test_rows_that_meet_far_away_get_no_false_verdict(cost, true):
+    m = scratch_model(cost, x=(None, None), y=(None, None), z=(1, 1 + (true == 1)))
+    m.a = pyo.Constraint(expr=m.y >= m.x + 2 - m.z)
+    m.b = pyo.Constraint(expr=m.y <= 1.00000000001 * m.x)
+    result = lotproof.solve(m, time_limit=1)
+    assert result.status != "infeasible" and (result.lower_bound or 0) <= true

@@ -1,6 +1,6 @@
 """Linear models, by HiGHS, whose word is taken only where nothing better can be had.
 
-1. The relaxation's duals give a bound that lotproof checks. That proves every unchanged schedule.
+1. The relaxation's duals give a bound that lotproof checks.
 2. HiGHS's branch and bound runs twice, under different settings, and each run may refute the other.
 3. If that proves nothing, a slower branch and bound checks every node.
 
@@ -161,6 +161,8 @@ class LinearSearch:
     def overlooks_a_ray(self, highs: Highs, answer: Answer) -> bool:
         if answer.status == Status.kInfeasible:
             no_cost, ray = replace(self.program, costs=0 * self.program.costs), highs.ray()
+            if not ray.any():
+                return bool(np.isinf(self.ranges).any())
             return all(no_cost.is_endless(each, *self.ranges) for each in (ray, -ray))
         solved = answer.status == Status.kOptimal and answer.duals is not None
         return solved and self.program.is_endless(np.asarray(answer.duals), *self.ranges)
