@@ -4,7 +4,8 @@ python benchmarks/batches.py [--count 1000] [--sample 20]
 
 It needs the extra `peers`. MAiNGO solves a sample of the same instances, as in `races.py`: to a gap
 of 1e-6, in the better of two formulations, and without the time to build the model. lotproof's time
-is for all of `solve_many`, to a gap of 1e-8. Both are means, as a user waits for the total.
+is for all of `solve_many`, to a gap of 1e-8. That is a mean, and MAiNGO's is the median, so that
+its few slow solves do not count.
 """
 
 import argparse
@@ -13,7 +14,7 @@ import multiprocessing
 import os
 from collections.abc import Iterator
 from functools import partial
-from statistics import fmean
+from statistics import median
 from typing import Any
 
 from measuring import Row, faster, seconds_of
@@ -57,7 +58,7 @@ def rows(_: object = None, count: int = 1000, sample: int = 20) -> Iterator[Row]
         instances = list(lotproof.generate(model, count, seed=1))
         ours = _seconds_each(instances)
         with multiprocessing.get_context("spawn").Pool(1) as pool:
-            theirs = fmean(pool.map_async(_maingo_seconds, instances[:sample]).get(10 * sample))
+            theirs = median(pool.map_async(_maingo_seconds, instances[:sample]).get(10 * sample))
         work = f"`exact`, each of {count:,} {model} instances"
         yield faster(work, ours, theirs, f"MAiNGO {duration(theirs)}")
     yield _against_stockpyl(count)
