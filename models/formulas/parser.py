@@ -99,9 +99,10 @@ class Formula:
             if fault := (_name_fault if use.kind == "name" else self._call_fault)(use, known):
                 raise fault_at(self.text, use.place, fault)
 
-    def sides(self, lookup: Lookup) -> list[Term]:
+    def sides(self, lookup: Lookup, precisely: bool = False) -> list[Term]:
         """The value of the expression, or of each side of the constraint."""
-        return Evaluation(self.text, {name: lookup(name) for name in self.names}).of(self.parts)
+        names = {name: lookup(name) for name in self.names}
+        return Evaluation(self.text, names, precisely).of(self.parts)
 
     def _call_fault(self, call: Part, known: Mapping[str, Any]) -> str | None:
         name, own = call.word, [k for k, v in known.items() if isinstance(v, Definition)]

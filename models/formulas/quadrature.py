@@ -45,16 +45,17 @@ def enclosure(node: Integral, values: Sequence[Any]) -> tuple[float, bool]:
         return 0.0 if found.contains(0) else float(found), is_sure
 
 
-def is_decided(node: Any, leaves: dict[int, Any]) -> bool:
-    """Whether enclosures settle a step or a comparison, given the value of each leaf by its id."""
+def confirms(node: Any, leaves: dict[int, Any], value: Any) -> bool:
+    """Whether enclosures confirm a test's outcome, or ten digits of a part's value.
+
+    `leaves` has the value of each leaf by its id.
+    """
     with ctx.workprec(BITS):
         work = _Work(_GOAL)
-        found = work.compiled(node, {key: ball(value) for key, value in leaves.items()})
-        return not work.is_estimate and (isinstance(found, bool) or _is_step_decided(node, found))
-
-
-def _is_step_decided(node: Any, found: Ball) -> bool:
-    return isinstance(node, pyomo.UnaryFunctionExpression) and found.is_exact()
+        found = work.compiled(node, {key: ball(each) for key, each in leaves.items()})
+        if isinstance(value, bool):
+            return not work.is_estimate and found is value
+        return not work.is_estimate and abs(found - ball(value)) <= _ENOUGH * abs(float(value))
 
 
 class _Work:

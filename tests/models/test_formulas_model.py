@@ -332,3 +332,60 @@ def test_any_formula_gives_a_value_or_a_clear_error():
         except (InputError, InfeasiblePolicy):
             continue
     assert priced > 100
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        "floor(integral(exp(-t), t, 0, 50))",
+        "1e12 * (1 - integral(exp(-t), t, 0, 28))",
+        "expect(y^2, y, uniform(1e6, 1e6 + 1)) - expect(y, y, uniform(1e6, 1e6 + 1))^2",
+    ],
+)
+def test_a_part_that_needs_more_digits_than_an_integral_has_gives_no_bound(part):
+    assert lotproof.solve(stated(f"x^2 + {part}", X)).lower_bound is None
+
+
+def test_a_definition_of_numbers_keeps_its_digits():
+    limits = {"x": {"low": 1, "high": 2}}
+    result = lotproof.solve(stated("x + floor(K)", limits, definitions={"K": "1 - exp(-40)"}))
+    assert (result.status, result.cost) == ("optimal", 1)
+
+
+def test_a_constraint_of_constants_has_no_tolerance():
+    tables = {"constants": {"a": 1e9 + 1, "b": 1e9}, "constraints": {"c": "a <= b"}}
+    assert lotproof.solve(stated("x", X, **tables)).status == "infeasible"
+
+
+@pytest.mark.parametrize(
+    ("cost", "true"),
+    [
+        ("expect(9 * maximum(100 - y * q, 0), y, uniform(0, 1)) + 2 * q", 600),
+        ("1e4 / q + q + 5 * ceil(0 * q / 100)", 200),
+    ],
+)
+def test_a_decision_times_zero_in_a_case(cost, true):
+    result = lotproof.solve(stated(cost, {"q": {"low": 0, "high": 200}}))
+    assert (result.status, result.cost) == ("optimal", pytest.approx(true))
+
+
+def test_large_terms_that_cancel_do_not_make_an_optimum_zero():
+    ramp = "5 + T / 1e6 - 1e6 * minimum(maximum(T - 500000, 0), 2e-6)"
+    result = lotproof.solve(stated(ramp, {"T": {"low": 0, "high": 1e6}}), time_limit=1)
+    assert result.status == "feasible" or result.cost == pytest.approx(3.5)
+
+
+@pytest.mark.parametrize(
+    ("cost", "row", "true"),
+    [
+        ("1 + x + 1e12 * y", "y >= exp(-x)", 2 + math.log(1e12)),
+        ("3 + (x - 1)^2 + y", "y == -x^9", 4),
+        ("101 - x + y", "y + exp(-x) == 0", None),
+    ],
+)
+def test_a_curved_row_holds_near_zero_too(cost, row, true):
+    limits = {"x": {"low": 0, "high": 100}, "y": {"low": 0, "high": 1}}
+    result = lotproof.solve(stated(cost, limits, constraints={"c": row}), time_limit=5)
+    assert (result.status, result.cost) == (
+        ("optimal", pytest.approx(true, rel=1e-8)) if true else ("infeasible", None)
+    )

@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from ...core.errors import InfeasiblePolicy
-from ...core.tolerances import SLACK
+from ...core.tolerances import NEAR_ZERO, SLACK
 from ...formulas.functions import Term
 
 
@@ -30,7 +30,7 @@ class Limit(NamedTuple):
 
         left, right = self.left, self.right
         if isinstance(left, Real) and isinstance(right, Real):
-            holds = self.excess <= SLACK * abs(self.right)
+            holds = self.excess <= NEAR_ZERO * abs(self.right)
             # Pyomo 6.9.0 raises an error for Constraint.Infeasible.
             return pyo.Constraint(expr=InequalityExpression((int(not holds), 0), False))
         if not isinstance(right, Real):

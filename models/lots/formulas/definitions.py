@@ -46,7 +46,7 @@ class Definitions:
             ) from None
         self._sizes: dict[str, int] = {}
 
-    def lookup(self, given: Lookup) -> Lookup:
+    def lookup(self, given: Lookup, precisely: bool = False) -> Lookup:
         """What each name stands for, where `given` knows all but the definitions."""
         known: dict[str, Any] = {}
 
@@ -56,7 +56,7 @@ class Definitions:
                 if entry is None:
                     known[name] = given(name)
                 else:
-                    function = _as_function(entry, value)
+                    function = _as_function(entry, value, precisely)
                     known[name] = (
                         Definition(entry.arguments, function) if entry.arguments else function()
                     )
@@ -112,12 +112,12 @@ class Definitions:
         return name, arguments
 
 
-def _as_function(entry: _Entry, lookup: Lookup) -> Callable[..., Term]:
+def _as_function(entry: _Entry, lookup: Lookup, precisely: bool) -> Callable[..., Term]:
     def function(*values: Term) -> Term:
         own = dict(zip(entry.arguments, values, strict=True))
         names = {name: own[name] if name in own else lookup(name) for name in entry.formula.names}
         try:
-            return entry.formula.sides(names.__getitem__)[0]
+            return entry.formula.sides(names.__getitem__, precisely)[0]
         except InputError as error:
             raise error.at(f"definitions.{entry.key}") from None
 

@@ -142,7 +142,8 @@ class Formulas(LotModel):
         if "the lookup" not in given:
             number = float if all(is_numeric(given[name]) for name in self.ranges) else Precise
             given["the lookup"] = self._definitions.lookup(
-                lambda name: given[name] if name in self.ranges else number(self.constants[name])
+                lambda name: given[name] if name in self.ranges else number(self.constants[name]),
+                precisely=number is Precise,
             )
         return given["the lookup"]
 

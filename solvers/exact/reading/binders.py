@@ -24,6 +24,7 @@ from lotproof.models.formulas.nodes import (
     parts_of,
     rebuilt,
 )
+from lotproof.models.formulas.pyomo_values import precise_value
 
 from .algebra import Expr, add, constant, in_floats, is_constant, scale, single, subtract
 from .antiderivatives import Integrator
@@ -81,13 +82,15 @@ class Binders:
 
     # Integrals.
 
-    def doubt_tie(self, node: Any) -> None:
-        """There is no bound if a step or a test is too close to call from its fixed integrals."""
-        if holds_integral(node) and node.is_fixed():
-            from lotproof.models.formulas.quadrature import is_decided
+    def doubt_digits(self, node: Any) -> None:
+        """An integral has 16 digits. There is no bound if a fixed part needs more than those."""
+        if holds_integral(node):
+            from lotproof.models.formulas.quadrature import confirms
 
             leaves = {id(each): pyo.value(each) for each in leaves_of(node)}
-            if isinstance(node, RangedExpression) or not is_decided(node, leaves):
+            if isinstance(node, RangedExpression) or not confirms(
+                node, leaves, precise_value(node)
+            ):
                 self._reader.doubts.append(
                     f"no bound is known for {_shortened(node)}, as it is too close to call; "
                     "write the value of its integral instead"

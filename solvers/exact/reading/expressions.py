@@ -1,8 +1,9 @@
 """Reads Pyomo expressions into the normal form."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import reduce
+from itertools import compress
 from typing import Any
 
 import pyomo.environ as pyo
@@ -31,6 +32,7 @@ SUPPORTED = (
 _ATOMS = {"exp", "expm1", "exprel", "sin", "cos", "tanh", "atan"}
 _ATOMS |= {"normal_pdf", "normal_loss", "normal_loss2", "worst_case_loss"}
 _ONE = constant(1.0)
+_CANCELS = 1000
 
 
 class Reader:
@@ -92,6 +94,8 @@ class Reader:
         if not node.is_named_expression_type():
             expr = self._operation(node)
             if is_constant(expr) and not isinstance(node, NODES) and _has_no_free_variable(node):
+                if isinstance(node, nodes.UnaryFunctionExpression):
+                    self._binders.doubt_digits(node)
                 return constant(self._number(value_of(node)))
             return expr
         if (key := (id(node), self._number, *self.cases.switches)) not in self._named:
@@ -113,7 +117,7 @@ class Reader:
         if isinstance(node, nodes.MonomialTermExpression) and type(node.args[0]) is self._number:
             return scale(self.expr(node.args[1]), node.args[0])  # A schedule has many of these.
         if isinstance(node, nodes.SumExpression):
-            return without_cancellation(self.algebra, add(map(self.expr, node.args)))
+            return without_cancellation(self.algebra, self._sum(node.args))
         if isinstance(node, nodes.ProductExpression):
             left, right = map(self.expr, node.args)
             may_reach_zero = self.guards or self._columns.hints.positive
@@ -141,6 +145,19 @@ class Reader:
         if node.is_fixed():
             return constant(value_of(node))
         raise _unsupported(node)
+
+    def _sum(self, args: Sequence) -> Expr:
+        """Fixed terms that cancel are added as a policy's price has them."""
+        parts = [*map(self.expr, args)]
+        values = [part[()] for part in parts if len(part) == 1 and () in part]
+        if not abs(sum(values)) < sum(map(abs, values)) / _CANCELS:
+            return add(parts)
+        is_fixed = [
+            is_constant(p) and _has_no_free_variable(a) for a, p in zip(args, parts, strict=True)
+        ]
+        self._binders.doubt_digits(fixed := nodes.SumExpression([*compress(args, is_fixed)]))
+        others = (part for part, is_so in zip(parts, is_fixed, strict=True) if not is_so)
+        return add([*others, constant(self._number(value_of(fixed)))])
 
     def _function(self, node: Any, x: Expr) -> Expr:
         apply = self.algebra.apply
@@ -172,10 +189,9 @@ class Reader:
 
     def _step(self, node: Any, up: bool) -> Expr:
         if is_constant(u := self.difference(node.args[0])):
-            self._binders.doubt_tie(node)
             rounding = math.ceil if up else math.floor
-            value = float(precise_value(node)) if node.is_fixed() else rounding(u.get((), 0))
-            return constant(self._number(value))
+            is_fixed = _has_no_free_variable(node)
+            return constant(self._number(value_of(node) if is_fixed else rounding(u.get((), 0))))
         self._steps[id(node), *self.cases.switches] = atom = self.cases.rounded(node, u, up)
         return single(atom)
 
@@ -218,14 +234,14 @@ class Reader:
     def _where(self, test: Any, then: Callable[[], Expr], otherwise: Callable[[], Expr]) -> Expr:
         if test.__class__ in (bool, *native_numeric_types):
             return then() if test else otherwise()
-        self._binders.doubt_tie(test)
+        if _has_no_free_variable(test):
+            self._binders.doubt_digits(test)
+            return then() if precise_value(test) else otherwise()
         if isinstance(test, relations.InequalityExpression):
             if not is_constant(u := self.difference(*test.args)):
                 return self._choose(test, u, then, otherwise)
             holds = u.get((), 0) < 0 or not (u or test.strict)
-            return then() if (precise_value(test) if test.is_fixed() else holds) else otherwise()
-        if test.is_fixed():
-            return then() if precise_value(test) else otherwise()
+            return then() if holds else otherwise()
         if isinstance(test, relations.RangedExpression):
             (low, body, high), strict = test.args, test.strict
         elif isinstance(test, relations.EqualityExpression):

@@ -125,6 +125,7 @@ class Problem:
         """A share of the continuous terms' sizes, and the rounding of the others.
 
         Terms that differ only in their integers are added first, so that Mx − Mxy is 0 at y = 1.
+        A row that is curved gets nothing for a term near 0, as y ≥ e⁻ˣ may be met only there.
         """
         groups: dict[Any, Expr] = {}
         for term, c in row.body.items():
@@ -132,7 +133,10 @@ class Problem:
             if key:
                 groups.setdefault(key, {})[term] = c
         sizes = [abs(c) for c in row.body.values()]
-        scale_of_row = abs(row.body.get((), 0.0)) + min(sizes, default=0.0)
+        is_curved = any(self.algebra.linear_in(key) is None for key in groups)
+        has_whole_terms = len(sizes) > sum(map(len, groups.values())) + (() in row.body)
+        least = 0.0 if is_curved and not has_whole_terms else min(sizes, default=0.0)
+        scale_of_row = abs(row.body.get((), 0.0)) + least
         noise = row.noise + 16 * (len(sizes) + 8) * ULP * scale_of_row
         size = add(map(self.algebra.absolute, groups.values()))
         return add([scale(size, row.share), constant(noise)])

@@ -16,6 +16,8 @@ from .scaling import scaling_of
 from .secants import Secants
 
 _NOISE = 1e-11
+_ROUNDING = 1e-3
+"""A cost is 0 if it is below this share of the absolute gap: its terms leave no more."""
 
 
 class Incumbent:
@@ -29,6 +31,7 @@ class Incumbent:
         self.cost = math.inf
         self.zero = 0.0
         """The absolute gap that stands in for the relative one when the terms cancel."""
+        self._margin = 0.0
         self._repaired: set[bytes] = set()
 
     @property
@@ -39,7 +42,7 @@ class Incumbent:
     @property
     def cutoff(self) -> float:
         """A cost safely above the point's, beyond which nothing need be kept."""
-        return self.cost + 1e-6 * abs(self.cost) + self.zero
+        return self.cost + 1e-6 * abs(self.cost) + self._margin
 
     def offer(self, point: np.ndarray | None, typical: np.ndarray) -> None:
         """Round the integers, and solve again for the other variables.
@@ -100,7 +103,9 @@ class Incumbent:
                     terms = slopes * typical
                     least = terms[terms > 0].min(initial=1.0)
                     self.point, self.cost = each, cost
-                    self.zero = ZERO * max(float(slopes @ np.abs(each)), least)
+                    self._margin = ZERO * max(float(slopes @ np.abs(each)), least)
+                    is_zero = abs(cost) <= self._margin * _ROUNDING
+                    self.zero = self._margin if is_zero else min(self._margin, ZERO)
                 return True
         return False
 
