@@ -25,7 +25,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@touch $@
 
 test: install .venv/dev
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 # The tests again, with each dependency at the lowest version that pyproject.toml allows.
 lowest: install
@@ -34,7 +34,7 @@ lowest: install
 		| sed -E 's/"|\[.*\]//g; s/>=/==/' > $(LOWEST)/versions.txt
 	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check \
 		-c $(LOWEST)/versions.txt $(EDITABLE) '.[test,cluster]'
-	$(LOWEST)/bin/python -m pytest -n auto
+	$(LOWEST)/bin/python -m pytest -n auto --dist worksteal
 
 lint: install .venv/dev
 	$(BIN)/ruff check .

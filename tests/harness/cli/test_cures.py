@@ -9,7 +9,7 @@ FILES = {
     "plain.csv": "period,demand\n1,10\n2,60\n3,12\n",
     "capacity.csv": "period,demand,capacity\n1,10,50\n2,60,50\n3,12,70\n",
     "symbols.csv": "t,d_t,K_t,h_t\n1,10,50,1\n2,60,50,1\n3,12,70,2\n",
-    "spanish.csv": "Semana;Demanda\n1;1.200,5\n2;80\n",
+    "spanish.csv": "Semana;Demandas\n1;1.200,5\n2;80\n",
     "mine.py": "import lotproof\n",
     "mine.toml": 'model = "mine"\n',
 }
