@@ -19,6 +19,7 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.matrix_constraint import MatrixConstraint
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.relational_expr import EqualityExpression, RangedExpression
+from pyomo.core.expr.visitor import identify_mutable_parameters
 from pyomo.repn import generate_standard_repn
 from pyomo.repn.beta.matrix import MatrixConstraint as CompiledConstraint
 
@@ -163,6 +164,10 @@ class FinalModel(Edits):
 def without(rows: Iterable[Any], *others: Iterable[Any]) -> list[Any]:
     left_out = {id(row) for each in others for row in each}
     return [row for row in rows if id(row) not in left_out]
+
+
+def uses(row: Any, parameter: Any) -> bool:
+    return any(each is parameter for each in identify_mutable_parameters(relation_of(row)))
 
 
 def range_in_use(variable: Any) -> tuple[float, float]:

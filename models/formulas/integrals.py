@@ -87,8 +87,8 @@ def expect(f: Function, distribution: Distribution) -> Term:
 
     if not modes:
         return mean(low, high, f, lambda: f(low))
-    rising = mean(low, modes[0], lambda x: f(x) * (x - low), float)
-    falling = mean(modes[0], high, lambda x: f(x) * (high - x), float)
+    rising = mean(low, modes[0], lambda x: f(x) * (x - with_digits(low)), float)
+    falling = mean(modes[0], high, lambda x: f(x) * (with_digits(high) - x), float)
     return 2 * (rising + falling) / (high - low)
 
 

@@ -1,5 +1,6 @@
 """E(X − r)⁺, the mean amount by which demand X exceeds r, for demand that is not normal."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -54,4 +55,8 @@ def _loss(public: Callable, numeric: Callable, *arguments: Term) -> Term:
         loss = numeric(*(np.asarray(x, float) for x in arguments))
     if any(isinstance(x, np.ndarray) for x in arguments):
         return loss
-    return Precise(float(loss)) if any(isinstance(x, Precise) for x in arguments) else float(loss)
+    if not any(isinstance(x, Precise) for x in arguments):
+        return float(loss)
+    r, *factors = map(Precise, arguments)
+    is_exact = np.isfinite(loss) and r <= 0  # All demand exceeds r, and its mean is the product.
+    return math.prod(factors, start=Precise(1)) - r if is_exact else Precise(float(loss))

@@ -389,3 +389,14 @@ def test_a_curved_row_holds_near_zero_too(cost, row, true):
     assert (result.status, result.cost) == (
         ("optimal", pytest.approx(true, rel=1e-8)) if true else ("infeasible", None)
     )
+
+
+def test_a_very_narrow_triangle_keeps_its_mean():
+    model = stated("expect(y, y, triangular(100 - x, 100, 100 + x))", {"x": {"low": 0, "high": 3}})
+    assert lotproof.load(model).price({"x": 1e-16}).cost == pytest.approx(100)
+
+
+def test_a_loss_at_zero_is_the_mean_as_written():
+    rows = {"c": "x >= ceil(gamma_loss(0, 25, 2.2))"}
+    result = lotproof.solve(stated("x", {"x": {"low": 0, "high": 55}}, constraints=rows))
+    assert (result.status, result.cost) == ("optimal", 55)

@@ -259,3 +259,15 @@ def test_a_copied_big_m_gives_no_bound():
 def test_the_tight_form_proves_nothing_in_a_users_hands():
     result = lotproof.solve(lotproof.load(SHOP).formulate(tight=True))
     assert result.lower_bound is None
+
+
+def test_a_users_own_limit_is_not_lifted_though_it_equals_the_big_m():
+    """One lot of 60 would cost 170. Two cost 200, and 10 to hold the second period's demand."""
+    item = {"name": "a", "demand": [20, 10, 30], "setup_cost": 100, "holding_cost": 1}
+    data = {"model": "multi-item-capacitated", "capacity": 50, "items": [item]}
+    m = lotproof.build(data)
+    m.capacity.deactivate()
+    assert lotproof.solve(m.clone()).cost == pytest.approx(170)
+    m.needs_setup["a", 1].set_value(m.quantity["a", 1] <= 50 * m.setup["a", 1])
+    result = lotproof.solve(m)
+    assert (result.cost, result.status) == (pytest.approx(210), "feasible")

@@ -13,10 +13,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from pyomo.core.expr.visitor import identify_mutable_parameters
 
 from ...core.base import Coverage
-from ...core.final import FinalModel, range_in_use, relation_of, without
+from ...core.final import FinalModel, range_in_use, uses, without
 from ...core.trends import DOWN, Trend
 from ...formulas.functions import minimum
 from .flow import Plant, balance, needs_setup, own_rows
@@ -94,7 +93,7 @@ def _lift_big_m(m: Any, plant: Plant, final: FinalModel) -> list[str]:
     kept, indicators = {}, []
     for t, big_m in m.lotproof_big_m.items():
         lot, most, near = m.quantity[t], big_m.value, final.rows_with([m.quantity[t]])
-        rows = [row for row in near if row.active and _uses(row, big_m)]
+        rows = [row for row in near if row.active and uses(row, big_m)]
         as_built, _ = final.rows_saying([needs_setup(m, plant, t)], (r for r in near if r.active))
         may_be_on = range_in_use(m.setup[t])[1] > 0
         is_copied = may_be_on and not lot.fixed and without(as_built, rows)
@@ -115,10 +114,6 @@ def _lift_big_m(m: Any, plant: Plant, final: FinalModel) -> list[str]:
         "bound, or if setup is not binary. If you mean that limit, give it as the capacity."
         for t, most in [*kept.items()][:1]
     ]
-
-
-def _uses(row: Any, parameter: Any) -> bool:
-    return any(each is parameter for each in identify_mutable_parameters(relation_of(row)))
 
 
 def _restore(big_m: Any, value: float, quantity: Any) -> None:

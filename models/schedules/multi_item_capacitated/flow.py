@@ -28,9 +28,9 @@ class Rows:
         setups = pyo.quicksum(b * y[t] for b, y in zip(setup_time, self.setup, strict=True))
         return making + setups <= float(self.machine.capacity[t])
 
-    def needs_setup(self, i: int, t: int) -> Any:
-        unit_time = float(self.machine.unit_time[i])
-        return unit_time * self.quantity[i][t] <= self.machine.room(i, t) * self.setup[i][t]
+    def needs_setup(self, i: int, t: int, big_m: Any = None) -> Any:
+        room = self.machine.room(i, t) if big_m is None else big_m
+        return float(self.machine.unit_time[i]) * self.quantity[i][t] <= room * self.setup[i][t]
 
 
 def textbook_model(name: str, names: list[str], machine: Machine) -> tuple[Any, dict[str, Any]]:
@@ -48,7 +48,10 @@ def textbook_model(name: str, names: list[str], machine: Machine) -> tuple[Any, 
         return pyo.Constraint(m.item_names, m.periods, rule=relations)
 
     m.balance = for_each_lot(rows.balance)
-    m.needs_setup = for_each_lot(rows.needs_setup)
+    # A Param tells the big M from a user's own limit that happens to be the same number.
+    rooms = {lot: machine.room(*lot) for lot in rows.lots}
+    m.lotproof_rooms = pyo.Param(rows.lots, initialize=rooms, mutable=True)
+    m.needs_setup = for_each_lot(lambda i, t: rows.needs_setup(i, t, m.lotproof_rooms[i, t]))
     m.capacity = pyo.Constraint(m.periods, rule={t + 1: rows.capacity(t) for t in rows.periods})
 
     def total(costs: Any, variables: list[list[Any]]) -> Any:

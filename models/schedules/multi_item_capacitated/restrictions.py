@@ -9,7 +9,7 @@ from itertools import chain
 from typing import Any
 
 from ...core.base import Coverage
-from ...core.final import FinalModel, range_in_use, without
+from ...core.final import FinalModel, range_in_use, uses, without
 from ...core.trends import DOWN, Trend
 from ..base.rounding import NOISE
 from .flow import Rows
@@ -41,6 +41,7 @@ def cover(m: Any, rows: Rows, final: FinalModel) -> Coverage:
     for (i, t), found in ((lot, found) for lot, found in links.items() if found):
         lot, setup = rows.quantity[i][t], rows.setup[i][t]
         own = [row for row in found if row.parent_component() is m.component("needs_setup")]
+        own = [row for row in own if uses(row, m.lotproof_rooms[i, t])]
         is_copied = len(own) < len(found) and not lot.fixed and range_in_use(setup)[1] > 0
         if not has_capacity[t] and (is_copied or not _is_binary(setup)):
             gaps.append(
