@@ -11,6 +11,7 @@ Signs = frozenset[int]
 """The signs that a number may have, apart from 0."""
 STILL, UP, DOWN, ANY = (frozenset(each) for each in ((), (1,), (-1,), (-1, 1)))
 _RISING = ("sqrt", "exp", "log", "ceil", "floor")
+_ALWAYS_DEFINED = ("exp", "ceil", "floor")
 
 
 class Trend(NamedTuple):
@@ -25,7 +26,31 @@ Trends = dict[int, Trend]
 def never_worse(left: Any, sense: str, right: Any, known: Trends) -> bool:
     """Whether a relation that holds before the move also holds after it."""
     move = _sum([(1.0, left), (-1.0, right)], known).move
-    return move <= {"<=": DOWN, ">=": UP, "==": STILL}[sense]
+    is_defined = _stays_defined(left, known) and _stays_defined(right, known)
+    return is_defined and move <= {"<=": DOWN, ">=": UP, "==": STILL}[sense]
+
+
+def _stays_defined(node: Any, known: Trends) -> bool:
+    """A function's domain is a constraint too: √(x − 10) falls with x, but keeps x from 9."""
+    from pyomo.core.expr import numeric_expr as nodes
+
+    if id(node) in known or _is_number(node) or not node.is_expression_type():
+        return True
+    if not all(_stays_defined(arg, known) for arg in node.args):
+        return False
+    total = nodes.SumExpression, nodes.ProductExpression, nodes.NegationExpression
+    name = node.getname() if isinstance(node, nodes.UnaryFunctionExpression) else ""
+    if isinstance(node, total) or node.is_named_expression_type() or name in _ALWAYS_DEFINED:
+        return True
+    args = [_trend(arg, known) for arg in node.args]
+    if isinstance(node, nodes.DivisionExpression):
+        return not args[1].move or args[1].move == args[1].sign != ANY
+    if not any(arg.move for arg in args):
+        return True
+    is_power = isinstance(node, nodes.PowExpression) and not args[1].move
+    if name == "sqrt" or (is_power and args[1].sign == UP and _is_number(node.args[1])):
+        return args[0].sign == UP or args[0].move == UP
+    return args[0].move == UP and (name == "log" or (is_power and args[0].sign == UP))
 
 
 def _sum(terms: list[tuple[float, Any]], known: Trends) -> Trend:

@@ -327,3 +327,20 @@ def test_a_sample_against_enumeration(family):
     for seed in range(12):
         outcome = built_trial(FAMILIES[family], seed, is_thorough=seed < 2)
         assert outcome.proved and not outcome.fault, outcome
+
+
+@pytest.mark.parametrize("side", [lambda x: pyo.sqrt(x - 10), lambda x: pyo.log(x - 9)])
+def test_a_functions_domain_may_call_for_more_than_the_demand(side):
+    """Each row needs more than the demand of 7, so no lot may be cut down to that."""
+    data = {"demand": [3, 4], "setup_cost": 100, "holding_cost": 1, "min_lot": 6}
+    m = lotproof.build(data | {"model": "capacitated-lot-size"})
+    m.row = pyo.Constraint(expr=side(m.quantity[1] + m.quantity[2]) <= 3)
+    result = lotproof.solve(m, time_limit=1)
+    assert result.status != "infeasible" and (result.lower_bound or 0) <= 110
+
+
+def test_a_functions_domain_may_call_for_another_list_of_shipments():
+    rows = {"constraints.a": "sqrt(first_shipment - 400) <= 20", "constraints.b": "lot_size == 550"}
+    instance = lotproof.load("growing-shipments", rows)
+    assert instance.price({"shipments": [400, 150]}).cost < 2241
+    assert lotproof.solve(instance, time_limit=1).lower_bound is None
