@@ -54,7 +54,7 @@ class DebugSolution:
             (Batch, "monotonicity_test", self.monotonicity_test),
             (Batch, "taylor_bound", self.taylor_bound),
             (Batch, "newton_step", self.newton_step),
-            (search.BoxSearch, "mean_value_form", self.mean_value_form),
+            (Batch, "mean_value_form", self.mean_value_form),
             (Node, "bounds", self.lagrangian_bound),
             (LinearSearch, "tighten", self.tighten),
             (LinearSearch, "raise_bound", self.raise_bound),
@@ -156,8 +156,8 @@ class DebugSolution:
         bounds = step(batch, tilt)
         return self.bounded("Taylor", batch, bounds, batch.weights) if tilt is None else bounds
 
-    def mean_value_form(self, step: Callable, method: Any, batch: Any) -> np.ndarray:
-        return self.bounded("the mean-value form", batch, step(method, batch), 0 * batch.weights)
+    def mean_value_form(self, step: Callable, batch: Any) -> np.ndarray:
+        return self.bounded("the mean-value form", batch, step(batch), 0 * batch.weights)
 
     def bounded(self, name: str, batch: Any, bounds: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """No bound may pass the cost at the optimum, with its usage at the prices."""

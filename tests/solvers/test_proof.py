@@ -70,7 +70,7 @@ def test_taylors_theorem_is_not_used_where_the_function_is_undefined():
     batch = Batch(search.space, boxes_of(search, (0, 2), (1.5, 2)))
     batch.monotonicity_test(none := np.zeros((0, 2), bool))
     batch.expand(None, none)
-    for partly_undefined, smooth in (batch.taylor_bound(), search.mean_value_form(batch)):
+    for partly_undefined, smooth in (batch.taylor_bound(), batch.mean_value_form()):
         assert partly_undefined == -math.inf < smooth
 
 

@@ -190,8 +190,7 @@ class Reader:
     def _step(self, node: Any, up: bool) -> Expr:
         if is_constant(u := self.difference(node.args[0])):
             rounding = math.ceil if up else math.floor
-            is_fixed = _has_no_free_variable(node)
-            return constant(self._number(value_of(node) if is_fixed else rounding(u.get((), 0))))
+            return constant(self._number(rounding(u.get((), 0))))
         self._steps[id(node), *self.cases.switches] = atom = self.cases.rounded(node, u, up)
         return single(atom)
 

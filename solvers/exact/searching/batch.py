@@ -146,6 +146,14 @@ class Batch:
             bound = np.maximum(bound, taylor.second_order(self.value[0], slope, hessian, *steps))
         return np.where(self.smooth, bound, -np.inf)
 
+    def mean_value_form(self) -> np.ndarray:
+        """Of the cost alone, which beats the Lagrangian's where the multipliers are poor."""
+        bound = taylor.first_order(self.values[0, 0], self.gradients[0], self.down, self.up)
+        return np.where(self.smooth, bound, -np.inf)
+
+    def raise_bounds(self, bounds: np.ndarray) -> None:
+        np.maximum(self.boxes.bound, bounds, out=self.boxes.bound)
+
     def centre_is_feasible(self) -> np.ndarray:
         """(N,): as far as the enclosures of the live rows can tell."""
         feasible = self.at.defined()[0]

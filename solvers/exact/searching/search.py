@@ -13,7 +13,6 @@ import numpy as np
 from lotproof.models.core.tolerances import ZERO
 from lotproof.solvers.outcome import Outcome, Stop
 
-from ..enclosing import taylor
 from . import progress
 from .assembly import Assembly
 from .batch import Batch
@@ -79,7 +78,7 @@ class BoxSearch:
         self.examined += len(boxes)
         if not len(batch := Batch(self.space, boxes)):
             return batch.boxes
-        self.raise_bounds(batch, batch.natural_bound(np.zeros((0, len(batch)))))
+        batch.raise_bounds(batch.natural_bound(np.zeros((0, len(batch)))))
         batch.keep(~self.cutoff_test(batch.boxes))
         if not len(batch):
             return batch.boxes
@@ -87,31 +86,23 @@ class BoxSearch:
         batch.monotonicity_test(no_usage)
         batch.expand(self.best.anchors(self.space), no_usage)
         self.try_centres(batch)
-        self.raise_bounds(batch, batch.taylor_bound())
+        batch.raise_bounds(batch.taylor_bound())
         if batch.weights.any():
-            self.raise_bounds(batch, self.mean_value_form(batch))
+            batch.raise_bounds(batch.mean_value_form())
         widths = batch.boxes.high - batch.boxes.low
         possible = batch.newton_step()
         narrowed = (batch.boxes.high - batch.boxes.low < widths).any(axis=0)
         batch.score_cuts(cost_matters=self.best.point is not None)
-        self.raise_bounds(batch, np.where(possible, -np.inf, np.inf))
+        batch.raise_bounds(np.where(possible, -np.inf, np.inf))
         return self.close(
             batch.boxes, self.is_spent(batch, narrowed) | (batch.boxes.bound >= self.best.target)
         )
-
-    def raise_bounds(self, batch: Batch, bounds: np.ndarray) -> None:
-        np.maximum(batch.boxes.bound, bounds, out=batch.boxes.bound)
 
     def cutoff_test(self, boxes: Boxes) -> np.ndarray:
         """The boxes whose bound reaches the target, and so hold nothing worth finding."""
         done = boxes.bound >= self.best.target
         self.floor = min(self.floor, boxes.bound[done].min(initial=np.inf))
         return done
-
-    def mean_value_form(self, batch: Batch) -> np.ndarray:
-        """Of the cost alone, which beats the Lagrangian's where the multipliers are poor."""
-        bound = taylor.first_order(batch.values[0, 0], batch.gradients[0], batch.down, batch.up)
-        return np.where(batch.smooth, bound, -np.inf)
 
     def try_centres(self, batch: Batch) -> None:
         costs = batch.values[0, 1]

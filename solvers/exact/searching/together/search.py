@@ -12,7 +12,6 @@ import numpy as np
 
 from lotproof.solvers.outcome import Outcome
 
-from ...enclosing import taylor
 from ...reading.families import of_one_shape
 from ...reading.problem import Problem
 from .. import progress
@@ -78,7 +77,7 @@ class JointSearch:
         """Bound and shrink the boxes, and return those that stay open."""
         if not len(batch := Batch(self.space, boxes)):
             return batch.boxes
-        _raise_bounds(batch, batch.natural_bound(np.zeros((0, len(batch)))))
+        batch.raise_bounds(batch.natural_bound(np.zeros((0, len(batch)))))
         batch.keep(self.close(batch.boxes))
         if not len(batch):
             return batch.boxes
@@ -86,11 +85,10 @@ class JointSearch:
         batch.monotonicity_test(no_usage)
         batch.expand(self.best.anchors, no_usage, batch.boxes.tag)
         self.best.try_centres(batch)
-        _raise_bounds(batch, batch.taylor_bound())
-        if batch.weights.any():  # The cost alone beats the Lagrangian where multipliers are poor.
-            bound = taylor.first_order(batch.values[0, 0], batch.gradients[0], batch.down, batch.up)
-            _raise_bounds(batch, np.where(batch.smooth, bound, -np.inf))
-        _raise_bounds(batch, np.where(batch.newton_step(), -np.inf, np.inf))
+        batch.raise_bounds(batch.taylor_bound())
+        if batch.weights.any():
+            batch.raise_bounds(batch.mean_value_form())
+        batch.raise_bounds(np.where(batch.newton_step(), -np.inf, np.inf))
         batch.score_cuts(cost_matters=np.isfinite(self.best.costs[batch.boxes.tag]))
         return batch.boxes[self.close(batch.boxes)]
 
@@ -99,7 +97,3 @@ class JointSearch:
         done = given_up | (boxes.bound >= self.best.targets(boxes.tag))
         np.minimum.at(self.floor, boxes.tag[done], boxes.bound[done])
         return ~done
-
-
-def _raise_bounds(batch: Batch, bounds: np.ndarray) -> None:
-    np.maximum(batch.boxes.bound, bounds, out=batch.boxes.bound)
