@@ -343,11 +343,10 @@ class LotModel(Changeable):
                 else 1e-4 * (abs(limit) or min(1, decision.high - decision.low))
             )
             flat = [v + way * step * (key == name) for key, v in flattened(decisions)]
-            beyond, now = shaped_like(decisions, flat), self.cost_at(decisions)
+            beyond = shaped_like(decisions, flat)
             with suppress(Exception):  # The model need not be defined there.
-                if self.sign * (now - self.cost_at(beyond)) > 1e-12 * abs(
-                    now
-                ) and self.keeps_limits(beyond):
+                now, then = self.cost_at(decisions), self.cost_at(beyond)
+                if self.sign * (now - then) > 1e-12 * abs(now) and self.keeps_limits(beyond):
                     end, further = ("high", "higher") if way > 0 else ("low", "lower")
                     found.append(
                         f"The optimum sits on the {end} limit of {name} ({limit:.10g}); "

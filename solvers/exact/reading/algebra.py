@@ -108,6 +108,15 @@ def _sum_of_like_terms(cs: list[float]) -> float:
     return 0.0 if abs(total) <= 8 * ULP * size and any(c % 1 for c in cs) else total
 
 
+def cancelled(parts: list[Expr], total: Expr) -> dict[Monomial, float]:
+    """The terms of a sum that have lost three digits or more, each with the size of its parts."""
+    sizes: dict[Monomial, float] = {}
+    for part in parts if sum(map(len, parts)) > len(total) else ():
+        for term, c in part.items():
+            sizes[term] = sizes.get(term, 0.0) + abs(c)
+    return {term: size for term, size in sizes.items() if abs(total.get(term, 0)) < size / 1000}
+
+
 def in_floats(expr: Expr) -> Expr:
     """What is kept beyond one reading holds no fractions."""
     return {term: float(c) for term, c in expr.items()}

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, Protocol
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import numeric_expr as pyomo
-from pyomo.core.expr.relational_expr import RangedExpression
+from pyomo.core.expr.relational_expr import EqualityExpression, RangedExpression
 
 from lotproof.models.core.errors import InputError
 from lotproof.models.formulas.indices import indices
@@ -44,6 +44,7 @@ class _Reader(Protocol):
 
     def expr(self, node: Any) -> Expr: ...
     def guard(self, node: Any, argument: Expr, domain: Any) -> None: ...
+    def where(self, test: Any, then: Callable, otherwise: Callable) -> Expr: ...
 
 
 class Binders:
@@ -110,11 +111,14 @@ class Binders:
         points, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
         shares, weights = (2 + 3 * points - points**3) / 4, weights * 0.75 * (1 - points**2)
         a, b = node.args[:2]
-        values = (self._reader.expr(_body_at(node, a + (b - a) * x)) for x in shares.tolist())
+        with self._guards_apart():  # They would be the rule's own, not the integral's.
+            values = [self._reader.expr(_body_at(node, a + (b - a) * x)) for x in shares.tolist()]
         mean = add(map(scale, values, weights.tolist()))
         return self._algebra.multiply(subtract(high, low), mean)
 
-    def _exactly(self, node: Integral, low: Expr, high: Expr) -> Expr:
+    def _exactly(self, node: Integral, low: Expr, high: Expr, is_apart: bool = False) -> Expr:
+        """Between equal limits an integral is 0, whatever its integrand. So if that needs a guard
+        on the decisions, equal limits are a case of their own. The other case `is_apart`."""
         algebra, dummy = self._algebra, Symbol(node.dummy.label)
         body = _body_at(node, dummy)
         if any(map(_is_rough, parts_of(body))):
@@ -125,10 +129,20 @@ class Binders:
                 f = in_floats(self._reader.expr(body))
         finally:
             del self._dummies[id(dummy)]
+        outside = {key: g for key, g in guards.items() if t not in algebra.variables(g.argument)}
+        if (
+            not is_apart
+            and self._may_meet(low, high)
+            and any(map(self._may_fail, outside.values()))
+        ):
+            if any(map(holds_symbol, node.args[:2])):
+                raise Unsplit
+            apart = partial(self._exactly, node, low, high, is_apart=True)
+            return self._reader.where(EqualityExpression(node.args[:2]), dict, apart)
         self._integrator = self._integrator or Integrator(algebra, self._is_positive)
         found = self._integrator.integral(f, t, low, high)
         for key, guard in guards.items():
-            if t not in algebra.variables(guard.argument):
+            if key in outside:
                 self._reader.guards.setdefault(key, guard)
             elif guard.domain != "nonzero" and self._is_polynomial(guard.argument, t):
                 self._guard_ends(guard, t, low, high)
@@ -137,6 +151,17 @@ class Binders:
                 if not self._is_nonnegative(scale(x, -side)):
                     self._reader.guard(node, algebra.apply(Smooth(function, side), x), "positive")
         return found
+
+    def _may_meet(self, low: Expr, high: Expr) -> bool:
+        """Limits that differ by an outer dummy variable meet at one point, which adds nothing."""
+        width = subtract(high, low)
+        if any(self._algebra.linear_in(term) in self._dummies.values() for term in width):
+            return False
+        return not (self._is_positive(width) or self._is_positive(scale(width, -1)))
+
+    def _may_fail(self, guard: Guard) -> bool:
+        holds = self._is_nonnegative if guard.domain == "nonnegative" else self._is_positive
+        return not holds(guard.argument)
 
     def _guard_ends(self, guard: Guard, t: int, low: Expr, high: Expr) -> None:
         """What is positive between the limits is not negative at them, unless they are equal."""
@@ -203,8 +228,8 @@ class Binders:
         if len(terms) > 1 and low != high and self._range(subtract(high, low))[0] >= -1:
             shared = [p for p in terms[1][1] if 2 * sum(p in t for _, t in terms) > len(terms)]
         for product in shared:
-            partial = PartialSums(each[0], tuple(t.get(product, 0.0) for _, t in terms))
-            ends = (algebra.apply(partial, x) for x in (add([high, ONE]), low))
+            sums = PartialSums(each[0], tuple(t.get(product, 0.0) for _, t in terms))
+            ends = (algebra.apply(sums, x) for x in (add([high, ONE]), low))
             found.append(algebra.multiply({product: 1.0}, subtract(*ends)))
         for on, own in terms:
             found.append(algebra.multiply(on, {p: c for p, c in own.items() if p not in shared}))

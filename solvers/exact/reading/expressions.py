@@ -1,9 +1,9 @@
 """Reads Pyomo expressions into the normal form."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import reduce
-from itertools import compress
 from typing import Any
 
 import pyomo.environ as pyo
@@ -14,10 +14,21 @@ from pyomo.core.expr import relational_expr as relations
 
 from lotproof.models.core.errors import InputError
 from lotproof.models.formulas.nodes import holds_symbol
-from lotproof.models.formulas.precise import as_written
+from lotproof.models.formulas.precise import Precise, as_coefficient, as_written
 from lotproof.models.formulas.pyomo_values import precise_value
 
-from .algebra import Expr, add, constant, in_floats, is_constant, scale, single, subtract
+from .algebra import (
+    ULP,
+    Expr,
+    add,
+    cancelled,
+    constant,
+    in_floats,
+    is_constant,
+    scale,
+    single,
+    subtract,
+)
 from .binders import NODES, Binders
 from .cases import Cases
 from .columns import Columns
@@ -32,7 +43,7 @@ SUPPORTED = (
 _ATOMS = {"exp", "expm1", "exprel", "sin", "cos", "tanh", "atan"}
 _ATOMS |= {"normal_pdf", "normal_loss", "normal_loss2", "worst_case_loss"}
 _ONE = constant(1.0)
-_CANCELS = 1000
+_LAST = 8 * ULP
 
 
 class Reader:
@@ -49,14 +60,14 @@ class Reader:
         self._named: dict[tuple, Expr] = {}
         self._steps: dict[tuple, int] = {}
 
-    def read(self, owner: Any, node: Any, number: Callable = float) -> Expr:
-        """The normal form of `node`. An error names `owner`, the component that holds it.
+    def read(self, owner: Any, left: Any, right: Any = 0, precisely: bool = False) -> Expr:
+        """The normal form of left − right. An error names `owner`, the component that holds it.
 
-        `number` is the type of the coefficients: float, or Fraction where sums must be exact.
+        The coefficients are floats, or Precise numbers if it is read `precisely`.
         """
-        self._number = number
         try:
-            expr = self.expr(node)
+            with self._in_numbers(Precise if precisely else float):
+                expr = self._sum([left], right)
         except InputError as error:
             raise error.at(owner.name) from None
         except RecursionError:
@@ -67,6 +78,14 @@ class Reader:
             raise InputError(f"{owner.name}: a coefficient or a limit is not a finite number")
         return expr
 
+    @contextmanager
+    def _in_numbers(self, number: Callable) -> Iterator[None]:
+        before, self._number = self._number, number
+        try:
+            yield
+        finally:
+            self._number = before
+
     def exactly(self, left: Any, right: Any = 0) -> Expr | None:
         """left − right in fractions, if it is a polynomial. Both must have been read."""
         sides = polynomial(left, self._exact_leaf), polynomial(right, self._exact_leaf)
@@ -74,7 +93,8 @@ class Reader:
 
     def difference(self, left: Any, right: Any = 0) -> Expr:
         """left − right, for a side of a case: in fractions if it is affine."""
-        rounded = in_floats(subtract(self.expr(left), self.expr(right)))
+        with self._in_numbers(float):
+            rounded = self._sum([left], right)
         exact = self.exactly(left, right)
         return exact if exact is not None and is_affine(exact) else rounded
 
@@ -88,7 +108,7 @@ class Reader:
         if node.__class__ in native_numeric_types:
             return constant(self._number(float(node)))
         if not node.is_potentially_variable():
-            return constant(self._number(value_of(node)))
+            return constant(value_of(node, self._number))
         if node.is_variable_type():
             return self._variable(node)
         if not node.is_named_expression_type():
@@ -96,7 +116,7 @@ class Reader:
             if is_constant(expr) and not isinstance(node, NODES) and _has_no_free_variable(node):
                 if isinstance(node, nodes.UnaryFunctionExpression):
                     self._binders.doubt_digits(node)
-                return constant(self._number(value_of(node)))
+                return constant(value_of(node, self._number))
             return expr
         if (key := (id(node), self._number, *self.cases.switches)) not in self._named:
             if node.expr is None:
@@ -112,10 +132,12 @@ class Reader:
         return expr if self._number is float else {t: self._number(c) for t, c in expr.items()}
 
     def _operation(self, node: Any) -> Expr:
+        """Sums, products and cases keep the digits of Precise numbers. Functions take floats."""
         if isinstance(node, nodes.LinearExpression):
-            return add(map(self.expr, node.args))
-        if isinstance(node, nodes.MonomialTermExpression) and type(node.args[0]) is self._number:
-            return scale(self.expr(node.args[1]), node.args[0])  # A schedule has many of these.
+            return self._sum(node.args)
+        if isinstance(node, nodes.MonomialTermExpression) and isinstance(node.args[0], float):
+            c = node.args[0] if self._number is float else Precise(as_coefficient(node.args[0]))
+            return scale(self.expr(node.args[1]), c)  # type: ignore[arg-type]
         if isinstance(node, nodes.SumExpression):
             return without_cancellation(self.algebra, self._sum(node.args))
         if isinstance(node, nodes.ProductExpression):
@@ -129,35 +151,50 @@ class Reader:
             top, bottom = map(self.expr, node.args)
             if bottom and is_constant(bottom):
                 return {term: c / bottom[()] for term, c in top.items()}
-            quotient = self.algebra.multiply(top, self._power(node, bottom, constant(-1.0)))
-            return without_zero_over_zero(self.algebra, quotient)
+            inverse = self._power(node, self._rounded(node.args[1], bottom), constant(-1.0))
+            return without_zero_over_zero(self.algebra, self.algebra.multiply(top, inverse))
+        if isinstance(node, nodes.Expr_ifExpression):
+            test, then, otherwise = node.args
+            return self.where(test, lambda: self.expr(then), lambda: self.expr(otherwise))
+        if self._number is not float:
+            return {term: self._number(c) for term, c in self._rounded(node).items()}
         if isinstance(node, nodes.PowExpression):
             return self._power(node, *map(self.expr, node.args))
         if isinstance(node, nodes.UnaryFunctionExpression):
             return self._function(node, self.expr(node.args[0]))
         if isinstance(node, (nodes.MinExpression, nodes.MaxExpression)):
             return reduce(lambda a, b: self._extreme(node, a, b), map(self.expr, node.args))
-        if isinstance(node, nodes.Expr_ifExpression):
-            test, then, otherwise = node.args
-            return self._where(test, lambda: self.expr(then), lambda: self.expr(otherwise))
         if isinstance(node, NODES):
             return self._binders.read(node)
         if node.is_fixed():
             return constant(value_of(node))
         raise _unsupported(node)
 
-    def _sum(self, args: Sequence) -> Expr:
-        """Fixed terms that cancel are added as a policy's price has them."""
-        parts = [*map(self.expr, args)]
-        values = [part[()] for part in parts if len(part) == 1 and () in part]
-        if not abs(sum(values)) < sum(map(abs, values)) / _CANCELS:
-            return add(parts)
-        is_fixed = [
-            is_constant(p) and _has_no_free_variable(a) for a, p in zip(args, parts, strict=True)
-        ]
-        self._binders.doubt_digits(fixed := nodes.SumExpression([*compress(args, is_fixed)]))
-        others = (part for part, is_so in zip(parts, is_fixed, strict=True) if not is_so)
-        return add([*others, constant(self._number(value_of(fixed)))])
+    def _rounded(self, node: Any, known: Expr | None = None) -> Expr:
+        """As it is read in floats, so that a function is the same atom at either precision."""
+        if known is not None and self._number is float:
+            return known
+        with self._in_numbers(float):
+            return self.expr(node)
+
+    def _sum(self, added: Sequence, taken: Any = 0) -> Expr:
+        """A sum whose like terms cancel is read again in Precise numbers, as a price is."""
+
+        def parts() -> list[Expr]:
+            return [*map(self.expr, added), scale(self.expr(taken), -1)]
+
+        total = add(found := parts())
+        if self._number is not float or not (sizes := cancelled(found, total)):
+            return total
+        args = [*added, nodes.NegationExpression((taken,))]
+        if () in sizes:
+            self._binders.doubt_digits(nodes.SumExpression([*filter(_has_no_free_variable, args)]))
+        with self._in_numbers(Precise):
+            total = in_floats(add(parts()))
+        noise = [term for term, size in sizes.items() if 0 < abs(total.get(term, 0)) < _LAST * size]
+        if noise and any(map(_holds_rounded_number, args)):
+            return {term: c for term, c in total.items() if term not in noise}
+        return total
 
     def _function(self, node: Any, x: Expr) -> Expr:
         apply = self.algebra.apply
@@ -165,7 +202,7 @@ class Reader:
             return self._step(node, name == "ceil")
         if is_constant(x):
             number = node.create_node_with_local_data((float(x.get((), 0)),))
-            return constant(self._number(number()))
+            return constant(number())
         match name:
             case "abs":
                 return self._extreme(node, x, scale(x, -1))
@@ -190,7 +227,7 @@ class Reader:
     def _step(self, node: Any, up: bool) -> Expr:
         if is_constant(u := self.difference(node.args[0])):
             rounding = math.ceil if up else math.floor
-            return constant(self._number(rounding(u.get((), 0))))
+            return constant(float(rounding(u.get((), 0))))
         self._steps[id(node), *self.cases.switches] = atom = self.cases.rounded(node, u, up)
         return single(atom)
 
@@ -230,7 +267,7 @@ class Reader:
             return b if self._columns.least(u) >= 0 else a
         return self.cases.choose(node, in_floats(u), (False, False), lambda: a, lambda: b)
 
-    def _where(self, test: Any, then: Callable[[], Expr], otherwise: Callable[[], Expr]) -> Expr:
+    def where(self, test: Any, then: Callable[[], Expr], otherwise: Callable[[], Expr]) -> Expr:
         if test.__class__ in (bool, *native_numeric_types):
             return then() if test else otherwise()
         if _has_no_free_variable(test):
@@ -249,7 +286,7 @@ class Reader:
             raise InputError(f"the condition {test} is not supported; compare with <=, >= or ==")
         first = relations.InequalityExpression((low, body), strict[0])
         second = relations.InequalityExpression((body, high), strict[1])
-        return self._where(first, lambda: self._where(second, then, otherwise), otherwise)
+        return self.where(first, lambda: self.where(second, then, otherwise), otherwise)
 
     def _choose(self, test: Any, u: Expr, then: Callable, otherwise: Callable) -> Expr:
         """A test that its form settles, or that an enclosing case has settled, needs no case."""
@@ -278,16 +315,24 @@ class Reader:
             self.guards.setdefault(key, Guard(argument, domain, node))
 
 
-def value_of(node: Any) -> float:
+def value_of(node: Any, number: Callable = float) -> Any:
     """Of a number, a Param, or an expression with no free variable: as a policy's price has it."""
     try:
         if node.__class__ in native_numeric_types or not node.is_expression_type():
-            return float(pyo.value(node, exception=False))
-        if math.isnan(value := float(precise_value(node))):
+            return number(float(pyo.value(node, exception=False)))
+        if math.isnan(value := precise_value(node)):
             raise ValueError
-        return value
+        return number(value)
     except (ArithmeticError, TypeError, ValueError):
         raise InputError(f"{node} has no value; give it one") from None
+
+
+def _holds_rounded_number(node: Any) -> bool:
+    """A number of more than 15 digits has been worked out elsewhere, and its last place is lost."""
+    if node.__class__ not in native_numeric_types and node.is_expression_type():
+        return any(map(_holds_rounded_number, node.args))
+    is_number = node.__class__ in native_numeric_types or node.is_fixed()
+    return is_number and float(f"{value_of(node):.15g}") != value_of(node)
 
 
 def _has_no_free_variable(node: Any) -> bool:

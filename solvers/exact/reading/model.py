@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
@@ -15,7 +14,7 @@ from lotproof.models.core.errors import InputError
 from lotproof.models.core.final import only_objective, relation_of
 from lotproof.models.core.tolerances import FIXED_TERMS
 
-from .algebra import ULP, Algebra, Expr, is_constant, scale, single, subtract
+from .algebra import ULP, Algebra, Expr, is_constant, scale, single
 from .columns import Columns, Hints
 from .empty_sides import rows_against_empty_sides
 from .expressions import Reader, value_of
@@ -127,8 +126,8 @@ class Reading:
                 noise += 4 * ULP * sum(switched_decimals(side, switches) for side in (left, right))
             if any(part.has_fixed for part in parts):
                 noise += FIXED_TERMS * max(sum(p.fixed for p in parts), abs(body.get((), 0.0)))
-            if 0 < abs(body.get((), 0.0)) <= noise:  # The constants cancel.
-                body = {term: c for term, c in body.items() if term}
+                if abs(body.get((), 0.0)) <= noise:  # The constants cancel.
+                    body = {term: c for term, c in body.items() if term}
             direction = 1 if _is_number(left) and not _is_number(right) else -1
             yield Row(constraint, body, equality, noise, direction)
 
@@ -138,11 +137,10 @@ class Reading:
         Multiplied out in double precision, 140.3 − M(1 − y) would lose the digits of 140.3. Such
         an expression is read again exactly, and 1 − y becomes a binary of its own.
         """
-        read = self._reader.read
-        body = subtract(read(owner, left), read(owner, right))
+        body = self._reader.read(owner, left, right)
         if not (binaries := self._cancelling_binaries(body)):
             return body, set()
-        body = dict(subtract(read(owner, left, Fraction), read(owner, right, Fraction)))
+        body = dict(self._reader.read(owner, left, right, precisely=True))
         for atom in binaries:
             c = body.pop(((atom, 1.0),), 0)
             body[()] = body.get((), 0) + c

@@ -74,12 +74,15 @@ class Program:
         excess = self.matrix @ point - self.limits
         return bool((np.where(self.equality, abs(excess), excess) <= self.tolerance(point)).all())
 
-    def dual_bound(self, duals: np.ndarray, low: np.ndarray, high: np.ndarray) -> Bound:
+    def dual_bound(
+        self, duals: np.ndarray, low: np.ndarray, high: np.ndarray, point: np.ndarray | None = None
+    ) -> Bound:
         """Weak duality with rounding allowed for, which is true for any duals.
 
         See Neumaier and Shcherbina, "Safe bounds in linear and mixed-integer linear programming".
         It is −∞ if a reduced cost points toward an infinite bound. Where such a cost is 0 but
-        for rounding, it is taken as 0, and the bound is not called checked.
+        for rounding, the variable is taken to stay as small as at `point`, and the bound is not
+        called checked.
         """
         duals = np.where(self.equality, duals, np.minimum(duals, 0))
         reduced = self.costs - self.matrix.T @ duals
@@ -89,12 +92,19 @@ class Program:
         corners = np.array([reduced - error, reduced + error])[:, None] * np.array([low, high])
         least = np.where(np.isnan(corners), 0, corners).min(axis=(0, 1))
         forgiven = np.isinf(least) & (np.abs(reduced) <= _NEARLY_ZERO * size)
-        terms = np.concatenate([[self.offset], duals * self.limits, least[~forgiven]])
+        near = -(np.abs(reduced) + error) * (0 if point is None else np.abs(point))
+        terms = np.concatenate(
+            [[self.offset], duals * self.limits, np.where(forgiven, near, least)]
+        )
         if not np.isfinite(terms).all():
             return Bound(-math.inf)
         # Each term has one product and one decimal constant; the total is rounded twice.
         total = math.fsum(terms)
         return Bound(total - ULP * (float(np.abs(terms).sum()) + abs(total)), not forgiven.any())
+
+    def rounding_at(self, point: np.ndarray, duals: np.ndarray) -> float:
+        """How far an optimum moves if each coefficient of the rows moves by its last place."""
+        return float(ULP * np.abs(duals) @ (self.magnitudes @ np.abs(point)))
 
     def farkas_bound(self, ray: np.ndarray, low: np.ndarray, high: np.ndarray) -> Bound:
         """+∞ if the rows, weighted by `ray`, contradict each other by more than their tolerance."""

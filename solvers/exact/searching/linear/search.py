@@ -70,6 +70,8 @@ class LinearSearch:
         self.has_good_start = False
         self.is_endless = False
         """Whether HiGHS's answer for the relaxation overlooks a variable that has no bound."""
+        self.rounding = 0.0
+        """How far the rounding of the rows may move the relaxation's optimum."""
 
     @property
     def finished(self) -> bool:
@@ -155,6 +157,8 @@ class LinearSearch:
         self.best.offer(answer.point, self.typical)
         bound = bound_of(self.program, highs, answer, *self.ranges)
         self.is_endless = bound.value == -math.inf and self.overlooks_a_ray(highs, answer)
+        if answer.point is not None and answer.duals is not None:
+            self.rounding = self.program.rounding_at(answer.point, answer.duals)
         if bound.checked or not self.why_not_trusted():
             self.raise_bound(bound)
 
@@ -253,6 +257,11 @@ class LinearSearch:
             return (
                 "HiGHS's tolerances hide what happens as a variable with no bound grows, and the "
                 f"model may be unbounded; give bounds to {names}"
+            )
+        if self.rounding > self.best.cost - self.best.target:
+            return (
+                "rows are so nearly parallel, or their terms so large, that rounding alone exceeds "
+                "the gap; use a wider one"
             )
         spans = self.scaling(1).spans
         for row in (self.problem.rows[j] for j in np.flatnonzero(spans > _WIDEST_ROW)):

@@ -25,7 +25,7 @@ def bound_of(
         return program.farkas_bound(highs.ray(), low, high)
     if answer.duals is None:
         return Bound(-math.inf)
-    return program.dual_bound(answer.duals, low, high)
+    return program.dual_bound(answer.duals, low, high, answer.point)
 
 
 def search_tree(
