@@ -54,18 +54,18 @@ def solved(model: Any, settings: Settings) -> tuple[Result, Proof]:
             return
         found = values_in(model)
         for policy in list(instance.policies_in(model)):
-            load_values(found)
-            yield partial(judged, policy, coverage)
+            for price in (partial(_priced, model, coverage), partial(completed, coverage)):
+                load_values(found)
+                yield partial(held_at, policy, price)
 
-    def judged(policy: Mapping[str, Any], coverage: Coverage) -> Priced:
-        """As in `evaluate`, but the search's values for the other variables are tried first."""
+    def completed(coverage: Coverage) -> Priced:
+        """As in `evaluate`. The search's own values for the other variables are tried first."""
+        return _completed(final, coverage, settings.gap, max(deadline, time.monotonic() + _SHORT))
+
+    def held_at(policy: Mapping[str, Any], price: Callable[[], Priced]) -> Priced:
         with Edits() as edits:
             _hold(model, policy, edits)
-            with suppress(InfeasiblePolicy):
-                return _priced(model, coverage)
-            return _completed(
-                final, coverage, settings.gap, max(deadline, time.monotonic() + _SHORT)
-            )
+            return price()
 
     with FinalModel(model, is_users=True) as final:
         if instance is not None:

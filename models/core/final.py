@@ -170,6 +170,12 @@ def uses(row: Any, parameter: Any) -> bool:
     return any(each is parameter for each in identify_mutable_parameters(relation_of(row)))
 
 
+def has_difference(row: Any, a: Any, b: Any) -> bool:
+    """Whether two variables have opposite coefficients in a row."""
+    terms = dict(form[0]) if (form := _coefficients(relation_of(row))) else {}
+    return id(a) in terms and terms[id(a)] == -terms.get(id(b), 0)
+
+
 def range_in_use(variable: Any) -> tuple[float, float]:
     low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
     return -math.inf if low is None else low, math.inf if high is None else high

@@ -17,6 +17,7 @@ from ..core.errors import InputError
 from ..core.fields import Term
 from .functions import where
 from .nodes import Integral, Symbol, holds_symbol, is_expression, parts_of, rebuilt, settled
+from .precise import Precise
 
 MAX_PIECES = 300
 MAX_NESTING = 3
@@ -98,7 +99,9 @@ class _Cutter:
 
     def _either(self, test: Any, then: Callable[[], Term], otherwise: Callable[[], Term]) -> Term:
         """As `where`, but a case that is known not to apply is never built."""
-        if not is_expression(test := settled(test)):
+        if isinstance(test := settled(test), Precise):  # A comparison with no value.
+            return test
+        if not is_expression(test):
             return then() if test else otherwise()
         for earlier, holds in self._decided:
             if _implies(*((earlier, test) if holds else (test, earlier))):

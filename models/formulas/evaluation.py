@@ -144,7 +144,7 @@ class Evaluation:
         return self._applied(part, _OPERATIONS[part.word], values)
 
     def _applied(self, part: Part, operation: Callable, values: list[Term]) -> Term:
-        if any(map(_is_unknown, values)):
+        if any(map(_is_nan, values)):
             return math.nan
         if any(map(_is_pyomo, values)):
             keeps_digits = any(isinstance(x, Precise) for x in values) and any(
@@ -173,26 +173,31 @@ class Evaluation:
 
         def f(x: Term) -> Term:
             value = self._value(body, {**names, dummy.word: self._number(x) if is_number(x) else x})
-            if _is_unknown(value):
+            if _is_nan(value):
                 unknown.append(x)
             return value
 
         f.dummy = dummy.word  # type: ignore[attr-defined]
-        if any(map(_is_unknown, limits)):
+        if any(map(_is_nan, limits)):
             f(math.nan)  # Its constant parts may still be at fault.
             return math.nan
+        are_precise = all(isinstance(limit, Precise) for limit in limits)
+        if part.word == "integral" and are_precise and limits[0] == limits[1]:
+            return self._number(0)
         try:
             value = BINDERS[part.word][1](f, *limits)
         except FormulaError:
             raise
         except InputError as error:
             raise fault_at(self._text, part.place, str(error)) from None
+        if unknown:
+            return math.nan
         if self._has_arrays and is_number(value):
             return np.array([value])
-        if _is_unknown(value) and not unknown:
+        if _is_unknown(value):
             fault = f"this {part.word} diverges, or has no value between its limits"
             raise fault_at(self._text, part.place, fault, Divergent)
-        return self._number(value) if is_number(value) and not unknown else value
+        return self._number(value) if is_number(value) else value
 
 
 def is_number(value: Any) -> bool:
@@ -201,6 +206,11 @@ def is_number(value: Any) -> bool:
 
 def _is_unknown(value: Any) -> bool:
     return isinstance(value, float) and math.isnan(value)
+
+
+def _is_nan(value: Any) -> bool:
+    """Unknown, or with no value."""
+    return isinstance(value, (float, Precise)) and math.isnan(value)
 
 
 def _is_finite(value: Any) -> bool:

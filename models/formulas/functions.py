@@ -139,7 +139,8 @@ def _extreme(function: np.ufunc, node: str, a: Term, b: Term) -> Term:
         found = function(a, b)
         return found if isinstance(found, np.ndarray) else found.item()
     if all(isinstance(x, (Precise, Real)) for x in (a, b)):
-        return (min if function is np.minimum else max)(Precise(a), Precise(b))
+        a, b = Precise(a), Precise(b)
+        return where(a <= b if function is np.minimum else a >= b, a, b)
     from pyomo.core.expr import numeric_expr
 
     return getattr(numeric_expr, node)((operand(a), operand(b)))
@@ -153,6 +154,8 @@ def where(condition: Any, then: Term, otherwise: Term) -> Term:
     """
     if isinstance(condition, np.ndarray) and is_numeric(condition):
         return np.where(condition, then, otherwise)
+    if isinstance(condition, Precise):  # A comparison with no value.
+        return condition
     if is_numeric(condition):
         return then if condition else otherwise
     import pyomo.environ as pyo

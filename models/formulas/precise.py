@@ -7,14 +7,14 @@ import math
 import operator
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache, lru_cache, total_ordering
+from functools import cache, lru_cache
 from numbers import Integral, Real
 from typing import Any
 
 _BITS = 700
 _TIE = 600
 """A sum that has lost this many bits is 0."""
-_LARGEST = 4096
+_LARGEST = 2**15
 """Beyond 2 to this power a result has overflowed, and below its inverse it is 0."""
 
 
@@ -90,10 +90,22 @@ def _binary(operation: Callable, swapped: bool = False) -> Callable:
     return method
 
 
+def _comparison(operation: Callable) -> Callable:
+    def method(self: "Precise", other: Any) -> Any:
+        mp, other = context(), Precise(other)
+        if mp.isnan(self.value) or mp.isnan(other.value):
+            return Precise(math.nan)
+        if mp.isinf(self.value) or mp.isinf(other.value):
+            return operation(self.value, other.value)
+        return operation((self - other).value, 0)
+
+    return method
+
+
 def _worked_out(operation: Callable, *values: Any) -> "Precise":
     mp = context()
     try:
-        value = operation(*values)
+        value = mp.nan if any(map(mp.isnan, values)) else operation(*values)
     except (ArithmeticError, ValueError):
         value = mp.nan
     if not (isinstance(value, mp.mpf) and mp.isfinite(value)) or mp.mag(value) > _LARGEST:
@@ -106,9 +118,10 @@ def _worked_out(operation: Callable, *values: Any) -> "Precise":
 _SUMS = operator.add, operator.sub
 
 
-@total_ordering
 class Precise:
-    """A number that mixes with Python's. Where it has no value it is NaN, and cannot be compared.
+    """A number that mixes with Python's. Where it has no value it is NaN.
+
+    So is all that is made from NaN, even a comparison, which is then neither true nor false.
 
     >>> float((Precise(1e-20).apply("exp") - 1) / 1e-20), Precise(0.07) * 100 == 7
     (1.0, True)
@@ -145,6 +158,10 @@ class Precise:
     __truediv__, __rtruediv__ = _binary(operator.truediv), _binary(operator.truediv, True)
     __pow__, __rpow__ = _binary(operator.pow), _binary(operator.pow, True)
 
+    __eq__, __ne__ = _comparison(operator.eq), _comparison(operator.ne)
+    __lt__, __le__ = _comparison(operator.lt), _comparison(operator.le)
+    __gt__, __ge__ = _comparison(operator.gt), _comparison(operator.ge)
+
     def __neg__(self) -> "Precise":
         return Precise(-self.value)
 
@@ -158,21 +175,9 @@ class Precise:
         return float(self.value)
 
     def __bool__(self) -> bool:
-        return self != 0
-
-    def __eq__(self, other: object) -> bool:
-        return self._against(other) == 0
-
-    def __lt__(self, other: Any) -> bool:
-        return self._against(other) < 0
+        if context().isnan(self.value):
+            raise ValueError("a side of a comparison has no value")
+        return bool(self.value)
 
     def __repr__(self) -> str:
         return f"Precise({float(self)!r})"
-
-    def _against(self, other: Any) -> int:
-        mp, other = context(), Precise(other)
-        if mp.isinf(self.value) or mp.isinf(other.value):
-            return (self.value > other.value) - (self.value < other.value)
-        if mp.isnan(difference := (self - other).value):
-            raise ValueError("a side of a comparison has no value")
-        return int(mp.sign(difference))

@@ -25,7 +25,7 @@ Integral = Any
 Function = Callable[[Ball], Ball]
 _GOAL, _NESTED_GOAL, _ROUGH_GOAL, _ENOUGH = 2.0**-64, 2.0**-44, 2.0**-10, 1e-10
 """Errors, as shares of ∫|f|."""
-_SLIVER, _DEEPEST = 64, 300
+_EDGE, _SLIVER, _DEEPEST = 34, 64, 300
 """Numbers of halvings."""
 _ELLIPSES = 4, 16, 256
 """The sum of each one's semi-axes, where the panel is from −1 to 1."""
@@ -69,6 +69,8 @@ class _Work:
         """By the id of an inner integrand: its values, its limits and the integral, last time."""
         self.is_estimate, self.size = False, arb(0)
         """`size` is about ∫|f|, for the integral that was finished last."""
+        self._is_at_edge = False
+        """Whether a root has met a ball that may reach below 0."""
 
     def compiled(self, node: Any, known: dict[int, Any]) -> Any:
         """`known` has a ball or a function of the dummy variable for each leaf, by its id."""
@@ -90,7 +92,15 @@ class _Work:
             return _applied(lambda *values: self._inner(node, varies, *values), parts)
         if isinstance(node, pyomo.Expr_ifExpression):
             return _applied(lambda test, a, b: either(test, lambda: a, lambda: b), parts)
-        return _applied(operation_of(node), parts)
+        operation = operation_of(node)
+        return _applied(self._watched(operation) if _is_root(node, parts) else operation, parts)
+
+    def _watched(self, root: Callable[..., Ball]) -> Callable[..., Ball]:
+        def watched(x: Ball, *exponent: Ball) -> Ball:
+            self._is_at_edge |= isinstance(x, arb) and not x >= 0
+            return root(x, *exponent)
+
+        return watched
 
     def integral(self, node: Integral, low: Ball, high: Ball, *values: Ball) -> Ball:
         if not (low + high).is_finite():
@@ -165,17 +175,23 @@ class _Work:
         return found + between
 
     def _by_panels(self, f: Function, low: Ball, high: Ball, goal: Any) -> Ball:
-        """The panel with the widest enclosure is done by Gauss's rule, or else halved."""
+        """The panel with the widest enclosure is done by Gauss's rule, or else halved.
+
+        A root's enclosure leaves out what has no value, so such a panel is halved until it is tiny.
+        """
         if (width := high - low).contains(0):
             return arb(0) if width.rad() < TIE else width * f(low.union(high))
         waiting: list[tuple] = []
         total = size = arb(0)
-        outer_goal = self._goal
+        outer_goal, outer_edge = self._goal, self._is_at_edge
 
         def add(depth: int, place: int) -> None:
             half = (high - low) / 2 ** (depth + 1)
             centre, self._goal = low + (2 * place + 1) * half, None
+            self._is_at_edge = False
             plain = 2 * half * f(centre + half * UNIT)
+            if self._is_at_edge and depth < _EDGE and goal <= _NESTED_GOAL:
+                plain = NAN
             if not plain.is_finite() and depth >= _SLIVER and place in (0, 2**depth - 1):
                 self._goal, self.is_estimate = goal, True
                 plain = -_sliver(f, high, -2 * half) if place else _sliver(f, low, 2 * half)
@@ -196,6 +212,7 @@ class _Work:
                 value, own_size = found or (plain, plain.abs_lower())
                 total, size = total + value, size + own_size
         self._goal, self.size = outer_goal, size + sum(each[-1].abs_lower() for each in waiting)
+        self._is_at_edge = outer_edge
         return total + sum(each[-1] for each in waiting)
 
     def _by_gauss(
@@ -242,6 +259,12 @@ def _applied(operation: Callable[..., Ball], parts: list) -> Ball | Function:
         if not (callable(a) and callable(b)):
             return (lambda t: operation(a(t), b)) if callable(a) else lambda t: operation(a, b(t))
     return lambda t: operation(*[part(t) if callable(part) else part for part in parts])
+
+
+def _is_root(node: Any, parts: list) -> bool:
+    if not isinstance(node, pyomo.PowExpression):
+        return isinstance(node, pyomo.UnaryFunctionExpression) and node.getname() == "sqrt"
+    return callable(parts[1]) or not (isinstance(parts[1], arb) and parts[1].is_integer())
 
 
 def _sliver(f: Function, limit: Ball, width: Ball) -> Ball:

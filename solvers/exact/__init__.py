@@ -24,7 +24,7 @@ class Searched:
     def __init__(self, reading: Reading, outcome: Outcome, gap: float) -> None:
         self._reading, self.outcome, self.is_linear = reading, outcome, reading.problem.is_linear()
         self.is_at_a_jump = self.is_wedged = False
-        """A point at a jump is wedged if it cannot be moved to the side that the search chose."""
+        """A point at a jump is wedged unless it surely moves to the side that the search chose."""
         self._last_resort: Callable[[], np.ndarray | None] = lambda: None
         with quiet():
             self._points = [] if outcome.point is None else self._beside(outcome.point, gap)
@@ -67,6 +67,7 @@ class Searched:
         if (moved := near.moved(gap)) is None:
             self.is_wedged = True
             return [near.point, point]
+        self.is_wedged = near.misjudges_a_row(moved)
         return [near.point, moved] if self._reading.cases_hold(near.point) else [moved, near.point]
 
 
@@ -89,7 +90,7 @@ class Optimum(Searched):
     ) -> None:
         began = time.monotonic()
         with quiet():
-            reading = read_model(model, conditions)
+            reading = read_model(model, conditions, began + max((deadline - began) / 8, 0.2))
             # Judging the point takes about as long as reading the model did.
             deadline -= min(time.monotonic() - began, (deadline - began) / 4)
             outcome = outcome_of(reading, gap, deadline, _point_of(reading, start))
@@ -109,13 +110,14 @@ def outcome_of(
     if reading.contradiction:
         return Outcome.infeasible(reading.contradiction)
     if not reading.doubts:
+        overtime = min(max((deadline - time.monotonic()) / 20, 0.25), 1.0)
         found = search(reading.problem, gap, deadline, start)
         own = [
             i
             for i, each in enumerate(reading.problem.variables)
             if isinstance(each, VarData) and id(each) not in reading.mirrors
         ]
-        return explained(reading.problem, found, own, gap, deadline)
+        return explained(reading.problem, found, own, gap, deadline + overtime)
     found = search(reading.problem, max(gap, 1e-3), min(deadline, time.monotonic() + 5))
     return Outcome(point=found.point, cost=found.cost, reason=reading.doubts[0], trace=found.trace)
 

@@ -5,7 +5,7 @@ import random
 
 import pytest
 from scipy.optimize import minimize_scalar
-from scipy.stats import norm
+from scipy.stats import norm, poisson
 
 import lotproof
 from lotproof import InputError
@@ -400,3 +400,12 @@ def test_a_loss_at_zero_is_the_mean_as_written():
     rows = {"c": "x >= ceil(gamma_loss(0, 25, 2.2))"}
     result = lotproof.solve(stated("x", {"x": {"low": 0, "high": 55}}, constraints=rows))
     assert (result.status, result.cost) == ("optimal", 55)
+
+
+def test_a_poisson_loss_with_a_large_mean():
+    def cost(r):
+        return r + 10 * (1000 * poisson.sf(r - 1, 1000) - r * poisson.sf(r, 1000))
+
+    result = lotproof.solve(stated("r + 10 * poisson_loss(r, 1000)", {"r": whole(0, 2000)}))
+    assert result.status == "optimal"
+    assert result.cost == pytest.approx(min(map(cost, range(1000, 1100))))

@@ -120,6 +120,9 @@ class ShipmentListModel(LotModel):
 
         x, own = self.variables_in(block), self.decisions()
         pattern = [x[name] for name in Pattern._fields]
+        for count in (each for each in pattern[:2] if not each.is_integer()):
+            if not (count.fixed and count.value % 1 == 0):
+                raise InputError(f"{count.name} counts shipments; keep it an integer")
         known = {id(variable): Trend(ANY) for variable in pattern}
         known |= {id(block.lotproof_measures[name]): Trend(move) for name, move in _MOVES.items()}
         has_every_pattern = all(

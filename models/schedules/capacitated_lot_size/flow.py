@@ -54,10 +54,8 @@ def textbook_model(name: str, plant: Plant) -> tuple[Any, dict[str, Any]]:
     m.needs_setup = pyo.Constraint(m.periods, rule=each(lambda t: needs_setup(m, plant, t)))
     with_least = [t for t in m.periods if plant.at("min_lot", t)]
     m.min_lot = pyo.Constraint(with_least, rule={t: _min_lot(m, plant, t) for t in with_least})
-    if size := plant.lot_multiple:
-        # The half keeps 0.3 / 0.1, which is just below 3, from ruling out the third.
-        most = {t: (0, _big_m(m, plant, t) / size + 0.5) for t in m.periods}
-        m.multiples = pyo.Var(m.periods, domain=pyo.Integers, bounds=most)
+    if plant.lot_multiple:
+        m.multiples = pyo.Var(m.periods, domain=pyo.NonNegativeIntegers)
         m.lot_multiple = pyo.Constraint(m.periods, rule=each(lambda t: _lot_multiple(m, plant, t)))
     if plant.closing_stock:
         m.closing_stock = pyo.Constraint(expr=_closing_stock(m, plant))

@@ -256,6 +256,10 @@ class CapacitatedLotSize(PeriodModel):
         pairs = zip(model.stock.values(), model.backlog.values(), strict=True)
         has_both = any(stock.value and backlog.value for stock, backlog in pairs)
         hold_plan(model.quantity, values, self._supplied + np.abs(made).sum(), edits, has_both)
+        if hasattr(model, "early_share"):
+            from .windows import set_shares
+
+            set_shares(model, self.netted, self.net_stock(made))
 
     def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
         made = policy["quantities"]

@@ -5,7 +5,7 @@
    that could do harm, a lot is limited by the capacity alone. With a lot multiple, M is a whole
    number of them, and the cut lowers that number too.
 3. No period need close with both stock and backlog, as both can be lowered. If that could do harm,
-   one of the two must be 0.
+   one of the two must be 0, as long as the balances count a backlog as negative stock.
 """
 
 import math
@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from ...core.base import Coverage
-from ...core.final import FinalModel, range_in_use, uses, without
+from ...core.base import IMPLIED, Coverage
+from ...core.final import FinalModel, has_difference, range_in_use, uses, without
 from ...core.trends import DOWN, Trend
 from ...formulas.functions import minimum
-from .flow import Plant, balance, needs_setup, own_rows
+from .flow import Plant, needs_setup, own_rows
 from .windows import window_rows
 
 
@@ -29,7 +29,7 @@ def cover(m: Any, plant: Plant, final: FinalModel) -> Coverage:
     rows = final.rows_with([*stock, *backlog, *lots, *counts, *m.setup.values(), *shares])
     own, has_all = final.rows_saying(own_rows(m, plant), rows)
     is_intact = has_all and _keeps_to_ranges(m, plant)
-    windows = [row for row in rows if row.parent_component() is m.component("windows")]
+    windows = [row for row in rows if row.parent_component().doc == IMPLIED]
     windows = final.rows_saying(window_rows(m, plant), windows)[0] if windows else []
     others = without(rows, own, windows)
 
@@ -41,14 +41,16 @@ def cover(m: Any, plant: Plant, final: FinalModel) -> Coverage:
 
     if not is_intact:
         final.deactivate(windows)
+    warnings = []
     is_one_plan = all(lot.fixed for lot in lots)  # Its stock and backlog are to be reported.
     if any(range_in_use(v)[1] > 0 for v in backlog) and (
         is_one_plan or not may_fall(*stock, *backlog)
     ):
-        _keep_stock_and_backlog_apart(m, plant, final, is_intact)
+        warnings = _keep_stock_and_backlog_apart(m, plant, final, is_intact)
     is_lifted = len(m.lotproof_big_m) > 0 and not may_fall(*lots, *stock, whole=counts)
     gaps = _lift_big_m(m, plant, final) if is_lifted else []
-    return Coverage(gaps, assumptions=theorems(m, is_intact and bool(windows), not is_lifted))
+    assumptions = theorems(m, is_intact and bool(windows), not is_lifted)
+    return Coverage(gaps, warnings, assumptions=assumptions)
 
 
 def theorems(m: Any, has_windows: bool, has_big_m: bool) -> list[str]:
@@ -76,16 +78,25 @@ def _is_binary(variable: Any) -> bool:
     return low >= 0 and high <= 1 and (variable.is_integer() or low == high == round(low))
 
 
-def _keep_stock_and_backlog_apart(m: Any, plant: Plant, final: FinalModel, is_intact: bool) -> None:
-    """Only where the balances still count a backlog as negative stock."""
-    rows, due, last = [], np.cumsum(plant.netted.need), len(m.quantity)
+def _keep_stock_and_backlog_apart(
+    m: Any, plant: Plant, final: FinalModel, is_intact: bool
+) -> list[str]:
+    """Returns a warning if the balances have given some backlog another meaning."""
+    rows, others, due, last = [], [], np.cumsum(plant.netted.need), len(m.quantity)
     for t in (t for t in m.quantity if range_in_use(m.backlog[t])[1] > 0):
-        balances = [balance(m, plant, each) for each in {t, min(t + 1, last)}]
-        if final.rows_saying(balances, final.rows_with([m.backlog[t]]))[1]:
-            rows.append(minimum(m.stock[t], m.backlog[t]) <= 0)
-            if is_intact:  # This only gives the case a bound.
-                rows.append(m.backlog[t] <= math.ceil(2 * max(due[t - 1], 0)))
+        balances = [row for row in final.rows_with([m.backlog[t]]) if row.equality]
+        if sum(has_difference(row, m.stock[t], m.backlog[t]) for row in balances) < 1 + (t < last):
+            others.append(t)
+            continue
+        rows.append(minimum(m.stock[t], m.backlog[t]) <= 0)
+        if is_intact:  # This only gives the case a bound.
+            rows.append(m.backlog[t] <= math.ceil(2 * max(due[t - 1], 0)))
     final.add_rows(final.model, "stock_or_backlog", rows)
+    return [
+        f"The balances no longer count backlog[{t}] as negative stock, so a period may close with "
+        "both. If it must not, add minimum(stock[t], backlog[t]) <= 0."
+        for t in others[:1]
+    ]
 
 
 def _lift_big_m(m: Any, plant: Plant, final: FinalModel) -> list[str]:

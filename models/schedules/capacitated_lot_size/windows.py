@@ -14,10 +14,12 @@ from collections.abc import Iterator
 from itertools import accumulate, takewhile
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from ...core.base import IMPLIED
 from ..base.rounding import NOISE
+from ..base.stock import Netted
 from .flow import Plant
 
 _WIDEST = 24
@@ -36,6 +38,16 @@ def tighten(m: Any, plant: Plant, until: float) -> None:
         m.late_share[len(m.periods)].setub(0)
     for row in window_rows(m, plant, until):
         m.windows.add(row)
+
+
+def set_shares(m: Any, netted: Netted, net_stock: np.ndarray) -> None:
+    """Values that meet the rows for a plan, whose lots serve demand in the order it comes."""
+    extra = net_stock - netted.standing
+    for shares, amounts in ((m.early_share, np.append(0, extra[:-1])), (m.late_share, -extra)):
+        for share, amount, need in zip(shares.values(), amounts, netted.need, strict=True):
+            if not share.fixed:
+                value = float(np.clip(amount / need, 0, 1)) if need else 0.0
+                share.set_value(value, skip_validation=True)
 
 
 def window_rows(model: Any, plant: Plant, until: float = math.inf) -> list[Any]:

@@ -10,6 +10,8 @@ from ..reading.specials import Loss
 from .intervals import ULP, widen
 
 _FAR = 1e15
+_BITS = 128, 512, 2048
+"""A far tail needs many bits."""
 
 
 def enclose(kind: Loss, x: np.ndarray) -> np.ndarray:
@@ -38,12 +40,12 @@ def _ends(kind: Loss, x: float) -> tuple[float, float]:
 
     if not abs(x) <= _FAR:
         return _far_out(kind, x)
-    before, ctx.prec = ctx.prec, 128
-    try:
-        value = (_gamma if kind.family == "gamma" else _poisson)(kind, arb(kind.parameter), x)
-        low, high = float(value.lower()), float(value.upper())
-    finally:
-        ctx.prec = before
+    for bits in _BITS:
+        with ctx.workprec(bits):
+            value = (_gamma if kind.family == "gamma" else _poisson)(kind, arb(kind.parameter), x)
+            low, high = float(value.lower()), float(value.upper())
+        if high - low <= 4 * ULP * high < math.inf or high < 1e-300:
+            break
     if not math.isfinite(low + high):
         return 0.0, math.inf
     return max(math.nextafter(low, -math.inf), 0.0), math.nextafter(high, math.inf)
@@ -67,7 +69,7 @@ def _gamma(kind: Loss, shape: Any, x: float) -> Any:
 
 def _poisson(kind: Loss, mean: Any, x: float) -> Any:
     def at_least(n: int) -> Any:
-        return mean.gamma_lower(n, regularized=1) if n > 0 else mean * 0 + 1
+        return 1 - mean.gamma_upper(n, regularized=1) if n > 0 else mean * 0 + 1
 
     tail = at_least(math.floor(x) + 1)
     return tail if kind.order else mean * at_least(math.floor(x)) - x * tail

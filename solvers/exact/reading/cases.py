@@ -104,7 +104,11 @@ class Cases:
         """A side of the present case. `has_row` tells that the model has its closed form."""
         slopes = {term: c for term, c in body.items() if term}
         is_whole = self._columns.is_whole
-        if is_exact(body) and is_whole(dict.fromkeys(slopes, 1)):
+        if not slopes:  # It is settled now, with no tolerance.
+            if (value := body.get((), 0)) < 0 or not (value or strict):
+                return
+            body, strict, has_row = {(): 1}, False, False
+        elif is_exact(body) and is_whole(dict.fromkeys(slopes, 1)):
             if whole := in_whole_numbers(body, strict):
                 body, strict, has_row = whole, False, False
         elif strict and is_whole(body):

@@ -6,6 +6,7 @@ until no continuous variable is left. What is left is a row of whole numbers, wh
 A side that is missed stays in the search, and only weakens the bound.
 """
 
+import time
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
@@ -23,13 +24,15 @@ _NEAR = 1e-7
 """Rows that miss each other by more than this share need no help: the search sees that."""
 
 
-def rows_against_empty_sides(columns: Columns, cases: Cases, limits: list[Expr]) -> list[Row]:
+def rows_against_empty_sides(
+    columns: Columns, cases: Cases, limits: list[Expr], deadline: float
+) -> list[Row]:
     """`limits` are the bounds and constraints, each as a polynomial that is at most 0."""
     sides = [side for side in cases.sides if is_exact(side.body)]
     elimination = _Elimination(columns, cases.choice_of, [*map(Side, limits), *sides])
     rows: dict[frozenset, Row] = {}
     for side in sides:
-        if side.strict:
+        if side.strict and time.monotonic() < deadline:
             tries = iter(range(elimination.allowance(side)))
             for total, size in elimination.sums(side, abs(side.body.get((), 0)), True, tries):
                 if row := _row_from(columns, total, size):

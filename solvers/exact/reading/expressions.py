@@ -300,6 +300,11 @@ class Reader:
             self._settled[key] = holds
             try:
                 return then() if holds else otherwise()
+            except ValueError as error:
+                if isinstance(error, InputError):
+                    raise
+                self.cases.require(_ONE, strict=False)  # A fixed part has no value in this case.
+                return {}
             finally:
                 del self._settled[key]
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -30,11 +31,16 @@ _INERT = {pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.Suffix, pyo.ExternalFunction}
 _BUILDERS = {pyo.BuildAction, pyo.BuildCheck}
 
 
-def read_model(model: Any, conditions: Sequence = ()) -> "Reading":
-    """Twice, if the functions' domains show better coordinates for some variables."""
-    first = Reading(model, Hints(), conditions)
-    hints = _hints_in(first.problem)
-    return Reading(model, hints, conditions) if hints and not first.contradiction else first
+def read_model(model: Any, conditions: Sequence = (), deadline: float = math.inf) -> "Reading":
+    """Twice, if the functions' domains show better coordinates for some variables.
+
+    Empty sides are sought until the `deadline`.
+    """
+    reading = Reading(model, Hints(), conditions)
+    if (hints := _hints_in(reading.problem)) and not reading.contradiction:
+        reading = Reading(model, hints, conditions)
+    reading.remove_empty_sides(deadline)
+    return reading
 
 
 class Reading:
@@ -50,10 +56,6 @@ class Reading:
         for binary, inequality in conditions:
             self._add_side(binary, inequality)
         self.sides, self.doubts = self._reader.cases.sides, self._reader.doubts
-        if any(side.strict for side in self.sides):
-            sources = {id(row.source): row.source for row in rows if not row.is_implied}
-            limits = [each for each in self._limits([*sources.values()]) if each is not None]
-            rows += rows_against_empty_sides(columns, self._reader.cases, limits)
         guards = list(self._reader.guards.values())
         for atom, variable in zip(columns.ranges, columns.variables, strict=True):
             if (source := hints.positive.get(id(variable))) is not None:
@@ -63,6 +65,15 @@ class Reading:
         self.problem = Problem(columns.algebra, *variables, cost, rows + columns.rows, guards)
         self.contradiction = next(filter(None, [*self._settle_variables(model)]), None)
         """Why no point is feasible, if one variable alone shows that."""
+
+    def remove_empty_sides(self, deadline: float) -> None:
+        if any(side.strict for side in self.sides):
+            rows = [row for row in self.problem.rows if row.source is not None]
+            sources = {id(row.source): row.source for row in rows if not row.is_implied}
+            limits = [each for each in self._limits([*sources.values()]) if each is not None]
+            found = rows_against_empty_sides(self._columns, self._reader.cases, limits, deadline)
+            own = self.problem.rows[len(rows) :]
+            self.problem = replace(self.problem, rows=rows + found + own)
 
     def load(self, point: np.ndarray) -> None:
         """Put a solution into the Pyomo variables."""

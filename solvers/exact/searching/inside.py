@@ -100,6 +100,17 @@ class Surroundings:
         length = max(min(INSIDE, gap / 20), 2 * beyond)
         return point + length * units * (found[:n] - found[n : 2 * n])
 
+    def misjudges_a_row(self, moved: np.ndarray) -> bool:
+        """Whether a tight row has next to no slope, as x² ≤ 0, so that the move may break it."""
+        problem, changed = self._problem, set(np.flatnonzero(moved != self.point).tolist())
+        rows = (row for row in problem.rows if changed & {*problem.columns_in(row.body)})
+        walls = [_Wall(row.body, row.equality) for row in rows if self._is_curved(row.body)]
+        (values, before), (_, after) = (self._linearised(walls, at) for at in (self.point, moved))
+        is_tight = values >= -SLACK * np.array([abs(wall.body.get((), 0.0)) for wall in walls])
+        is_tight |= np.array([wall.equality for wall in walls], dtype=bool)
+        change, size = abs(after - before) @ self._units, abs(after) @ self._units
+        return bool((is_tight & (change >= size / 10)).any())
+
     def _round_on_to(self, body: Expr) -> None:
         """A sum is put exactly on its jump by the last variable that can make up the rest."""
         problem, point = self._problem, self.point

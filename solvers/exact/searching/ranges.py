@@ -13,8 +13,8 @@ from .strategies import search
 
 _MOST_VARIABLES = 8
 _FAR = 1e12
-_SECONDS = 1.0
-"""How long the second search may run past the deadline."""
+_SECONDS = 10.0
+"""The longest that the second search may take."""
 
 
 def explained(
@@ -33,12 +33,12 @@ def explained(
             way = f"{problem.name(i)} {('falls', 'grows')[side]}"
             advice = f"The objective keeps improving as {way}, so the model may have no optimum."
             return replace(found, advice=advice)
-    deadline = min(max(deadline, time.monotonic() + _SECONDS), time.monotonic() + 10 * _SECONDS)
+    deadline = min(deadline, time.monotonic() + _SECONDS)
     sizes = np.maximum(np.abs(found.point), 1e-3 * np.abs(found.point).max())
     for factor in (5, 1.5) if len(columns) <= _MOST_VARIABLES else ():
-        limits = np.array([_round_up(factor * size) if size else 1.0 for size in sizes.tolist()])
+        limits = np.array([_round_up(factor * size) for size in sizes.tolist()])
         is_cut = (ends > 3 * limits) & np.isin(np.arange(len(limits)), columns)
-        if not is_cut.any():
+        if not is_cut.any() or time.monotonic() > deadline:
             continue
         low, high = np.where(is_cut, limits, ends)
         again = search(replace(problem, low=-low, high=high), gap, deadline)
@@ -59,6 +59,8 @@ def explained(
 
 
 def _round_up(x: float) -> float:
-    """To one digit."""
+    """To one digit; or 1, if it is as good as 0."""
+    if x < 1e-100:
+        return 1.0
     unit = 10.0 ** math.floor(math.log10(x))
     return math.ceil(x / unit) * unit

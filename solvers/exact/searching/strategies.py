@@ -126,8 +126,11 @@ def _from_a_guess(task: _Task, _: Outcome) -> Outcome | None:
     if np.isinf(problem.high - problem.low).sum() <= _FEW // 2:
         return None
     low, high = guessed_ranges(problem, np.array([problem.low, problem.high]))
-    guess = _Task(replace(problem, low=low, high=high), ROUGH_GAP, (2 * now + task.deadline) / 3)
-    found = _by_boxes(guess, _) or Outcome()
+    guessed, found = replace(problem, low=low, high=high), Outcome()
+    for share in (1 / 60, 1 / 3):  # Of the time left.
+        if found.point is None and found.bound < np.inf:
+            guess = _Task(guessed, ROUGH_GAP, now + share * (task.deadline - now))
+            found = _by_boxes(guess, _) or found
     first = Outcome(point=found.point, cost=found.cost, zero=found.zero)
     return first.joined(_below_the_best_cost(task, first) or first)
 

@@ -111,8 +111,8 @@ def test_a_changed_plan_gets_its_true_optimum(name, wrapped):
     change(model := plan(**limits))
     before = outline(model := wrapped(model))
     result = lotproof.solve(model)
-    assert (result.status, result.cost, result.warnings) == ("optimal", pytest.approx(cost), [])
-    assert outline(model) == before
+    assert (result.status, result.cost) == ("optimal", pytest.approx(cost))
+    assert len(result.warnings) == (change is lost_sales) and outline(model) == before
 
 
 @pytest.mark.parametrize("name", CHANGES)
@@ -344,3 +344,60 @@ def test_a_functions_domain_may_call_for_another_list_of_shipments():
     instance = lotproof.load("growing-shipments", rows)
     assert instance.price({"shipments": [400, 150]}).cost < 2241
     assert lotproof.solve(instance, time_limit=1).lower_bound is None
+
+
+def test_stock_and_backlog_stay_apart_when_a_demand_is_edited():
+    """A reward for stock would pay for holding both. The best plan makes 50 at once."""
+    m = plan((20, 20), backorder_cost=1)
+    m.balance[2].set_value(m.stock[1] - m.backlog[1] + m.quantity[2] - m.stock[2] == 30)
+    m.stock[1].setub(80)
+    m.stock[2].fix(0)
+    m.cost_parts["holding"] -= 4 * m.stock[1]
+    result = lotproof.solve(m)
+    assert (result.status, result.cost, result.warnings) == ("optimal", pytest.approx(10), [])
+
+
+def test_a_backlog_with_another_meaning_carries_a_warning():
+    m = plan(backorder_cost=1)
+    m.balance[2].set_value(
+        m.stock[1] - m.backlog[1] / 2 + m.quantity[2] - m.stock[2] + m.backlog[2] == 20
+    )
+    assert "backlog[1] as negative stock" in lotproof.solve(m).warnings[0]
+
+
+def test_a_plan_costs_the_same_in_solve_and_in_evaluate():
+    """With one lot in period 2, a stock of −10 and a backlog of 10 cost nothing together."""
+    m = plan((20, 20), backorder_cost=1)
+    m.stock[1].setlb(-10)
+    result = lotproof.solve(m)
+    assert result.cost == lotproof.evaluate(m, result.policy).cost == pytest.approx(100)
+
+
+def test_a_smaller_pack_leaves_no_limit_on_the_packs():
+    m = plan((6,), lot_multiple=4, capacity=8)
+    m.lot_multiple[1].set_value(m.quantity[1] == 2 * m.multiples[1])
+    result = lotproof.solve(m)
+    assert (result.status, result.cost) == ("optimal", 100)
+
+
+def test_windows_under_another_name_are_still_left_out():
+    m = plan((20, 20))
+    m.del_component(rows := m.windows)
+    m.cuts = rows
+    m.balance[1].set_value(m.quantity[1] - m.stock[1] == 0)
+    assert lotproof.solve(m).cost == 100
+
+
+def test_a_curved_cost_in_a_plan_with_backlog():
+    """One lot of 9 in the first period meets the target, and leaves a stock of 7."""
+    m = plan((2, 7), backorder_cost=1, lot_multiple=1, capacity=12)
+    lotproof.add_cost(m, "target", (m.stock[1] - 7) ** 2)
+    result = lotproof.solve(m)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(107))
+
+
+def test_a_count_of_shipments_cannot_be_relaxed():
+    m = lotproof.build("growing-shipments")
+    pyo.TransformationFactory("core.relax_integer_vars").apply_to(m)
+    with pytest.raises(lotproof.InputError, match="keep it an integer"):
+        lotproof.solve(m)

@@ -368,3 +368,27 @@ def test_an_equality_that_repeats_a_helpers_sum_in_other_units():
     )
     result = lotproof.solve(model)
     assert (result.status, result.cost) == ("optimal", pytest.approx(-85 - 1.5 * 2750 / 19.99))
+
+
+@pytest.mark.parametrize(
+    ("edge", "row"),
+    [
+        (0, lambda x, y: x**2 <= 100 * y),
+        (0, lambda x, y: x**6 == 100 * y),
+        (3, lambda x, y: x**2 - 6 * x + 9 <= 100 * y),
+    ],
+)
+def test_a_row_with_no_slope_does_not_let_a_point_across_a_jump(edge, row):
+    """The rebate needs y = 1, which costs more than it saves."""
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 9)), pyo.Var(domain=pyo.Binary)
+    m.row = pyo.Constraint(expr=row(m.x, m.y))
+    m.cost = pyo.Objective(expr=1 + m.x + 60 * m.y - where(m.x > edge, 50, 0))
+    assert lotproof.solve(m).cost == pytest.approx(1 + edge)
+
+
+def test_a_policy_just_beyond_a_price_break_is_priced_in_its_own_tier():
+    m = lotproof.build("quantity-discount")
+    lotproof.add_cost(m, "rebate", -4800 * m.unit_price)
+    for lot, price in ((299.999999997, 100), (300.000000003, 90)):
+        assert lotproof.evaluate(m, {"order_quantity": lot}).policy["unit_price"] == price

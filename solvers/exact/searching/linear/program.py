@@ -103,8 +103,11 @@ class Program:
         return Bound(total - ULP * (float(np.abs(terms).sum()) + abs(total)), not forgiven.any())
 
     def rounding_at(self, point: np.ndarray, duals: np.ndarray) -> float:
-        """How far an optimum moves if each coefficient of the rows moves by its last place."""
-        return float(ULP * np.abs(duals) @ (self.magnitudes @ np.abs(point)))
+        """How far an optimum moves if each product that may be rounded moves by its last place."""
+        rounded = self.magnitudes.copy()
+        a = rounded.data
+        a[(a == 1) | (self.integer[rounded.indices] & (a % 1 == 0))] = 0
+        return float(ULP * np.abs(duals) @ (rounded @ np.abs(point)))
 
     def farkas_bound(self, ray: np.ndarray, low: np.ndarray, high: np.ndarray) -> Bound:
         """+∞ if the rows, weighted by `ray`, contradict each other by more than their tolerance."""

@@ -1,0 +1,96 @@
+"""The proof and the price agree on where a cost has no value."""
+
+import pyomo.environ as pyo
+import pytest
+
+import lotproof
+from lotproof.models import Decision, LotModel, log, minimum, where
+
+WHOLE = {"n": {"low": 0, "high": 3, "integer": True}}
+
+
+def stated(cost, decisions=WHOLE):
+    return {"model": "formulas", "decisions": decisions, "costs": {"all": cost}}
+
+
+def price(instance, **policy):
+    return lotproof.evaluate(instance, policy, time_limit=0.01).cost
+
+
+@pytest.mark.parametrize(
+    ("cost", "status"),
+    [
+        ("integral(t / n, t, 0, n)", "optimal"),
+        ("integral(log(n) + 5, t, 0, n)", "optimal"),
+        ("integral(integral(u / n, u, 0, n), t, 0, 1)", "optimal"),
+        ("integral(log(t), t, n, 2 * n) + n", "feasible"),
+        ("integral(exp(t) / t, t, n, 2 * n)", "feasible"),
+    ],
+)
+def test_the_bound_covers_an_empty_integral_whose_integrand_has_no_value(cost, status):
+    result = lotproof.solve(stated(f"1 + {cost}"))
+    assert result.status == status and (result.lower_bound or 1) <= 1
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        "minimum(50, 100 / n)",
+        "maximum(50, log(n))",
+        "where(log(n) <= 5, 50, 0)",
+        "50 * log(n + n * n)^0",
+        "expect(minimum(x, 100 / n), x, uniform(40, 60))",
+    ],
+)
+def test_no_function_hides_a_part_that_has_no_value(part):
+    instance = stated(f"{part} + 30 * n")
+    assert price(instance, n=0) is None and price(instance, n=1) == pytest.approx(80)
+
+
+class Capped(LotModel):
+    model = "capped"
+
+    def decisions(self):
+        return {"n": Decision(0, 3, integer=True), "m": Decision(0, 3, integer=True)}
+
+    def costs(self, x):
+        unused = where(x.m >= 1, where(log(x.m) <= 5, minimum(9, 1 / x.m), 0), 0)
+        return {"all": minimum(50, 100 / x.n) + 30 * x.n + unused}
+
+
+def test_in_python_only_the_case_that_applies_needs_a_value():
+    assert price(Capped(), n=0, m=0) is None and price(Capped(), n=1, m=0) == 80
+    result = lotproof.solve(Capped())
+    assert (result.status, result.cost) == ("optimal", 80)
+
+
+@pytest.mark.parametrize(
+    ("integrand", "up_to_one"),
+    [
+        ("minimum(-1, sqrt(1 - t))", -1),
+        ("(n - 1) * (n - 2) * sqrt(1 - t) - 1", -1),
+        ("t + exp(-200 * t) * (1 - t)^1.5", 0.5 + 1 / 200 - 1.5 / 200**2),
+    ],
+)
+def test_an_integrand_needs_a_value_even_where_it_adds_nothing(integrand, up_to_one):
+    instance = stated(f"integral({integrand}, t, 0, n)")
+    assert price(instance, n=2) is None and price(instance, n=1) == pytest.approx(up_to_one)
+
+
+def test_a_case_with_a_fixed_part_that_has_no_value_is_only_infeasible():
+    cost = "integral(where(t >= a, sqrt(t), 0), t, -1, 1) + a"
+    result = lotproof.solve(stated(cost, {"a": {"low": 0, "high": 3}}))
+    assert (result.status, result.cost) == ("optimal", pytest.approx(2 / 3))
+
+
+def test_a_decision_in_a_corner_of_an_inner_integrand():
+    cost = "integral(integral(maximum(y - a, 0), y, 0, x), x, 1, 2)"
+    assert price(stated(cost, {"a": {"low": 0, "high": 3}}), a=1.5) == pytest.approx(1 / 48)
+
+
+def test_a_cost_that_falls_without_end_toward_zero():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 1))
+    m.cost = pyo.Objective(expr=pyo.log(m.x))
+    result = lotproof.solve(m, time_limit=1)
+    assert (result.status, result.lower_bound) == ("feasible", None)

@@ -1,0 +1,63 @@
+"""Where double precision loses what decides the optimum, the verdict is still true."""
+
+import math
+
+import pyomo.environ as pyo
+import pytest
+
+import lotproof
+from lotproof.models import where
+
+
+def assert_optimal(model, cost):
+    result = lotproof.solve(model)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(cost, rel=1e-8, abs=0))
+
+
+def with_params(a, b):
+    m = pyo.ConcreteModel()
+    m.a, m.b = (pyo.Param(initialize=each, mutable=True) for each in (a, b))
+    m.x = pyo.Var(bounds=(b / 2, 2))
+    return m
+
+
+@pytest.mark.parametrize(("a", "b"), [(1e12, 0.001), (1e17, 1), (1e12 + 0.5, 1e-5)])
+@pytest.mark.parametrize(
+    ("f", "most"),
+    [(lambda x: x, 2), (pyo.exp, math.exp(2)), (lambda x: where(x <= 1, x, 2 * x), 4)],
+)
+def test_what_like_terms_leave_is_kept_however_small(a, b, f, most):
+    m = with_params(a, b)
+    m.cost = pyo.Objective(expr=1 - ((m.a + m.b) * f(m.x) - m.a * f(m.x)) / m.b)
+    assert_optimal(m, 1 - most)
+
+
+@pytest.mark.parametrize(("a", "b"), [(1e17, 1), (1e12 + 0.5, 1e-5)])
+def test_what_the_two_sides_of_a_row_leave_is_kept(a, b):
+    m = with_params(a, b)
+    m.row, m.cost = pyo.Constraint(expr=m.x + m.a <= m.a + m.b), pyo.Objective(expr=-m.x)
+    assert_optimal(m, -b)
+
+
+def test_coefficients_that_python_has_rounded_differently_leave_no_row():
+    m, share = with_params(0, 1), math.pi / 7
+    m.cost = pyo.Objective(expr=-m.x)
+    m.row = pyo.Constraint(expr=math.nextafter(share, 1) * m.x <= share * m.x)
+    assert_optimal(m, -2)
+
+
+@pytest.mark.parametrize("low", [0, None])
+@pytest.mark.parametrize("has_binary", [False, True])
+def test_rows_that_are_nearly_parallel_get_a_true_bound(low, has_binary):
+    """They meet at x = 1e9, but in double precision at 83 less."""
+    m = pyo.ConcreteModel()
+    m.x, m.y = (pyo.Var(bounds=(low, None)) for _ in range(2))
+    m.rows, m.cost = pyo.ConstraintList(), pyo.Objective(expr=-m.x)
+    m.rows.add(m.y <= m.x + 1)
+    m.rows.add(m.y >= 1.000000001 * m.x)
+    if has_binary:
+        m.z = pyo.Var(domain=pyo.Binary)
+        m.rows.add(m.y >= m.z)
+    result = lotproof.solve(m)
+    assert result.status == "feasible" and result.lower_bound <= -1e9
+    assert "rounding alone exceeds the gap" in result.warnings[0]
