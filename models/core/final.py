@@ -171,8 +171,16 @@ def uses(row: Any, parameter: Any) -> bool:
 
 
 def has_difference(row: Any, a: Any, b: Any) -> bool:
-    """Whether two variables have opposite coefficients in a row."""
-    terms = dict(form[0]) if (form := _coefficients(relation_of(row))) else {}
+    """Whether two variables, fixed or not, have opposite coefficients in a row."""
+    with ExitStack() as stack:
+        for variable in (each for each in (a, b) if each.fixed):
+            variable.unfix()
+            stack.callback(variable.fix)
+        try:
+            form = generate_standard_repn(row.body)
+        except (ArithmeticError, TypeError, ValueError):
+            return False
+    terms = dict(zip(map(id, form.linear_vars), form.linear_coefs, strict=True))
     return id(a) in terms and terms[id(a)] == -terms.get(id(b), 0)
 
 

@@ -120,15 +120,17 @@ class ShipmentListModel(LotModel):
 
         x, own = self.variables_in(block), self.decisions()
         pattern = [x[name] for name in Pattern._fields]
-        for count in (each for each in pattern[:2] if not each.is_integer()):
-            if not (count.fixed and count.value % 1 == 0):
-                raise InputError(f"{count.name} counts shipments; keep it an integer")
+        for each in pattern[:2]:
+            if not (each.is_integer() or (each.fixed and each.value % 1 == 0)):
+                raise InputError(f"{each.name} counts shipments; keep it an integer")
         known = {id(variable): Trend(ANY) for variable in pattern}
         known |= {id(block.lotproof_measures[name]): Trend(move) for name, move in _MOVES.items()}
         has_every_pattern = all(
             range_in_use(x[name]) == own[name].bounds and x[name].is_integer() == own[name].integer
             for name in Pattern._fields
         )
+        count = pattern[0] + pattern[1] <= self.most_shipments
+        has_every_pattern &= final.rows_saying([count], final.rows_with(pattern))[1]
         coverage = super().cover(block, final)
         if has_every_pattern and final.is_never_worse(known, final.rows_with(pattern)):
             theorem = "Some best list of shipments grows by P/D and then stays equal (Hill)."

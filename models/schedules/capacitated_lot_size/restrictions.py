@@ -5,11 +5,12 @@
    that could do harm, a lot is limited by the capacity alone. With a lot multiple, M is a whole
    number of them, and the cut lowers that number too.
 3. No period need close with both stock and backlog, as both can be lowered. If that could do harm,
-   one of the two must be 0, as long as the balances count a backlog as negative stock.
+   one of the two must be 0, as long as every balance carries the backlog forward.
 """
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,11 @@ from ...core.trends import DOWN, Trend
 from ...formulas.functions import minimum
 from .flow import Plant, needs_setup, own_rows
 from .windows import window_rows
+
+_NOT_CARRIED = (
+    "Not every balance carries stock less backlog into the next period, so any period may close "
+    "with both. If it must not, add minimum(stock[t], backlog[t]) <= 0."
+)
 
 
 def cover(m: Any, plant: Plant, final: FinalModel) -> Coverage:
@@ -46,7 +52,10 @@ def cover(m: Any, plant: Plant, final: FinalModel) -> Coverage:
     if any(range_in_use(v)[1] > 0 for v in backlog) and (
         is_one_plan or not may_fall(*stock, *backlog)
     ):
-        warnings = _keep_stock_and_backlog_apart(m, plant, final, is_intact)
+        if is_intact or _carries_backlog(m, final):
+            _keep_stock_and_backlog_apart(m, plant, final, is_intact)
+        else:
+            warnings.append(_NOT_CARRIED)
     is_lifted = len(m.lotproof_big_m) > 0 and not may_fall(*lots, *stock, whole=counts)
     gaps = _lift_big_m(m, plant, final) if is_lifted else []
     assumptions = theorems(m, is_intact and bool(windows), not is_lifted)
@@ -78,25 +87,24 @@ def _is_binary(variable: Any) -> bool:
     return low >= 0 and high <= 1 and (variable.is_integer() or low == high == round(low))
 
 
-def _keep_stock_and_backlog_apart(
-    m: Any, plant: Plant, final: FinalModel, is_intact: bool
-) -> list[str]:
-    """Returns a warning if the balances have given some backlog another meaning."""
-    rows, others, due, last = [], [], np.cumsum(plant.netted.need), len(m.quantity)
+def _carries_backlog(m: Any, final: FinalModel) -> bool:
+    """Whether each period's stock less its backlog is in a row with the next period's stock."""
+    return all(
+        any(
+            has_difference(row, m.stock[t], m.backlog[t])
+            for row in final.rows_with([m.stock[after]])
+        )
+        for t, after in pairwise(m.stock)
+    )
+
+
+def _keep_stock_and_backlog_apart(m: Any, plant: Plant, final: FinalModel, is_intact: bool) -> None:
+    rows, due = [], np.cumsum(plant.netted.need)
     for t in (t for t in m.quantity if range_in_use(m.backlog[t])[1] > 0):
-        balances = [row for row in final.rows_with([m.backlog[t]]) if row.equality]
-        if sum(has_difference(row, m.stock[t], m.backlog[t]) for row in balances) < 1 + (t < last):
-            others.append(t)
-            continue
         rows.append(minimum(m.stock[t], m.backlog[t]) <= 0)
         if is_intact:  # This only gives the case a bound.
             rows.append(m.backlog[t] <= math.ceil(2 * max(due[t - 1], 0)))
     final.add_rows(final.model, "stock_or_backlog", rows)
-    return [
-        f"The balances no longer count backlog[{t}] as negative stock, so a period may close with "
-        "both. If it must not, add minimum(stock[t], backlog[t]) <= 0."
-        for t in others[:1]
-    ]
 
 
 def _lift_big_m(m: Any, plant: Plant, final: FinalModel) -> list[str]:

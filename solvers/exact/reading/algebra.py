@@ -95,7 +95,7 @@ def add(exprs: Iterable[Expr]) -> Expr:
             else:
                 total[monomial] = c
     for monomial, cs in alike.items():
-        total[monomial] = _sum_of_like_terms(cs) if monomial else sum(cs)
+        total[monomial] = _sum_of_like_terms(cs)
     return {monomial: c for monomial, c in total.items() if c}
 
 

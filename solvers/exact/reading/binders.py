@@ -38,6 +38,10 @@ _GAUSS_POINTS = 16
 _CASES = (pyomo.Expr_ifExpression, pyomo.MinExpression, pyomo.MaxExpression, pyomo.AbsExpression)
 
 
+class NoValue(ValueError):
+    """An integral, a sum or a loss of numbers has none. A case that holds it is infeasible."""
+
+
 class _Reader(Protocol):
     guards: dict[tuple, Guard]
     doubts: list[str]
@@ -72,7 +76,7 @@ class Binders:
                 node.enclosure(numbers) if is_integral else (node._apply_operation(numbers), True)
             )
             if math.isnan(value):
-                raise ValueError(str(node))
+                raise NoValue(str(node))
             if is_sure and (is_integral or not holds_integral(node)):
                 return constant(value)
         if isinstance(node, Integral):
@@ -164,11 +168,14 @@ class Binders:
         return not holds(guard.argument)
 
     def _guard_ends(self, guard: Guard, t: int, low: Expr, high: Expr) -> None:
-        """What is positive between the limits is not negative at them, unless they are equal."""
+        """What is positive between the limits is not negative at them, unless they are equal.
+
+        A constant is left alone, as its sign may come from rounding.
+        """
         algebra, width = self._algebra, subtract(high, low)
         for end in (low, high) if width else ():
             at_end = replaced(algebra, guard.argument, t, end)
-            if not self._is_nonnegative(at_end):
+            if not (is_constant(at_end) or self._is_nonnegative(at_end)):
                 argument = algebra.multiply(algebra.power(width, 2), at_end)
                 self._keep(Guard(argument, "nonnegative", guard.source))
 
@@ -188,12 +195,12 @@ class Binders:
 
         return all(is_so(*pair) for term in expr for pair in term)
 
-    def _least(self, expr: Expr) -> float:
+    def least(self, expr: Expr) -> float:
         has_dummy = not self._algebra.variables(expr) <= self._columns.ranges.keys()
         return -math.inf if has_dummy else self._columns.least(expr)
 
     def _is_nonnegative(self, expr: Expr) -> bool:
-        return self._algebra.is_positive(expr) or self._least(expr) >= 0
+        return self._algebra.is_positive(expr) or self.least(expr) >= 0
 
     def _is_positive(self, expr: Expr) -> bool:
         def is_so(atom: int) -> bool:
@@ -201,7 +208,7 @@ class Binders:
             return atom in self._algebra.positive or (kind == "sum" and self._is_positive(argument))
 
         by_terms = all(c > 0 and all(is_so(atom) for atom, _ in term) for term, c in expr.items())
-        return (bool(expr) and by_terms) or self._least(expr) > 0
+        return (bool(expr) and by_terms) or self.least(expr) > 0
 
     # Sums.
 

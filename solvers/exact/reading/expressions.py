@@ -29,7 +29,7 @@ from .algebra import (
     single,
     subtract,
 )
-from .binders import NODES, Binders
+from .binders import NODES, Binders, NoValue
 from .cases import Cases
 from .columns import Columns
 from .identities import product_with_xlogx, without_cancellation, without_zero_over_zero
@@ -300,10 +300,8 @@ class Reader:
             self._settled[key] = holds
             try:
                 return then() if holds else otherwise()
-            except ValueError as error:
-                if isinstance(error, InputError):
-                    raise
-                self.cases.require(_ONE, strict=False)  # A fixed part has no value in this case.
+            except NoValue:
+                self.cases.require(_ONE, strict=False)
                 return {}
             finally:
                 del self._settled[key]
@@ -312,7 +310,9 @@ class Reader:
         return self.cases.choose(test, u, strict, lambda: case(True), lambda: case(False))
 
     def guard(self, node: Any, argument: Expr, domain: Any) -> None:
-        if not self.algebra.is_positive(argument):
+        rounding = 4 * ULP * abs(argument.get((), 0.0))
+        is_met = domain == "nonnegative" and self._binders.least(argument) >= -rounding
+        if not (is_met or self.algebra.is_positive(argument)):
             if domain == "nonnegative" and len(argument) > 1 and self._columns.is_whole(argument):
                 argument = add([argument, constant(0.5)])  # So that rounding cannot rule out 0.
             argument = self.cases.only_here(in_floats(argument), 1.0)

@@ -193,11 +193,11 @@ def test_hunt_serves_the_further_models(cli, model):
     assert exact.status == "optimal" and heuristic.excess > 0.005
 
 
-def scip_optimum(path):
+def scip_optimum(path, nodes=3000):
     solver = pyscipopt.Model()
     solver.hideOutput()
     solver.readProblem(path)
-    solver.setParams({"limits/gap": 1e-5, "limits/nodes": 3000})
+    solver.setParams({"limits/gap": 1e-5, "limits/nodes": nodes})
     solver.optimize()
     return solver.getDualbound(), solver.getObjVal()
 
@@ -228,7 +228,7 @@ def test_a_schedule_reads_back(cli, out):
 def test_a_nonlinear_model_reads_back(cli, name, optimum):
     out = cli(f"export {name} --out a.nl").out
     assert ("tangent cuts" in out) == (name != "nurcholis-single")
-    bound, cost = scip_optimum("a.nl")
+    bound, cost = scip_optimum("a.nl", nodes=60)
     assert bound <= optimum * (1 + 1e-8) and cost == pytest.approx(optimum, rel=2e-5)
     assert sorted(path.name for path in Path().iterdir()) == ["a.col", "a.nl", "a.row"]
 

@@ -362,7 +362,7 @@ def test_a_backlog_with_another_meaning_carries_a_warning():
     m.balance[2].set_value(
         m.stock[1] - m.backlog[1] / 2 + m.quantity[2] - m.stock[2] + m.backlog[2] == 20
     )
-    assert "backlog[1] as negative stock" in lotproof.solve(m).warnings[0]
+    assert "may close with both" in lotproof.solve(m).warnings[0]
 
 
 def test_a_plan_costs_the_same_in_solve_and_in_evaluate():
@@ -401,3 +401,31 @@ def test_a_count_of_shipments_cannot_be_relaxed():
     pyo.TransformationFactory("core.relax_integer_vars").apply_to(m)
     with pytest.raises(lotproof.InputError, match="keep it an integer"):
         lotproof.solve(m)
+
+
+def test_lost_sales_may_stand_beside_stock_in_the_last_period():
+    """A unit costs 10 to make and 4 to lose, so only the closing stock is made."""
+    lost_sales(m := plan(backorder_cost=1, unit_cost=10, closing_stock=5))
+    m.backlog.setub(20)
+    result = lotproof.solve(m)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(4 * 60 + 100 + 50 + 5))
+
+
+@pytest.mark.parametrize("is_split", [False, True])
+def test_a_fixed_stock_is_kept_apart_from_backlog(is_split):
+    """It takes a lot of 15, and then one of 25."""
+    m = plan((10, 30), backorder_cost=2)
+    m.stock[1].fix(5)
+    for row in m.balance.values() if is_split else ():
+        row.deactivate()
+        m.rules.add(row.body <= row.upper)
+        m.rules.add(row.body >= row.lower)
+    result = lotproof.solve(m)
+    assert (result.status, result.cost, result.warnings) == ("optimal", pytest.approx(205), [])
+    assert m.stock[1].fixed
+
+
+def test_more_shipments_than_the_patterns_hold_get_no_bound():
+    m = lotproof.build(lotproof.load("growing-shipments", {"max_shipments": 3}))
+    m.ties.deactivate()
+    assert lotproof.solve(m).lower_bound is None

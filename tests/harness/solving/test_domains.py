@@ -94,3 +94,17 @@ def test_a_cost_that_falls_without_end_toward_zero():
     m.cost = pyo.Objective(expr=pyo.log(m.x))
     result = lotproof.solve(m, time_limit=1)
     assert (result.status, result.lower_bound) == ("feasible", None)
+
+
+@pytest.mark.parametrize(
+    ("cost", "least"),
+    [
+        ("integral(sqrt(3 * t - 2.1), t, 0.7, x)", 2 / 9 * 0.9**1.5),
+        ("n + integral(sqrt(3 * t - 2.1 + n), t, 0.7, x)", 2 / 9 * 0.9**1.5),
+        ("integral((100 - 22 * t)^0.5, t, x, 100 / 22)", 56**1.5 / 33),
+        ("1 + sqrt(x / 10 - 0.1)", 1),
+    ],
+)
+def test_a_domain_that_ends_at_a_limit_is_not_lost_to_rounding(cost, least):
+    result = lotproof.solve(stated(cost, WHOLE | {"x": {"low": 1, "high": 2}}))
+    assert (result.status, result.cost) == ("optimal", pytest.approx(least, rel=1e-8))

@@ -61,3 +61,16 @@ def test_rows_that_are_nearly_parallel_get_a_true_bound(low, has_binary):
     result = lotproof.solve(m)
     assert result.status == "feasible" and result.lower_bound <= -1e9
     assert "rounding alone exceeds the gap" in result.warnings[0]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_nearly_parallel_rows_that_highs_cannot_solve(sign):
+    """They meet at y = 1e9, which is the least y for one sign and the greatest for the other."""
+    m = pyo.ConcreteModel()
+    m.x, m.y = (pyo.Var(bounds=(0, None)) for _ in range(2))
+    m.rows, m.cost = pyo.ConstraintList(), pyo.Objective(expr=sign * m.y)
+    m.rows.add(sign * (m.x - 0.999999999 * m.y - 1) >= 0)
+    m.rows.add(sign * (m.y - m.x) >= 0)
+    result = lotproof.solve(m)
+    assert result.status in ("feasible", "failed")
+    assert result.lower_bound is None or result.lower_bound <= sign * 1e9

@@ -121,6 +121,12 @@ class Highs:
         found = found and status != _ERROR
         return np.array(ray) * self._scaling.rows if found else np.zeros_like(self._scaling.rows)
 
+    def primal_ray(self) -> np.ndarray:
+        """(n,): after an unbounded relaxation, the way in which the cost falls; or zeros."""
+        status, found, ray = self._highs.getPrimalRay()
+        found = found and status != _ERROR
+        return np.array(ray) * self._scaling.columns if found else 0 * self._scaling.columns
+
     def _check(self, status: Any) -> None:
         self._has_failed |= status == _ERROR
 

@@ -74,6 +74,12 @@ class Program:
         excess = self.matrix @ point - self.limits
         return bool((np.where(self.equality, abs(excess), excess) <= self.tolerance(point)).all())
 
+    def keeps_rows_along(self, ray: np.ndarray) -> bool:
+        """HiGHS's own tolerance would take rows that are nearly parallel for parallel."""
+        change = self.matrix @ ray
+        excess = np.where(self.equality, np.abs(change), change)
+        return bool((excess <= _NEARLY_ZERO * (self.magnitudes @ np.abs(ray))).all())
+
     def dual_bound(
         self, duals: np.ndarray, low: np.ndarray, high: np.ndarray, point: np.ndarray | None = None
     ) -> Bound:

@@ -71,7 +71,7 @@ class LinearSearch:
         self.is_endless = False
         """Whether HiGHS's answer for the relaxation overlooks a variable that has no bound."""
         self.rounding = 0.0
-        """How far the rounding of the rows may move the relaxation's optimum."""
+        """How far rounding may move the relaxation's optimum; ∞ if HiGHS has found none."""
 
     @property
     def finished(self) -> bool:
@@ -152,12 +152,13 @@ class LinearSearch:
         if is_long and (tree := shortest_path_tree(self.program)) is not None:
             highs.start_from_basis(tree)
         answer = highs.solve(self.deadline)
-        if answer.status in UNBOUNDED:
+        if answer.status in UNBOUNDED and self.program.keeps_rows_along(highs.primal_ray()):
             self.refuse_if_unbounded()
         self.best.offer(answer.point, self.typical)
         bound = bound_of(self.program, highs, answer, *self.ranges)
         self.is_endless = bound.value == -math.inf and self.overlooks_a_ray(highs, answer)
-        if answer.point is not None and answer.duals is not None:
+        self.rounding = math.inf
+        if answer.status == Status.kOptimal and not (answer.point is None or answer.duals is None):
             self.rounding = self.program.rounding_at(answer.point, answer.duals)
         if bound.checked or not self.why_not_trusted():
             self.raise_bound(bound)
