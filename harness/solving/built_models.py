@@ -104,7 +104,7 @@ def judged_by(model: Any, policy: Mapping[str, Any], answer: Result, settings: S
                 for name in policy.keys() & added.keys():
                     final.fix(added[name], Decision(-math.inf, math.inf).admit(name, policy[name]))
                 deadline = time.monotonic() + settings.time_limit
-                priced = _completed(final, cover(final), settings.gap, deadline)
+                priced = _least_price(final, cover(final), settings.gap, deadline)
             finally:
                 load_values(before)
     except InfeasiblePolicy as error:
@@ -124,6 +124,18 @@ def _hold(model: Any, policy: Mapping[str, Any], edits: Edits) -> None:
         model.lotproof_instance.hold(model, policy, edits)
     except InputError as error:
         raise InfeasiblePolicy(str(error)) from None
+
+
+def _least_price(final: FinalModel, coverage: Coverage, gap: float, deadline: float) -> Priced:
+    """The policy's own stocks count too, as a search takes a tiny one for 0."""
+    try:
+        own = _priced(final.model, coverage)
+    except InfeasiblePolicy:
+        return _completed(final, coverage, gap, deadline)
+    with suppress(InfeasiblePolicy):
+        found = _completed(final, coverage, gap, deadline)
+        return found if final.sign * found.cost <= final.sign * own.cost else own
+    return own
 
 
 def _completed(final: FinalModel, coverage: Coverage, gap: float, deadline: float) -> Priced:

@@ -102,7 +102,7 @@ def _excess(relation: Any) -> float:
         if not room.value >= 0 and not -room.value <= room.rounding + sum(
             map(abs, room.moves.values())
         ):
-            return -room.value
+            return 0.0 if precise_value(relation) is True else -room.value
     return 0.0
 
 

@@ -249,5 +249,10 @@ def _result(
     if priced is None:
         return unanswered(instance, method, verdict.status, *verdict.warnings, **rest)
     remarks = instance.remarks(priced.policy) if verdict.status == "optimal" else []
-    warnings = verdict.warnings + remarks
+    lacking = (k for k, v in priced.policy.items() if isinstance(v, float) and math.isnan(v))
+    warnings = [
+        *verdict.warnings,
+        *remarks,
+        *(f"{k} has no value for this policy." for k in lacking),
+    ]
     return answered(instance, method, verdict.status, priced, warnings=warnings, **rest)

@@ -21,6 +21,10 @@ from .feasibility import check_point, needs_no_tolerance
 from .settings import Settings
 from .verdict import Verdict, closes_gap, is_below_bound, judge
 
+_AT_AN_EDGE = (
+    "the best policy is in a function's domain only within the tolerance of a constraint; "
+    "give a bound that keeps it away from where the function has no value"
+)
 _AT_A_JUMP = (
     "the bound is lowest at a jump, and no policy was found on the jump's cheaper side; "
     "if a limit or another jump meets it, move one of them a little"
@@ -110,7 +114,7 @@ def best_policy(
 ) -> tuple[Priced | None, str]:
     """The first policy that closes the gap, or else the cheapest; and why it proves nothing.
 
-    A wedged point counts only if it is exactly feasible, as a tolerance may carry it over the jump.
+    A wedged point counts only if it is exactly feasible.
     """
     outcome, tried, fault = optimum.outcome, [], ""
     for price in (price for _ in optimum.each_point() for price in pricing()):
@@ -127,7 +131,8 @@ def best_policy(
         if outcome.stop:
             break
     is_jump_to_blame = optimum.is_at_a_jump and outcome.is_settled(gap)
-    flaw = _AT_A_JUMP if optimum.is_wedged or is_jump_to_blame else ""
+    flaw = _AT_A_JUMP if optimum.is_at_a_jump else _AT_AN_EDGE
+    flaw = flaw if optimum.is_wedged or is_jump_to_blame else ""
     if not tried:
         return None, flaw or fault
     *_, priced, values = min(tried, key=lambda each: each[:2])

@@ -141,6 +141,11 @@ class Evaluation:
             return self._names[part.word].function(*values)
         if part.word == "/" and is_number(values[1]) and not values[1]:
             raise fault_at(self._text, part.parts[1].place, "this divisor is 0")
+        if self._builds and part.word in ("+", "-") and _loses_digits(part.word, *values):
+            from pyomo.core.expr.numeric_expr import NPV_SumExpression
+
+            a, b = map(float, values)
+            return NPV_SumExpression((a, b if part.word == "+" else -b))
         return self._applied(part, _OPERATIONS[part.word], values)
 
     def _applied(self, part: Part, operation: Callable, values: list[Term]) -> Term:
@@ -202,6 +207,15 @@ class Evaluation:
 
 def is_number(value: Any) -> bool:
     return isinstance(value, (float, Real)) and not isinstance(value, bool)
+
+
+def _loses_digits(sign: str, a: Any, b: Any) -> bool:
+    """Whether a sum of two constants must stay a sum, as one double would lose the smaller."""
+    if not (isinstance(a, Precise) and isinstance(b, Precise)):
+        return False
+    small, large = sorted(abs(float(each)) for each in (a, b))
+    total = _OPERATIONS[sign](a, b)
+    return 0 < small < large / 1e6 and bool(total != float(f"{float(total):.15g}"))
 
 
 def _is_unknown(value: Any) -> bool:

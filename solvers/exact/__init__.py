@@ -13,7 +13,7 @@ from pyomo.core.base.var import VarData
 from ..outcome import Outcome
 from .reading.model import Reading, read_model
 from .searching.duals import duals_at
-from .searching.inside import Surroundings
+from .searching.inside import Surroundings, is_at_a_domains_edge
 from .searching.ranges import explained
 from .searching.strategies import search
 
@@ -24,10 +24,11 @@ class Searched:
     def __init__(self, reading: Reading, outcome: Outcome, gap: float) -> None:
         self._reading, self.outcome, self.is_linear = reading, outcome, reading.problem.is_linear()
         self.is_at_a_jump = self.is_wedged = False
-        """A point at a jump is wedged unless it surely moves to the side that the search chose."""
+        """A point is wedged if a row's tolerance may carry it over a jump, or into a domain."""
         self._last_resort: Callable[[], np.ndarray | None] = lambda: None
         with quiet():
             self._points = [] if outcome.point is None else self._beside(outcome.point, gap)
+            self.is_wedged |= any(is_at_a_domains_edge(reading.problem, at) for at in self._points)
 
     @property
     def has_free_variables(self) -> bool:

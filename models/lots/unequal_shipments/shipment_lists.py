@@ -89,7 +89,8 @@ class ShipmentListModel(LotModel):
     def policy_in(self, model: Any) -> Policy:
         found = super().policy_in(model)
         pattern = Pattern(*(found.pop(name) for name in Pattern._fields))
-        return {"shipments": pattern.sizes(found["lot_size"])} | found
+        held = getattr(model, "lotproof_sizes", None)
+        return {"shipments": held or pattern.sizes(found["lot_size"])} | found
 
     def hold(self, model: Any, policy: Mapping[str, Any], edits: Any) -> None:
         """This also lets `growth` be less than λ, as it is in a geometric policy."""
@@ -105,6 +106,7 @@ class ShipmentListModel(LotModel):
         growth.setlb(1)
         edits.fix(x["lot_size"], math.fsum(sizes))
         edits.fix(growth, pattern.growth)
+        _hold_measures(model, sizes, edits)
         if not (pattern.equal_shipments and math.isclose(pattern.step, pattern.growth)):
             for name, value in pattern._asdict().items():
                 edits.fix(x[name], value)
@@ -174,3 +176,20 @@ class ShipmentListModel(LotModel):
     def nudges(self, decisions: Policy) -> Iterator[list[Policy]]:
         sizes = decisions["shipments"]
         yield [{"shipments": [q * (1 + sign * SLACK) for q in sizes]} for sign in (-1, 1)]
+
+
+def _hold_measures(block: Any, sizes: list[float], edits: Any) -> None:
+    """The list's own measures are priced: the pattern's may be rounded across a jump."""
+    import pyomo.environ as pyo
+
+    from ...core.final import HIDDEN
+
+    block.lotproof_sizes, own = list(sizes), measures_of(sizes)
+    edits.callback(delattr, block, "lotproof_sizes")
+    block.lotproof_held = held = pyo.Var([k for k, move in _MOVES.items() if move], doc=HIDDEN)
+    edits.callback(block.del_component, held)
+    for name, variable in held.items():
+        measure = block.lotproof_measures[name]
+        variable.fix(own[name])
+        edits.callback(measure.set_value, measure.expr)
+        measure.set_value(variable)

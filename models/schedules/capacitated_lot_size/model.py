@@ -257,9 +257,9 @@ class CapacitatedLotSize(PeriodModel):
         has_both = any(stock.value and backlog.value for stock, backlog in pairs)
         hold_plan(model.quantity, values, self._supplied + np.abs(made).sum(), edits, has_both)
         if hasattr(model, "early_share"):
-            from .windows import set_shares
+            from .windows import hold_shares
 
-            set_shares(model, self.netted, self.net_stock(made))
+            hold_shares(model, self.netted, self.net_stock(made), edits)
 
     def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
         made = policy["quantities"]

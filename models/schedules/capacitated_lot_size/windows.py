@@ -18,6 +18,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...core.base import IMPLIED
+from ...core.final import range_in_use
 from ..base.rounding import NOISE
 from ..base.stock import Netted
 from .flow import Plant
@@ -40,14 +41,13 @@ def tighten(m: Any, plant: Plant, until: float) -> None:
         m.windows.add(row)
 
 
-def set_shares(m: Any, netted: Netted, net_stock: np.ndarray) -> None:
-    """Values that meet the rows for a plan, whose lots serve demand in the order it comes."""
+def hold_shares(m: Any, netted: Netted, net_stock: np.ndarray, edits: Any) -> None:
+    """At values that meet the rows for a plan, whose lots serve demand in the order it comes."""
     extra = net_stock - netted.standing
     for shares, amounts in ((m.early_share, np.append(0, extra[:-1])), (m.late_share, -extra)):
         for share, amount, need in zip(shares.values(), amounts, netted.need, strict=True):
             if not share.fixed:
-                value = float(np.clip(amount / need, 0, 1)) if need else 0.0
-                share.set_value(value, skip_validation=True)
+                edits.fix(share, float(np.clip(amount / need if need else 0, *range_in_use(share))))
 
 
 def window_rows(model: Any, plant: Plant, until: float = math.inf) -> list[Any]:

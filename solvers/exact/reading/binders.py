@@ -12,6 +12,7 @@ from pyomo.core.expr import numeric_expr as pyomo
 from pyomo.core.expr.relational_expr import EqualityExpression, RangedExpression
 
 from lotproof.models.core.errors import InputError
+from lotproof.models.core.tolerances import SLACK
 from lotproof.models.formulas.indices import indices
 from lotproof.models.formulas.nodes import (
     Binder,
@@ -170,12 +171,13 @@ class Binders:
     def _guard_ends(self, guard: Guard, t: int, low: Expr, high: Expr) -> None:
         """What is positive between the limits is not negative at them, unless they are equal.
 
-        A constant is left alone, as its sign may come from rounding.
+        A limit has been rounded, so this gets a constraint's tolerance.
         """
         algebra, width = self._algebra, subtract(high, low)
         for end in (low, high) if width else ():
             at_end = replaced(algebra, guard.argument, t, end)
-            if not (is_constant(at_end) or self._is_nonnegative(at_end)):
+            if not self._is_nonnegative(at_end):
+                at_end = add([at_end, constant(SLACK * abs(guard.argument.get((), 0.0)))])
                 argument = algebra.multiply(algebra.power(width, 2), at_end)
                 self._keep(Guard(argument, "nonnegative", guard.source))
 

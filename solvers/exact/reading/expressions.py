@@ -191,9 +191,11 @@ class Reader:
             self._binders.doubt_digits(nodes.SumExpression([*filter(_has_no_free_variable, args)]))
         with self._in_numbers(Precise):
             total = in_floats(add(parts()))
-        noise = [term for term, size in sizes.items() if 0 < abs(total.get(term, 0)) < _LAST * size]
-        if noise and any(map(_holds_rounded_number, args)):
-            return {term: c for term, c in total.items() if term not in noise}
+        for term, size in sizes.items():
+            if 0 < abs(total.get(term, 0)) < _LAST * size:
+                rounded = filter(_holds_rounded_number, _addends(args))
+                if abs(total[term]) < _LAST * sum(abs(self.expr(a).get(term, 0)) for a in rounded):
+                    del total[term]
         return total
 
     def _function(self, node: Any, x: Expr) -> Expr:
@@ -330,6 +332,15 @@ def value_of(node: Any, number: Callable = float) -> Any:
         return number(value)
     except (ArithmeticError, TypeError, ValueError):
         raise InputError(f"{node} has no value; give it one") from None
+
+
+def _addends(args: Sequence) -> Iterator[Any]:
+    """The terms of a sum, and of the sums among them, without their signs."""
+    for arg in args:
+        if isinstance(arg, (nodes.SumExpression, nodes.NegationExpression)):
+            yield from _addends(arg.args)
+        else:
+            yield arg
 
 
 def _holds_rounded_number(node: Any) -> bool:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack
 
-from lotproof.models.core.tolerances import INSIDE, SLACK
+from lotproof.models.core.tolerances import INSIDE, NEAR_ZERO, SLACK
 from lotproof.models.formulas.precise import as_written
 
 from ..enclosing.points import Point
@@ -20,6 +20,7 @@ from ..reading.algebra import Expr, in_floats
 from ..reading.cases import Side
 from ..reading.problem import Problem
 from ..reading.rationals import is_exact
+from ..reading.specials import Smooth
 from .linear.highs import Highs
 from .linear.program import Program
 from .linear.scaling import Scaling
@@ -104,7 +105,11 @@ class Surroundings:
         """Whether a tight row has next to no slope, as x² ≤ 0, so that the move may break it."""
         problem, changed = self._problem, set(np.flatnonzero(moved != self.point).tolist())
         rows = (row for row in problem.rows if changed & {*problem.columns_in(row.body)})
-        walls = [_Wall(row.body, row.equality) for row in rows if self._is_curved(row.body)]
+        walls = [
+            _Wall(row.body, row.equality)
+            for row in rows
+            if not row.is_side and self._is_curved(row.body)
+        ]
         (values, before), (_, after) = (self._linearised(walls, at) for at in (self.point, moved))
         is_tight = values >= -SLACK * np.array([abs(wall.body.get((), 0.0)) for wall in walls])
         is_tight |= np.array([wall.equality for wall in walls], dtype=bool)
@@ -152,6 +157,26 @@ class Surroundings:
             if moving and problem.algebra.linear_in(moving) is None:
                 return True
         return False
+
+
+def is_at_a_domains_edge(problem: Problem, point: np.ndarray) -> bool:
+    """Whether only the tolerance of some row may give a logarithm or a quotient its value."""
+    if not (problem.guards and problem.rows):
+        return False
+    algebra = problem.algebra
+    in_rows = algebra.variables(term for row in problem.rows for term in row.body)
+    moves = np.where(problem.integer, 0, SLACK * np.abs(point) + NEAR_ZERO)
+    at = Point(algebra, dict(zip(problem.atoms, point.tolist(), strict=True)))
+    for argument, domain, _ in problem.guards:
+        kinds = (algebra.atoms[atom].kind for term in argument for atom, _ in term)
+        if domain != "nonnegative" and not any(isinstance(kind, Smooth) for kind in kinds):
+            slopes = at.gradient(argument).items()
+            reach = sum(
+                abs(c) * moves[problem.column[atom]] for atom, c in slopes if atom in in_rows
+            )
+            if abs(at.value(argument)) < reach:
+                return True
+    return False
 
 
 def _units(values: np.ndarray, slopes: csr_array, point: np.ndarray, equality: list) -> np.ndarray:

@@ -429,3 +429,27 @@ def test_more_shipments_than_the_patterns_hold_get_no_bound():
     m = lotproof.build(lotproof.load("growing-shipments", {"max_shipments": 3}))
     m.ties.deactivate()
     assert lotproof.solve(m).lower_bound is None
+
+
+def test_evaluate_takes_a_plan_with_backlog_and_a_curved_cost():
+    m = plan((10, 20), backorder_cost=2)
+    lotproof.add_cost(m, "congestion", 0.01 * m.stock[1] ** 2)
+    costs = [lotproof.evaluate(m, {"quantities": lots}).cost for lots in ([0, 30], [30, 0])]
+    assert costs == pytest.approx([100 + 20, 100 + 20 + 4])
+
+
+def test_evaluate_sees_a_stock_just_beyond_a_jump():
+    m = plan((10,))
+    lotproof.add_cost(m, "empty", where(m.stock[1] <= 0, 9, 0))
+    fresh, result = m.clone(), lotproof.solve(m)
+    assert lotproof.evaluate(fresh, result.policy).cost == result.cost == pytest.approx(100)
+
+
+def test_a_list_of_shipments_is_priced_by_its_own_sizes():
+    instance = lotproof.load("growing-shipments", {"max_shipments": 5})
+    m = lotproof.build(instance)
+    lotproof.add_cost(m, "fee", where(m.largest_shipment <= 400, 200, 0))
+    result = lotproof.solve(m)
+    sizes = result.policy["shipments"]
+    assert max(sizes) > 400 and result.components["fee"] == 0
+    assert lotproof.evaluate(m, {"shipments": [39.0625, 125, 400]}).components["fee"] == 200

@@ -79,7 +79,7 @@ def test_an_integrand_needs_a_value_even_where_it_adds_nothing(integrand, up_to_
 
 def test_a_case_with_a_fixed_part_that_has_no_value_is_only_infeasible():
     cost = "integral(where(t >= a, sqrt(t), 0), t, -1, 1) + a"
-    result = lotproof.solve(stated(cost, {"a": {"low": 0, "high": 3}}))
+    result = lotproof.solve(stated(cost, {"a": {"low": -3, "high": 3, "integer": True}}))
     assert (result.status, result.cost) == ("optimal", pytest.approx(2 / 3))
 
 
@@ -108,3 +108,22 @@ def test_a_cost_that_falls_without_end_toward_zero():
 def test_a_domain_that_ends_at_a_limit_is_not_lost_to_rounding(cost, least):
     result = lotproof.solve(stated(cost, WHOLE | {"x": {"low": 1, "high": 2}}))
     assert (result.status, result.cost) == ("optimal", pytest.approx(least, rel=1e-8))
+
+
+@pytest.mark.parametrize(
+    ("cost", "row"),
+    [("x + (x - 1) / (x - 1)^0.999", "x <= 1 + n"), ("(exp(x) - 1) / x", "x <= n")],
+)
+def test_a_tolerance_does_not_carry_an_optimum_into_a_domain(cost, row):
+    """The cost has a value only if n ≥ 1."""
+    instance = stated(f"5 * n + {cost}", WHOLE | {"x": {"low": 0, "high": 2}})
+    result = lotproof.solve(instance | {"constraints": {"row": row}}, time_limit=1)
+    assert result.status != "optimal" or result.policy["n"] >= 1
+
+
+@pytest.mark.parametrize("more", ["", "+ n"])
+def test_a_limit_whose_rounding_is_magnified_leaves_a_true_bound(more):
+    """At n = 0 the integrand is below 1.5, over a width of less than 0.6."""
+    cost = f"9 * n + integral(sqrt((t - 1e4)^2 - 2 {more}), t, 1e4 + sqrt(2), 1e4 + 2 + n)"
+    result = lotproof.solve(stated(cost), time_limit=0.2)
+    assert result.status != "infeasible" and (result.lower_bound or 0) < 0.9

@@ -74,3 +74,27 @@ def test_nearly_parallel_rows_that_highs_cannot_solve(sign):
     result = lotproof.solve(m)
     assert result.status in ("feasible", "failed")
     assert result.lower_bound is None or result.lower_bound <= sign * 1e9
+
+
+@pytest.mark.parametrize(
+    ("cost", "rows", "large", "least"),
+    [
+        ("where(F + x / 3 <= F + 2 / 3, 5 - x, 9)", [], 1e10, 3),
+        ("x", ["F + x >= F + 1 / 3"], 1e15, 1 / 3),
+        ("x", ["F + x >= F + sqrt(2)"], 1e9, math.sqrt(2)),
+        ("x + 1", ["F + x >= F + 0.001"], 1e12, 1.001),
+        ("x + 1", ["F + x <= F + 0.9", "x >= 0.9"], 1e15, 1.9),
+        ("5 - x", ["x - F <= 1 - F"], 1e17, 4),
+    ],
+)
+def test_a_large_constant_in_a_formula_does_not_swallow_a_small_one(cost, rows, large, least):
+    tables = {"constants": {"F": large}, "decisions": {"x": {"low": 0, "high": 3}}}
+    tables |= {"costs": {"all": cost}, "constraints": dict(zip("ab", rows, strict=False))}
+    assert_optimal({"model": "formulas", **tables}, least)
+
+
+def test_large_terms_do_not_make_a_cost_of_five_pass_for_zero():
+    tables = {"decisions": {"x": {"low": 0, "high": 3}}}
+    tables["costs"] = {"all": "floor(1e16 + x) - 1e16 - 1.1 * x + 5"}
+    result = lotproof.solve({"model": "formulas", **tables}, time_limit=0.3)
+    assert result.status != "optimal" or result.cost == pytest.approx(3.7)

@@ -18,6 +18,7 @@ from .secants import Secants
 _NOISE = 1e-11
 _ROUNDING = 1e-3
 """A cost is 0 if it is below this share of the absolute gap: its terms leave no more."""
+_WIDEST_ZERO = 1e-6
 
 
 class Incumbent:
@@ -105,7 +106,7 @@ class Incumbent:
                     self.point, self.cost = each, cost
                     self._margin = ZERO * max(float(slopes @ np.abs(each)), least)
                     is_zero = abs(cost) <= self._margin * _ROUNDING
-                    self.zero = self._margin if is_zero else min(self._margin, ZERO)
+                    self.zero = min(self._margin, _WIDEST_ZERO if is_zero else ZERO)
                 return True
         return False
 
