@@ -6,14 +6,11 @@ from contextlib import contextmanager
 from functools import reduce
 from typing import Any
 
-import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types
-from pyomo.core.expr import identify_variables
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr import relational_expr as relations
 
 from lotproof.models.core.errors import InputError
-from lotproof.models.formulas.nodes import holds_symbol
 from lotproof.models.formulas.precise import Precise, as_coefficient, as_written
 from lotproof.models.formulas.pyomo_values import precise_value
 
@@ -32,6 +29,7 @@ from .algebra import (
 from .binders import NODES, Binders, NoValue
 from .cases import Cases
 from .columns import Columns
+from .constants import addends, has_no_free_variable, holds_rounded_number, value_of
 from .identities import product_with_xlogx, without_cancellation, without_zero_over_zero
 from .problem import Guard
 from .rationals import is_affine, polynomial
@@ -113,7 +111,7 @@ class Reader:
             return self._variable(node)
         if not node.is_named_expression_type():
             expr = self._operation(node)
-            if is_constant(expr) and not isinstance(node, NODES) and _has_no_free_variable(node):
+            if is_constant(expr) and not isinstance(node, NODES) and has_no_free_variable(node):
                 if isinstance(node, nodes.UnaryFunctionExpression):
                     self._binders.doubt_digits(node)
                 return constant(value_of(node, self._number))
@@ -188,12 +186,12 @@ class Reader:
             return total
         args = [*added, nodes.NegationExpression((taken,))]
         if () in sizes:
-            self._binders.doubt_digits(nodes.SumExpression([*filter(_has_no_free_variable, args)]))
+            self._binders.doubt_digits(nodes.SumExpression([*filter(has_no_free_variable, args)]))
         with self._in_numbers(Precise):
             total = in_floats(add(parts()))
         for term, size in sizes.items():
             if 0 < abs(total.get(term, 0)) < _LAST * size:
-                rounded = filter(_holds_rounded_number, _addends(args))
+                rounded = filter(holds_rounded_number, addends(args))
                 if abs(total[term]) < _LAST * sum(abs(self.expr(a).get(term, 0)) for a in rounded):
                     del total[term]
         return total
@@ -272,7 +270,7 @@ class Reader:
     def where(self, test: Any, then: Callable[[], Expr], otherwise: Callable[[], Expr]) -> Expr:
         if test.__class__ in (bool, *native_numeric_types):
             return then() if test else otherwise()
-        if _has_no_free_variable(test):
+        if has_no_free_variable(test):
             self._binders.doubt_digits(test)
             return then() if precise_value(test) else otherwise()
         if isinstance(test, relations.InequalityExpression):
@@ -320,41 +318,6 @@ class Reader:
             argument = self.cases.only_here(in_floats(argument), 1.0)
             key = frozenset(argument.items()), domain
             self.guards.setdefault(key, Guard(argument, domain, node))
-
-
-def value_of(node: Any, number: Callable = float) -> Any:
-    """Of a number, a Param, or an expression with no free variable: as a policy's price has it."""
-    try:
-        if node.__class__ in native_numeric_types or not node.is_expression_type():
-            return number(float(pyo.value(node, exception=False)))
-        if math.isnan(value := precise_value(node)):
-            raise ValueError
-        return number(value)
-    except (ArithmeticError, TypeError, ValueError):
-        raise InputError(f"{node} has no value; give it one") from None
-
-
-def _addends(args: Sequence) -> Iterator[Any]:
-    """The terms of a sum, and of the sums among them, without their signs."""
-    for arg in args:
-        if isinstance(arg, (nodes.SumExpression, nodes.NegationExpression)):
-            yield from _addends(arg.args)
-        else:
-            yield arg
-
-
-def _holds_rounded_number(node: Any) -> bool:
-    """A number of more than 15 digits has been worked out elsewhere, and its last place is lost."""
-    if node.__class__ not in native_numeric_types and node.is_expression_type():
-        return any(map(_holds_rounded_number, node.args))
-    is_number = node.__class__ in native_numeric_types or node.is_fixed()
-    return is_number and float(f"{value_of(node):.15g}") != value_of(node)
-
-
-def _has_no_free_variable(node: Any) -> bool:
-    """Pyomo's `is_fixed` also holds for 0·x, which has no value while x has none."""
-    variables = identify_variables(node, include_fixed=False)
-    return next(variables, None) is None and not holds_symbol(node)
 
 
 def _unsupported(node: Any) -> InputError:

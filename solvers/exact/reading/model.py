@@ -17,8 +17,9 @@ from lotproof.models.core.tolerances import FIXED_TERMS
 
 from .algebra import ULP, Algebra, Expr, is_constant, scale, single
 from .columns import Columns, Hints
+from .constants import value_of
 from .empty_sides import rows_against_empty_sides
-from .expressions import Reader, value_of
+from .expressions import Reader
 from .noise import constant_parts, switched_decimals
 from .problem import Guard, Problem, Row
 from .variables import range_of, settle_fixed, settle_unused

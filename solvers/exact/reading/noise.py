@@ -14,7 +14,7 @@ from pyomo.core.expr import numeric_expr as nodes
 
 from lotproof.models.core.errors import InputError
 
-from .expressions import value_of
+from .constants import value_of
 
 
 class Parts(NamedTuple):
