@@ -10,13 +10,24 @@ from functools import reduce
 from numbers import Real
 from typing import Any, NamedTuple
 
+from pyomo.core.expr import identify_variables
 from pyomo.core.expr import numeric_expr as pyomo
-from pyomo.core.expr.relational_expr import InequalityExpression
+from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpression
 
 from ..core.errors import InputError
 from ..core.fields import Term
 from .functions import where
-from .nodes import Integral, Symbol, holds_symbol, is_expression, parts_of, rebuilt, settled
+from .nodes import (
+    Binder,
+    Call,
+    Integral,
+    Symbol,
+    holds_symbol,
+    is_expression,
+    parts_of,
+    rebuilt,
+    settled,
+)
 from .precise import Precise
 
 MAX_PIECES = 300
@@ -48,6 +59,13 @@ class _Cutter:
         """The tests of the cases that are being built, and whether each holds there."""
 
     def integral(self, body: Term, low: Term, high: Term) -> Term:
+        """Between equal limits it is 0, even if the tests that stand before it have no value."""
+        are_equal = settled(EqualityExpression((low, high)))
+        if is_expression(are_equal) and (holds_symbol(are_equal) or not _has_doubtful_case(body)):
+            return self._cut(body, low, high)
+        return self._either(are_equal, float, lambda: self._cut(body, low, high))
+
+    def _cut(self, body: Term, low: Term, high: Term) -> Term:
         for case in filter(None, map(_case_of, parts_of(body))):
             if not self._varies(case.test):
                 return self._by_test(case.test, *_sides(body, case.test), low, high)
@@ -168,6 +186,22 @@ def _case_of(node: Term) -> _Case | None:
         return None
     a, b = node.args
     return _Case(a <= b, *((a, b) if isinstance(node, pyomo.MinExpression) else (b, a)))
+
+
+def _has_doubtful_case(body: Term) -> bool:
+    return any(map(_case_of, parts_of(body))) and _may_lack_a_value(body)
+
+
+def _may_lack_a_value(node: Term) -> bool:
+    """Whether it has a decision in a divisor, a power, a root, a logarithm or a loss."""
+    if not is_expression(node):
+        return False
+    name = node.getname() if isinstance(node, pyomo.UnaryFunctionExpression) else ""
+    is_partial = name.startswith(("sqrt", "log", "tan")) or isinstance(node, (Call, Binder))
+    if isinstance(node, pyomo.PowExpression):
+        is_partial = node.args[1] not in (2, 3) if isinstance(node.args[1], Real) else True
+    part = node.args[1] if isinstance(node, pyomo.DivisionExpression) else node if is_partial else 0
+    return any(True for _ in identify_variables(part)) or any(map(_may_lack_a_value, node.args))
 
 
 def _sides(body: Term, test: Any) -> tuple[Term, Term]:

@@ -92,7 +92,8 @@ def fault_at(text: str, place: int, message: str, kind: type = FormulaError) -> 
 
 
 class Evaluation:
-    """A float that is NaN stands for an unknown value. An array may be NaN without an error.
+    """A float that is NaN stands for an unknown value. A Precise NaN stands for a part
+    that has no value. An array may be NaN without an error.
 
     Numbers are Precise if any name is, and while a Pyomo model is built.
     """
@@ -149,8 +150,10 @@ class Evaluation:
         return self._applied(part, _OPERATIONS[part.word], values)
 
     def _applied(self, part: Part, operation: Callable, values: list[Term]) -> Term:
-        if any(map(_is_nan, values)):
+        if any(map(_is_unknown, values)):
             return math.nan
+        for value in filter(_is_nan, values[:1] if operation is functions.where else values):
+            return value
         if any(map(_is_pyomo, values)):
             keeps_digits = any(isinstance(x, Precise) for x in values) and any(
                 map(_has_dummy, values)
@@ -179,16 +182,13 @@ class Evaluation:
         def f(x: Term) -> Term:
             value = self._value(body, {**names, dummy.word: self._number(x) if is_number(x) else x})
             if _is_nan(value):
-                unknown.append(x)
+                unknown.append(value)
             return value
 
         f.dummy = dummy.word  # type: ignore[attr-defined]
-        if any(map(_is_nan, limits)):
+        for limit in filter(_is_nan, limits):
             f(math.nan)  # Its constant parts may still be at fault.
-            return math.nan
-        are_precise = all(isinstance(limit, Precise) for limit in limits)
-        if part.word == "integral" and are_precise and limits[0] == limits[1]:
-            return self._number(0)
+            return limit
         try:
             value = BINDERS[part.word][1](f, *limits)
         except FormulaError:
@@ -196,10 +196,10 @@ class Evaluation:
         except InputError as error:
             raise fault_at(self._text, part.place, str(error)) from None
         if unknown:
-            return math.nan
+            return unknown[0]
         if self._has_arrays and is_number(value):
             return np.array([value])
-        if _is_unknown(value):
+        if _is_unknown(value) and (self._builds or self._number is float):
             fault = f"this {part.word} diverges, or has no value between its limits"
             raise fault_at(self._text, part.place, fault, Divergent)
         return self._number(value) if is_number(value) else value

@@ -24,6 +24,8 @@ def integral(f: Function, low: Term, high: Term) -> Term:
     from .corners import cut_integral
     from .nodes import Symbol, settled
 
+    if _coincide(low, high) and isinstance(low, (Real, Precise)):
+        return 0.0
     dummy = Symbol(_name_in(f))
     parts = f(dummy), low, high
     body, low, high = map(with_digits, parts)
@@ -41,7 +43,8 @@ def summation(f: Function, low: Term, high: Term) -> Term:
     """
     if all(isinstance(x, Precise) or is_numeric(x) for x in (low, high)):
         with indices(low, high) as each:
-            return sum(map(f, each))
+            is_precise = isinstance(low, Precise) or isinstance(high, Precise)
+            return sum(map(f, map(Precise, each) if is_precise else each))
     from .nodes import Summation, Symbol, settled
 
     dummy = Symbol(_name_in(f))

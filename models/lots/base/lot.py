@@ -87,6 +87,9 @@ class LotModel(Changeable):
         """The `x` for some values of the decisions."""
         if weights is None:
             weights = {name: p.weights(decisions[p.decision]) for name, p in self.pieces().items()}
+        for name, pieces in self.pieces().items():  # So that `pick` gives the same kind of number.
+            if isinstance(value := decisions[pieces.decision], (Precise, np.ndarray)):
+                weights = {**weights, name: [0 * value + weight for weight in weights[name]]}
         return Values({**decisions, **weights}, self.quantities, self.derived)
 
     def values_in(self, block: Any, variables: Mapping[str, Any], weights: Mapping) -> Values:

@@ -4,7 +4,18 @@ import pyomo.environ as pyo
 import pytest
 
 import lotproof
-from lotproof.models import Decision, LotModel, log, minimum, where
+from lotproof.models import (
+    Decision,
+    LotModel,
+    Pieces,
+    ceil,
+    floor,
+    log,
+    minimum,
+    pick,
+    summation,
+    where,
+)
 
 WHOLE = {"n": {"low": 0, "high": 3, "integer": True}}
 
@@ -127,3 +138,46 @@ def test_a_limit_whose_rounding_is_magnified_leaves_a_true_bound(more):
     cost = f"9 * n + integral(sqrt((t - 1e4)^2 - 2 {more}), t, 1e4 + sqrt(2), 1e4 + 2 + n)"
     result = lotproof.solve(stated(cost), time_limit=0.2)
     assert result.status != "infeasible" and (result.lower_bound or 0) < 0.9
+
+
+@pytest.mark.parametrize(
+    ("cost", "least"),
+    [
+        ("integral(minimum(t / n, 1), t, 0, n) + 1", 1),
+        ("integral(abs(t - log(n)), t, 0, n) + 1", 1),
+        ("integral(where(t < n, maximum(t - 1 / n, 0), 1), t, 0, 2)", 2),
+        ("integral(where(t <= 2, 1, 1 / n), t, 0, 1)", 1),
+    ],
+)
+def test_a_corner_needs_no_value_on_a_stretch_of_no_length(cost, least):
+    result = lotproof.solve(stated(f"{cost} + 3 * n"))
+    assert (result.status, result.cost, result.policy) == ("optimal", least, {"n": 0})
+
+
+def test_a_case_that_applies_on_a_stretch_needs_a_value():
+    assert price(stated("integral(where(t <= 2, 1, minimum(5, 1 / n)), t, 0, 3)"), n=0) is None
+
+
+@pytest.mark.parametrize(
+    ("formula", "least"),
+    [
+        (lambda x: floor(pick(x.tier, [0.5, 0.29, 0.6]) * 100) + x.q / 10, 29.3),
+        (lambda x: where(x.q >= 6, 1, 1 / pick(x.tier, [0.4, 0.1, 0])) + 10 / x.q, 2),
+        (lambda x: summation(lambda j: ceil(0.07 * j * 10 / 7), 10, x.q) - 1.5 * x.q + 20, 6),
+    ],
+)
+def test_a_pick_and_an_index_are_priced_as_written(formula, least):
+    class Tiered(LotModel):
+        model = "tiered"
+
+        def decisions(self):
+            return {"q": Decision(1, 10, integer=True)}
+
+        def pieces(self):
+            return {"tier": Pieces("q", [0, 3, 6])}
+
+        def costs(self, x):
+            return {"all": formula(x)}
+
+    result = lotproof.solve(Tiered())
+    assert (result.status, result.cost) == ("optimal", pytest.approx(least))
