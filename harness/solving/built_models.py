@@ -53,6 +53,12 @@ def solved(model: Any, settings: Settings) -> tuple[Result, Proof]:
             yield partial(price_of_point, model, coverage)
             return
         found = values_in(model)
+        for block in (v.parent_block() for v, value in found if value is None):
+            if hasattr(block, "lotproof_owner"):
+                raise InputError(
+                    f"{block.name} is inactive, so it has no policy; "
+                    "fix its variables, or build an instance without it"
+                )
         for policy in list(instance.policies_in(model)):
             for price in (partial(_priced, model, coverage), partial(completed, coverage)):
                 load_values(found)
@@ -163,7 +169,7 @@ def _first_fault(price: Callable[[], Priced]) -> str:
 def _priced(model: Any, coverage: Coverage) -> Priced:
     """The policy by its keys, with the user's own variables, and the cost by its parts."""
     instance, cost = model.lotproof_instance, check_point(model, coverage.conditions)
-    parts = {name: value_of(part) for name, part in model.cost_parts.items()}
+    parts = {name: value_of(part) for name, part in getattr(model, "cost_parts", {}).items()}
     if abs(other := cost - sum(parts.values())) > 1e-12 * sum(map(abs, parts.values())):
         parts["added"] = other
     policy, ledger = instance.policy_in(model), None

@@ -20,10 +20,14 @@ def add_cost(model: Any, name: str, term: Term) -> None:
 
     It is taken off a profit.
     """
+    import pyomo.environ as pyo
+
     if name in model.cost_parts:
         raise InputError(f'the cost already has a part "{name}"; choose another name')
-    model.cost_parts[name] = term if model.lotproof_instance.sign > 0 else -term
-    model.cost.expr = model.cost.expr + model.cost_parts[name]
+    active = [*model.component_data_objects(pyo.Objective, active=True)]
+    objective = active[0] if len(active) == 1 else model.cost
+    model.cost_parts[name] = term if objective.is_minimizing() else -term
+    objective.expr = objective.expr + model.cost_parts[name]
 
 
 def is_pyomo(source: Any) -> bool:

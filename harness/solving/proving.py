@@ -21,6 +21,10 @@ from .feasibility import check_point, needs_no_tolerance
 from .settings import Settings
 from .verdict import Verdict, closes_gap, is_below_bound, judge
 
+_MOVED = (
+    "Components of a built model have been moved out of it, so its restrictions, such as a big M, "
+    "cannot be lifted. Use the built model as a block."
+)
 _AT_AN_EDGE = (
     "the best policy is in a function's domain only within the tolerance of a constraint; "
     "give a bound that keeps it away from where the function has no value"
@@ -79,10 +83,17 @@ def cover(final: FinalModel) -> Coverage:
     parts = []
     if final.is_users:
         _work_out_bounds(final)
+        parts.append(Coverage(gaps=[_MOVED] * _has_moved_parts(final.model)))
     for block in final.built_blocks():
         check_block(block)
         parts.append(block.lotproof_owner.cover(block, final))
     return Coverage.of(parts)
+
+
+def _has_moved_parts(model: Any) -> bool:
+    """A big M or a list's measures, in a block that lotproof has not built."""
+    ours = (each for each in model.component_objects() if each.local_name.startswith("lotproof_"))
+    return any(not hasattr(each.parent_block(), "lotproof_owner") for each in ours)
 
 
 def _work_out_bounds(final: FinalModel) -> None:

@@ -111,7 +111,7 @@ def outcome_of(
     if reading.contradiction:
         return Outcome.infeasible(reading.contradiction)
     if not reading.doubts:
-        overtime = min(max((deadline - time.monotonic()) / 20, 0.25), 1.0)
+        overtime = min((deadline - time.monotonic()) / 20, 1.0)
         found = search(reading.problem, gap, deadline, start)
         own = [
             i

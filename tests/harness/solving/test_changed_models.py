@@ -453,3 +453,32 @@ def test_a_list_of_shipments_is_priced_by_its_own_sizes():
     sizes = result.policy["shipments"]
     assert max(sizes) > 400 and result.components["fee"] == 0
     assert lotproof.evaluate(m, {"shipments": [39.0625, 125, 400]}).components["fee"] == 200
+
+
+def test_a_cost_is_added_to_the_objective_in_use():
+    m = plan((20,))
+    m.cost.deactivate()
+    m.profit = pyo.Objective(expr=500 - m.cost.expr, sense=pyo.maximize)
+    lotproof.add_cost(m, "fee", 30)
+    m.del_component("cost_parts")
+    assert lotproof.solve(m).cost == 500 - 100 - 30
+
+
+def test_components_that_leave_their_block_give_no_bound():
+    m, other = plan(), pyo.ConcreteModel()
+    for part in [*m.component_objects(descend_into=False)]:
+        name = part.local_name
+        m.del_component(part)
+        other.add_component(name, part)
+    result = lotproof.solve(other)
+    assert (result.status, result.lower_bound) == ("feasible", None)
+
+
+def test_an_inactive_item_has_no_policy():
+    m = lotproof.build("regina-shared-store")
+    m.shared["store"].deactivate()
+    m.item["regina-bottle-supplier"].deactivate()
+    m.cost.expr = m.item["regina-cup-supplier"].order_quantity
+    m.item["regina-cup-supplier"].order_quantity.setlb(1)
+    with pytest.raises(lotproof.InputError, match="is inactive"):
+        lotproof.solve(m)
