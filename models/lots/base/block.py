@@ -1,10 +1,10 @@
 """The Pyomo components of a model with numeric decisions."""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
-from ...core.decisions import TIES, Decision
+from ...core.base import Coverage
+from ...core.decisions import TIES, Decision, Pieces
 
 _OURS = ("cost", "cost_parts", "lotproof_instance", "lotproof_variables")
 
@@ -62,31 +62,48 @@ def fill_block(instance: Any, block: Any) -> Any:
     return x
 
 
-def pieces_in(instance: Any, block: Any, final: Any) -> Iterator[tuple[Any, Any]]:
-    """The conditions of each choice of pieces that still has its own rows.
+def cover_pieces(instance: Any, block: Any, final: Any) -> Coverage:
+    """The conditions of each choice of pieces that is still as it was built; or else a warning."""
+    conditions, warnings = [], []
+    for name, pieces in instance.pieces().items():
+        weights = [*component(block, "pieces", name).values()]
+        value = component(block, "decision", pieces.decision)
+        own = instance.decisions()[pieces.decision]
+        if not final.is_users or (
+            _renew_rows(pieces, weights, value, own, final) and all(map(_is_a_count, weights))
+        ):
+            conditions += pieces.conditions(weights, value)
+        else:
+            warnings.append(
+                f"The rows or the domain of {name} have been changed, so the rows alone say which "
+                f"range holds {pieces.decision}. They may allow either range at a break, and may "
+                "hold that decision's first bounds."
+            )
+    return Coverage(warnings=warnings, conditions=conditions)
 
-    Those rows hold the decision's first bounds, so they are written again if it has others now.
-    A choice whose rows the user has changed means what the user's rows say.
+
+def _renew_rows(pieces: Pieces, weights: list, value: Any, own: Decision, final: Any) -> bool:
+    """The rows hold the decision's first bounds, so they are written again if it has others now.
+
+    Returns False if the user has changed them.
     """
     from ...core.final import range_in_use
 
-    for name, pieces in instance.pieces().items():
-        weights = [*component(block, "pieces", name).values()]
-        value, own = (
-            component(block, "decision", pieces.decision),
-            instance.decisions()[pieces.decision],
-        )
-        if final.is_users:
-            rules = block.component(f"{block.lotproof_names['pieces', name]}_rules")
-            near = [row for row in final.rows_with(weights) if row.parent_component() is rules]
-            rows, has_all = final.rows_saying(pieces.rows(weights, value, own), near)
-            if not (has_all and all(weight.is_binary() for weight in weights)):
-                continue
-            now = Decision(*range_in_use(value), value.is_integer())
-            if (now.bounds, now.integer) != (own.bounds, own.integer):
-                final.deactivate(rows)
-                final.add_rows(final.model, name, pieces.rows(weights, value, now))
-        yield from pieces.conditions(weights, value)
+    near = [row for row in final.rows_with(weights) if row.parent_component().doc == TIES]
+    rows, has_all = final.rows_saying(pieces.rows(weights, value, own), near)
+    now = Decision(*range_in_use(value), value.is_integer())
+    if has_all and (now.bounds, now.integer) != (own.bounds, own.integer):
+        final.deactivate(rows)
+        name = weights[0].parent_component().local_name
+        final.add_rows(final.model, name, pieces.rows(weights, value, now))
+    return has_all
+
+
+def _is_a_count(weight: Any) -> bool:
+    """Counts that add up to 1 are binaries."""
+    if weight.fixed:
+        return weight.value in (0, 1) or weight.is_binary()
+    return weight.is_integer() and weight.lb is not None and weight.lb >= 0
 
 
 def component(block: Any, kind: str, name: str) -> Any:

@@ -14,7 +14,7 @@ from ...core.errors import InfeasiblePolicy, InputError, unknown
 from ...core.tolerances import NEAR_ZERO, SLACK
 from ...formulas.functions import Term
 from ...formulas.precise import Precise
-from .block import component, fill_block, pieces_in
+from .block import component, cover_pieces, fill_block
 from .changeable import Changeable
 from .limits import Limit, check_limits
 from .user_models import added_by_variant, check_model, explained
@@ -194,10 +194,12 @@ class LotModel(Changeable):
         return [(variable, values[name]) for name, variable in flattened(self.variables_in(model))]
 
     def cover(self, block: Any, final: Any) -> Coverage:
-        conditions = list(pieces_in(self, block, final))
+        pieces = cover_pieces(self, block, final)
         where = "" if block is final.model else f" of {block.index() or block.name}"
         ranges = [each._replace(name=each.name + where) for each in self.searched_ranges(block)]
-        return Coverage(super().cover(block, final).gaps, [], conditions, ranges)
+        return Coverage(
+            super().cover(block, final).gaps, pieces.warnings, pieces.conditions, ranges
+        )
 
     def limits_in(self, model: Any) -> dict[str, Any]:
         names = (name for kind, name in model.lotproof_names if kind == "limit")

@@ -392,3 +392,30 @@ def test_a_policy_just_beyond_a_price_break_is_priced_in_its_own_tier():
     lotproof.add_cost(m, "rebate", -4800 * m.unit_price)
     for lot, price in ((299.999999997, 100), (300.000000003, 90)):
         assert lotproof.evaluate(m, {"order_quantity": lot}).policy["unit_price"] == price
+
+
+def as_integers(m):
+    m.price_tier.domain = pyo.NonNegativeIntegers
+
+
+def renamed(m):
+    m.del_component(rules := m.price_tier_rules)
+    m.tiers = rules
+
+
+@pytest.mark.parametrize("change", [as_integers, renamed])
+def test_a_range_includes_its_start_under_another_name_or_domain(change):
+    change(m := lotproof.build("quantity-discount"))
+    m.order_quantity.fix(300)
+    m.cost.expr = -m.unit_price
+    result = lotproof.solve(m)
+    assert (result.status, result.cost, result.warnings) == ("optimal", -90, [])
+
+
+def test_relaxed_pieces_follow_wider_bounds_and_carry_a_warning():
+    m = lotproof.build("putri")
+    m.crashing_interval.domain = pyo.UnitInterval
+    m.lead_time.setub(12)
+    m.cost.expr = -m.lead_time
+    result = lotproof.solve(m)
+    assert result.cost == pytest.approx(-12) and "have been changed" in result.warnings[-1]
