@@ -4,7 +4,7 @@ This shares no code with the solvers' normal form, so a fault there cannot hide 
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -28,6 +28,8 @@ class _Value(NamedTuple):
     value: float
     rounding: float
     """A bound on the error from decimal constants and from arithmetic."""
+    given: float
+    """The part of that which the numbers came with, as they have more than 15 digits."""
     moves: dict[int, float]
     """By variable: how far the value moves if that variable moves by its tolerance."""
 
@@ -97,31 +99,32 @@ def _broken_range(variable: Any) -> str | None:
 
 
 def _excess(relation: Any) -> float:
-    """By how much a relation is broken, or 0 if that is within its tolerance."""
-    for room in _rooms(relation):
-        if not room.value >= 0 and not -room.value <= room.rounding + sum(
-            map(abs, room.moves.values())
-        ):
-            return 0.0 if precise_value(relation) is True else -room.value
+    """By how much a relation is broken, or 0 if that is within its tolerance.
+
+    Our own rounding is no part of the tolerance: where it could decide, the sides are worked out
+    precisely.
+    """
+    sides = [(side, _evaluate(side)) for side in getattr(relation, "args", ()) if side is not None]
+    is_equality = isinstance(relation, EqualityExpression)
+    for (left, smaller), (right, larger) in pairwise(sides):
+        excess = _combined(0.0, [smaller, larger], [1, -1])
+        value, allowed = smaller.value - larger.value, sum(map(abs, excess.moves.values()))
+        value, allowed = abs(value) if is_equality else value, allowed + excess.given
+        if abs(value - allowed) < excess.rounding:
+            value = float(precise_value(left) - precise_value(right))
+            value = abs(value) if is_equality else value
+        if not (value <= 0 or value <= allowed):
+            return value
     return 0.0
-
-
-def _rooms(relation: Any) -> Iterator[_Value]:
-    """For each comparison in a relation: by how much it holds, negative if it is broken."""
-    sides = [_evaluate(side) for side in getattr(relation, "args", ()) if side is not None]
-    for smaller, larger in pairwise(sides):
-        room = larger.value - smaller.value
-        room = -abs(room) if isinstance(relation, EqualityExpression) else room
-        yield _combined(0.0, [smaller, larger], [1, -1])._replace(value=room)
 
 
 def _evaluate(node: Any) -> _Value:
     if node.__class__ in native_numeric_types:
-        return _combined(float(node), [], [])
+        return _number(float(node))
     if node.is_variable_type():
         return _variable(node)
     if not node.is_expression_type():
-        return _combined(float(pyo.value(node)), [], [])
+        return _number(float(pyo.value(node)))
     if node.is_named_expression_type():
         return _evaluate(node.expr)
     if isinstance(node, nodes.Expr_ifExpression):
@@ -133,13 +136,20 @@ def _evaluate(node: Any) -> _Value:
         args = [_evaluate(arg) for arg in node.args if not _is_integer_at_zero(arg)]
         return _combined(math.fsum(arg.value for arg in args), args, [1] * len(args))
     if node.is_fixed() and not isinstance(node, nodes.NumericExpression):
-        return _combined(float(pyo.value(node)), [], [])
+        return _number(float(pyo.value(node)))
     args = [_evaluate(arg) for arg in node.args]
     values = [arg.value for arg in args]
     value = _applied(node, values)
     if isinstance(node, nodes.ProductExpression):
         return _combined(value, args, values[::-1])
-    return _combined(value, args, [_slope(node, args, i, value) for i in range(len(args))])
+    found = _combined(value, args, [_slope(node, args, i, value) for i in range(len(args))])
+    return found._replace(rounding=found.rounding + _ROUNDING * abs(value))  # Φ(9) is not whole.
+
+
+def _number(value: float) -> _Value:
+    found = _combined(value, [], [])
+    is_long = value % 1 and float(f"{value:.15g}") != value
+    return found._replace(given=found.rounding if is_long else 0.0)
 
 
 def _applied(node: Any, values: list[float]) -> float:
@@ -159,8 +169,8 @@ def _variable(variable: Any) -> _Value:
     if value % 1 == 0 and (
         variable.is_integer() or variable.fixed or (value == 1 and variable.bounds == (0, 1))
     ):
-        return _Value(value, 0.0, {})
-    return _Value(value, 0.0, {id(variable): SLACK * abs(value) + NEAR_ZERO})
+        return _Value(value, 0.0, 0.0, {})
+    return _Value(value, 0.0, 0.0, {id(variable): SLACK * abs(value) + NEAR_ZERO})
 
 
 def _slope(node: Any, args: list[_Value], i: int, value: float) -> float:
@@ -179,10 +189,12 @@ def _slope(node: Any, args: list[_Value], i: int, value: float) -> float:
 
 def _combined(value: float, args: list[_Value], slopes: list) -> _Value:
     """The chain rule. Moves keep their signs, so terms that cancel add no tolerance."""
-    rounding = _ROUNDING * abs(value) if math.isfinite(value) and value % 1 else 0.0
+    is_rounded = math.isfinite(value) and (value % 1 or abs(value) >= _LARGEST_WHOLE)
+    rounding, given = _ROUNDING * abs(value) if is_rounded else 0.0, 0.0
     moves: dict[int, float] = {}
     for arg, slope in zip(args, slopes, strict=True):
         rounding += abs(slope) * arg.rounding
+        given += abs(slope) * arg.given
         for key, move in arg.moves.items():
             moves[key] = moves.get(key, 0.0) + slope * move
-    return _Value(value, rounding, moves)
+    return _Value(value, rounding, given, moves)

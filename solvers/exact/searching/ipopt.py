@@ -221,16 +221,22 @@ class LocalProblem:
             self._last = y.tobytes()
         return self._cache
 
+    def _values_in_time(self, y: np.ndarray) -> np.ndarray:
+        """One line search of Ipopt's may take a thousand steps. NaN ends each of them at once."""
+        if HAS_IPOPT and time.monotonic() > self._deadline and y.tobytes() != self._last:
+            return np.full(len(self._functions), np.nan)
+        return self._evaluate(y)[0]
+
     # The callbacks that cyipopt looks for. Ipopt adds up entries that have the same position.
 
     def objective(self, y: np.ndarray) -> float:
-        return self._evaluate(y)[0][0]
+        return self._values_in_time(y)[0]
 
     def gradient(self, y: np.ndarray) -> np.ndarray:
         return np.bincount(self._slopes[2], self._evaluate(y)[1] * ~self._of_rows, len(y))
 
     def constraints(self, y: np.ndarray) -> np.ndarray:
-        return self._evaluate(y)[0][1:]
+        return self._values_in_time(y)[1:]
 
     def jacobianstructure(self) -> tuple[np.ndarray, np.ndarray]:
         return self._slopes[1][self._of_rows] - 1, self._slopes[2][self._of_rows]

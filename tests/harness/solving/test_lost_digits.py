@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 import lotproof
-from lotproof.models import where
+from lotproof.models import normal_cdf, where
 
 
 def assert_optimal(model, cost):
@@ -98,3 +98,18 @@ def test_large_terms_do_not_make_a_cost_of_five_pass_for_zero():
     tables["costs"] = {"all": "floor(1e16 + x) - 1e16 - 1.1 * x + 5"}
     result = lotproof.solve({"model": "formulas", **tables}, time_limit=0.3)
     assert result.status != "optimal" or result.cost == pytest.approx(3.7)
+
+
+@pytest.mark.parametrize(
+    ("row", "ranges"),
+    [
+        (lambda x, y: normal_cdf(x) >= 1 - y, [(8, 20), (0, 0)]),
+        (lambda x, y: normal_cdf(x) >= normal_cdf(y), [(9, 9), (12, 12)]),
+        (lambda x, y: x * x == 2 * y * y, [(131836323,) * 2, (93222358,) * 2]),
+    ],
+)
+def test_rounding_does_not_meet_a_row_in_whole_numbers(row, ranges):
+    m = pyo.ConcreteModel()
+    m.x, m.y = (pyo.Var(domain=pyo.Integers, bounds=each) for each in ranges)
+    m.row, m.cost = pyo.Constraint(expr=row(m.x, m.y)), pyo.Objective(expr=m.x + m.y)
+    assert lotproof.solve(m).cost is None
