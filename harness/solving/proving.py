@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import pyomo.environ as pyo
@@ -128,7 +129,8 @@ def best_policy(
     A wedged point counts only if it is exactly feasible.
     """
     outcome, tried, fault = optimum.outcome, [], ""
-    for price in (price for _ in optimum.each_point() for price in pricing()):
+    prices = (pricing() if is_sure else [_too_close] for is_sure in optimum.each_point())
+    for price in chain.from_iterable(prices):
         try:
             priced = price()
         except InfeasiblePolicy as error:
@@ -149,6 +151,10 @@ def best_policy(
     *_, priced, values = min(tried, key=lambda each: each[:2])
     load_values(values)
     return priced, flaw
+
+
+def _too_close() -> Priced:
+    raise InfeasiblePolicy("a step or a test on an integral is too close to call")
 
 
 def price_of_point(model: Any, coverage: Coverage) -> Priced:

@@ -54,9 +54,9 @@ def operation_of(node: Any) -> Callable[..., Any]:
         return lambda a, b: _compared(a - b, False, True, False)
     if isinstance(node, pyomo.SumExpression):
         return operator.add if node.nargs() == 2 else lambda *terms: sum(terms)
-    if node.getname() not in _OPERATIONS:
+    if node.getname() not in OPERATIONS:
         raise InputError(f'an integrand cannot hold "{node.getname()}"')
-    return _OPERATIONS[node.getname()]
+    return OPERATIONS[node.getname()]
 
 
 def _compared(x: Ball, below: bool, tie: bool, above: bool) -> bool | Ball:
@@ -130,7 +130,7 @@ def _poisson_loss(r: Ball, mean: Ball) -> Ball:
 
 
 _MEROMORPHIC = "exp", "expm1", "sin", "cos", "tan", "sinh", "cosh", "tanh"
-_OPERATIONS: dict[str, Callable[..., Ball]] = {
+OPERATIONS: dict[str, Callable[..., Ball]] = {
     **{name: operator.methodcaller(name) for name in _MEROMORPHIC},
     "prod": operator.mul,
     "div": operator.truediv,

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.fields import Term
 from .functions import is_numeric, operand
-from .precise import Precise
+from .precise import Precise, context
 
 
 def gamma_loss(r: Term, shape: Term, scale: Term) -> Term:
@@ -58,5 +58,21 @@ def _loss(public: Callable, numeric: Callable, *arguments: Term) -> Term:
     if not any(isinstance(x, Precise) for x in arguments):
         return float(loss)
     r, *factors = map(Precise, arguments)
-    is_exact = np.isfinite(loss) and r <= 0  # All demand exceeds r, and its mean is the product.
-    return math.prod(factors, start=Precise(1)) - r if is_exact else Precise(float(loss))
+    if np.isfinite(loss) and r <= 0:  # All demand exceeds r, and its mean is the product.
+        return math.prod(factors, start=Precise(1)) - r
+    return _precisely(public, arguments, float(loss))
+
+
+def _precisely(public: Callable, arguments: tuple, rough: float) -> Precise:
+    """In ball arithmetic, unless that has fewer digits than the `rough` value."""
+    from flint import ctx
+
+    from .balls import BITS, OPERATIONS, ball
+
+    if not math.isfinite(rough):
+        return Precise(rough)
+    with ctx.workprec(BITS):
+        found = OPERATIONS[public.__name__](*map(ball, arguments))
+        if not found.is_finite() or found.rel_accuracy_bits() < 53:
+            return Precise(rough)
+        return Precise(context().mpf(tuple(map(int, found.mid().man_exp()))))

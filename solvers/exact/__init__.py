@@ -34,16 +34,19 @@ class Searched:
     def has_free_variables(self) -> bool:
         return bool(self._reading.problem.atoms)
 
-    def each_point(self) -> Iterator[None]:
-        """Load the best point into the model; or, at a jump, each of the points for it in turn."""
+    def each_point(self) -> Iterator[bool]:
+        """Load the best point into the model; or, at a jump, each of the points for it in turn.
+
+        Each comes with whether it can be priced.
+        """
         for point in self._points:
             self._reading.load(point)
-            yield
+            yield self._reading.has_sure_steps(point)
         with quiet():
             last = self._last_resort()
         if last is not None:
             self._reading.load(last)
-            yield
+            yield self._reading.has_sure_steps(last)
 
     @cached_property
     def duals(self) -> list[tuple[Any, float]]:

@@ -90,17 +90,11 @@ class Binders:
 
     def doubt_digits(self, node: Any) -> None:
         """An integral has 16 digits. There is no bound if a fixed part needs more than those."""
-        if holds_integral(node):
-            from lotproof.models.formulas.quadrature import confirms
-
-            leaves = {id(each): pyo.value(each) for each in leaves_of(node)}
-            if isinstance(node, RangedExpression) or not confirms(
-                node, leaves, precise_value(node)
-            ):
-                self._reader.doubts.append(
-                    f"no bound is known for {_shortened(node)}, as it is too close to call; "
-                    "write the value of its integral instead"
-                )
+        if is_too_close_to_call(node):
+            self._reader.doubts.append(
+                f"no bound is known for {_shortened(node)}, as it is too close to call; "
+                "write the value of its integral instead"
+            )
 
     def _integral(self, node: Integral, low: Expr, high: Expr) -> Expr:
         try:
@@ -318,6 +312,16 @@ class Binders:
         if not self._columns.is_whole(r):
             raise InputError("poisson_loss needs a whole r, if its mean holds a decision too")
         return self._sum(r, r, at)
+
+
+def is_too_close_to_call(node: Any) -> bool:
+    """Whether its value, at the variables' values, needs more digits than its integrals have."""
+    if not holds_integral(node):
+        return False
+    from lotproof.models.formulas.quadrature import confirms
+
+    leaves = {id(each): pyo.value(each) for each in leaves_of(node)}
+    return isinstance(node, RangedExpression) or not confirms(node, leaves, precise_value(node))
 
 
 def _body_at(node: Binder, dummy: Any) -> Any:

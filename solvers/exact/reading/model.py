@@ -16,6 +16,7 @@ from lotproof.models.core.final import only_objective, relation_of
 from lotproof.models.core.tolerances import FIXED_TERMS
 
 from .algebra import ULP, Algebra, Expr, is_constant, scale, single
+from .binders import is_too_close_to_call
 from .columns import Columns, Hints
 from .constants import value_of
 from .empty_sides import rows_against_empty_sides
@@ -98,6 +99,15 @@ class Reading:
             )
         except (ArithmeticError, TypeError, ValueError):
             return False
+
+    def has_sure_steps(self, point: np.ndarray) -> bool:
+        """Whether the integrals in steps and tests have enough digits, at a loaded point."""
+        column = self.problem.column
+        jumps = (j for j in self._reader.cases.jumps if all(point[column[s]] for s in j.switches))
+        try:
+            return not any(is_too_close_to_call(jump.node) for jump in jumps)
+        except (ArithmeticError, TypeError, ValueError, InputError):  # Its price will tell why.
+            return True
 
     def _add_side(self, binary: Any, inequality: Any) -> None:
         cases = self._reader.cases

@@ -113,3 +113,20 @@ def test_rounding_does_not_meet_a_row_in_whole_numbers(row, ranges):
     m.x, m.y = (pyo.Var(domain=pyo.Integers, bounds=each) for each in ranges)
     m.row, m.cost = pyo.Constraint(expr=row(m.x, m.y)), pyo.Objective(expr=m.x + m.y)
     assert lotproof.solve(m).cost is None
+
+
+def in_whole_numbers(cost, high):
+    decisions = {"n": {"low": 0, "high": high, "integer": True}}
+    return {"model": "formulas", "decisions": decisions, "costs": {"all": cost}}
+
+
+@pytest.mark.parametrize("loss", ["poisson_loss(n, 60)", "gamma_loss(n, 60, 1)"])
+def test_a_step_on_a_loss_sees_its_tail(loss):
+    """At n = 3 the loss exceeds 57, by less than 1e-20."""
+    assert lotproof.evaluate(in_whole_numbers(f"ceil({loss})", 3), {"n": 3}).cost == 58
+
+
+def test_a_step_on_an_integral_that_is_too_close_to_call_is_not_optimal():
+    """The integral is below 1, so the least cost is −60."""
+    result = lotproof.solve(in_whole_numbers("-floor(integral(exp(-t), t, 0, n)) - n", 60))
+    assert result.cost is None and "too close to call" in result.warnings[0]
