@@ -65,13 +65,14 @@ class Searched:
         self.is_at_a_jump = near.is_at_a_jump
         if not near.is_at_a_jump:
             return [point]
+        self.is_wedged = near.needs_a_tolerance()
         if not near.touches_a_strict_side and self._reading.cases_hold(near.point):
             self._last_resort = partial(near.moved, gap)
             return [near.point]
         if (moved := near.moved(gap)) is None:
             self.is_wedged = True
             return [near.point, point]
-        self.is_wedged = near.misjudges_a_row(moved)
+        self.is_wedged |= near.misjudges_a_row(moved)
         return [near.point, moved] if self._reading.cases_hold(near.point) else [moved, near.point]
 
 

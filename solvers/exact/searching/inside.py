@@ -16,7 +16,7 @@ from lotproof.models.core.tolerances import INSIDE, NEAR_ZERO, SLACK
 from lotproof.models.formulas.precise import as_written
 
 from ..enclosing.points import Point
-from ..reading.algebra import Expr, in_floats
+from ..reading.algebra import ULP, Expr, in_floats
 from ..reading.cases import Side
 from ..reading.problem import Problem
 from ..reading.rationals import is_exact
@@ -72,14 +72,39 @@ class Surroundings:
 
         A curved row must be left as well, since a move along its tangent may break it.
         """
-        walls, problem, point, units = self._walls, self._problem, self.point, self._units
+        walls, point = self._walls, self.point
         is_strict = np.array([bool(wall.side and wall.side.strict) for wall in walls])
         is_curved = np.array([not w.equality and self._is_curved(w.body) for w in walls])
         needed = is_strict | (is_curved & _linked(self._slopes, self._sizes > 0, is_strict))
         wanted = needed | np.array([wall.side is not None for wall in walls])
 
+        equality = np.array([wall.equality for wall in walls])
+        if (found := self._direction(self._slopes, equality, needed, wanted)) is None:
+            return None
+        direction, left = found
+        beyond = (self._linearised(walls, point)[0] / self._sizes)[left].max(initial=0)
+        length = max(min(INSIDE, gap / 20), 2 * beyond)
+        return point + length * direction
+
+    def needs_a_tolerance(self) -> bool:
+        """Whether the point breaks a row that no move within its sides can mend."""
+        walls = self._walls
+        values = self._linearised(walls, self.point)[0] / self._sizes
+        equality = np.array([wall.equality for wall in walls])
+        is_broken = np.where(equality, np.abs(values), values) > 4 * ULP
+        is_broken &= np.array([wall.side is None for wall in walls])
+        if not is_broken.any():
+            return False
+        slopes = diags_array(np.where(is_broken, np.sign(values), 1.0)) @ self._slopes
+        return self._direction(slopes, equality & ~is_broken, is_broken, is_broken) is None
+
+    def _direction(
+        self, slopes: csr_array, equality: np.ndarray, needed: np.ndarray, wanted: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """A move that crosses no wall, and the walls that it leaves: all that are `needed`."""
+        problem, point, units = self._problem, self.point, self._units
         # Maximise Σs, with slopes·d + s ≤ 0 and 0 ≤ s ≤ 1. Then d = up − down is kept short.
-        slopes = diags_array(1 / self._sizes) @ self._slopes @ diags_array(units)
+        slopes = diags_array(1 / self._sizes) @ slopes @ diags_array(units)
         m, n = slopes.shape
         room = np.append(problem.high - point, point - problem.low) > SLACK * np.tile(units, 2)
         program = Program(
@@ -87,7 +112,7 @@ class Surroundings:
             offset=0.0,
             matrix=csr_array(hstack([slopes, -slopes, eye_array(m)])),
             limits=np.zeros(m),
-            equality=np.array([wall.equality for wall in walls]),
+            equality=equality,
             noise=np.zeros(m),
             low=np.zeros(2 * n + m),
             high=np.append(_LONGEST * room, wanted),
@@ -97,9 +122,7 @@ class Surroundings:
         found = Highs(program, plain, 1.0, integer=False).solve(time.monotonic() + 10).point
         if found is None or ((left := found[2 * n :] > 0.5) < needed).any():
             return None
-        beyond = (self._linearised(walls, point)[0] / self._sizes)[left].max(initial=0)
-        length = max(min(INSIDE, gap / 20), 2 * beyond)
-        return point + length * units * (found[:n] - found[n : 2 * n])
+        return units * (found[:n] - found[n : 2 * n]), left
 
     def misjudges_a_row(self, moved: np.ndarray) -> bool:
         """Whether a tight row has next to no slope, as x² ≤ 0, so that the move may break it."""

@@ -419,3 +419,17 @@ def test_relaxed_pieces_follow_wider_bounds_and_carry_a_warning():
     m.cost.expr = -m.lead_time
     result = lotproof.solve(m)
     assert result.cost == pytest.approx(-12) and "have been changed" in result.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("cost", "row", "least"),
+    [
+        ("10 - floor(Q)", "Q <= 4.9999999999", 6),
+        ("10 - floor(Q)", "Q == 4.9999999999", 6),
+        ("where(Q >= 6, 1, 9) + Q / 10", "0.66666666667 * Q <= 4", 9),
+    ],
+)
+def test_a_row_that_stops_just_short_of_a_closed_side(cost, row, least):
+    tables = {"decisions": {"Q": {"low": 0, "high": 10}}, "constraints": {"row": row}}
+    result = lotproof.solve({"model": "formulas", "costs": {"all": cost}, **tables})
+    assert result.status != "optimal" or result.cost == pytest.approx(least)
