@@ -259,6 +259,8 @@ class LinearSearch:
                 "HiGHS's tolerances hide what happens as a variable with no bound grows, and the "
                 f"model may be unbounded; give bounds to {names}"
             )
+        if self.rounding == math.inf and self.best.point is not None:
+            return "HiGHS could not solve the relaxation; rows may be nearly parallel"
         if self.rounding > self.best.cost - self.best.target:
             return (
                 "rows are so nearly parallel, or their terms so large, that rounding alone exceeds "
