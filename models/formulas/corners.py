@@ -28,7 +28,7 @@ from .nodes import (
     rebuilt,
     settled,
 )
-from .precise import Precise
+from .precise import Precise, width
 
 MAX_PIECES = 300
 MAX_NESTING = 3
@@ -79,7 +79,7 @@ class _Cutter:
         if self._pieces > MAX_PIECES:
             raise InputError(_TOO_MANY)
         if not isinstance(body, pyomo.NumericValue):
-            return _times(high - low, body)
+            return _times(width(low, high), body)
         node = Integral.over(body, self._dummy, low, high)
         if node.depth > MAX_NESTING:
             raise InputError(f"integrals may be nested {MAX_NESTING} deep, and these are deeper")

@@ -10,7 +10,7 @@ from ..core.errors import InputError
 from ..core.fields import Term
 from .functions import is_numeric, operand, sqrt, where
 from .indices import indices
-from .precise import Precise
+from .precise import Precise, width
 
 Function = Callable[[Term], Term]
 
@@ -43,8 +43,9 @@ def summation(f: Function, low: Term, high: Term) -> Term:
     """
     if all(isinstance(x, Precise) or is_numeric(x) for x in (low, high)):
         with indices(low, high) as each:
-            is_precise = isinstance(low, Precise) or isinstance(high, Precise)
-            return sum(map(f, map(Precise, each) if is_precise else each))
+            if isinstance(low, Precise) or isinstance(high, Precise):
+                return sum(map(f, map(Precise, each)), Precise(0))
+            return sum(map(f, each))
     from .nodes import Summation, Symbol, settled
 
     dummy = Symbol(_name_in(f))
@@ -83,7 +84,7 @@ def expect(f: Function, distribution: Distribution) -> Term:
         """Of g. Decisions that put `first` above `last` leave the root, and so this, no value."""
         if _coincide(first, last):
             return at_a_point()
-        found = integral(g, first, last) / (last - first)
+        found = integral(g, first, last) / width(first, last)
         if isinstance(in_order := last - first > 0, (bool, np.bool_)):
             return found
         return where(in_order, found, at_a_point() + sqrt(last - first))
@@ -92,7 +93,7 @@ def expect(f: Function, distribution: Distribution) -> Term:
         return mean(low, high, f, lambda: f(low))
     rising = mean(low, modes[0], lambda x: f(x) * (x - with_digits(low)), float)
     falling = mean(modes[0], high, lambda x: f(x) * (with_digits(high) - x), float)
-    return 2 * (rising + falling) / (high - low)
+    return 2 * (rising + falling) / width(low, high)
 
 
 def with_digits(x: Term) -> Term:

@@ -4,7 +4,6 @@ A node's value depends on its `args` alone, as Pyomo expects. The integrand is n
 an expression in Symbols, one for the dummy variable and one for each argument after the limits.
 """
 
-import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -150,7 +149,9 @@ class Summation(Binder):
     def _apply_operation(self, values: Sequence[Any]) -> Any:
         rest = [*map(Precise, values[2:])]
         with indices(values[0], values[1]) as each, np.errstate(all="ignore"):
-            return math.fsum(evaluate(self.body, self.bound(Precise(j), rest)) for j in each)
+            terms = (evaluate(self.body, self.bound(Precise(j), rest)) for j in each)
+            total = sum(terms, Precise(0))
+        return total if any(isinstance(x, Precise) for x in values) else float(total)
 
 
 def is_expression(node: Term) -> bool:

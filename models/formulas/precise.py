@@ -181,3 +181,13 @@ class Precise:
 
     def __repr__(self) -> str:
         return f"Precise({float(self)!r})"
+
+
+def width(low: Any, high: Any) -> Any:
+    """high − low, with floats as written.
+
+    >>> width(0.6, 0.8)
+    0.2
+    """
+    are_numbers = isinstance(low, Real) and isinstance(high, Real)
+    return float(Precise(high) - low) if are_numbers else high - low

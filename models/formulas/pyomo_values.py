@@ -10,7 +10,7 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr import relational_expr as relations
 
-from .nodes import Call, Integral
+from .nodes import Binder, Call
 from .precise import Precise, as_coefficient
 
 _OPERATIONS: tuple[tuple[Any, Any], ...] = (
@@ -51,7 +51,7 @@ def precise_value(node: Any) -> Any:
             is_linear = isinstance(node, nodes.LinearExpression)
             args = (arg for arg in node.args if not (is_linear and _is_zero_term(arg)))
             return operation(*map(precise_value, args))
-    if isinstance(node, (Call, Integral)):
+    if isinstance(node, (Call, Binder)):
         return Precise(node._apply_operation([*map(precise_value, node.args)]))
     value = pyo.value(node, exception=False)
     return Precise(math.nan if value is None else value)

@@ -164,6 +164,7 @@ def test_a_case_that_applies_on_a_stretch_needs_a_value():
         (lambda x: floor(pick(x.tier, [0.5, 0.29, 0.6]) * 100) + x.q / 10, 29.3),
         (lambda x: where(x.q >= 6, 1, 1 / pick(x.tier, [0.4, 0.1, 0])) + 10 / x.q, 2),
         (lambda x: summation(lambda j: ceil(0.07 * j * 10 / 7), 10, x.q) - 1.5 * x.q + 20, 6),
+        (lambda x: x.q / 10 - minimum(floor(summation(lambda j: 0.7, 1, x.q) / 2.1), 1), -0.7),
     ],
 )
 def test_a_pick_and_an_index_are_priced_as_written(formula, least):

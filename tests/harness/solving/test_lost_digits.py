@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 import lotproof
-from lotproof.models import normal_cdf, where
+from lotproof.models import expect, floor, normal_cdf, summation, uniform, where
 
 
 def assert_optimal(model, cost):
@@ -130,3 +130,17 @@ def test_a_step_on_an_integral_that_is_too_close_to_call_is_not_optimal():
     """The integral is below 1, so the least cost is −60."""
     result = lotproof.solve(in_whole_numbers("-floor(integral(exp(-t), t, 0, n)) - n", 60))
     assert result.cost is None and "too close to call" in result.warnings[0]
+
+
+def test_a_sum_with_a_decision_in_its_limit_is_added_as_written():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(domain=pyo.Integers, bounds=(3, 9))
+    m.cost = pyo.Objective(expr=m.x + 10 * floor(summation(lambda j: 0.7, 1, m.x) / 2.1))
+    assert lotproof.solve(m).cost == 13
+
+
+def test_a_narrow_distribution_far_from_zero_has_its_width_as_written():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(1, 2))
+    m.cost = pyo.Objective(expr=expect(lambda t: m.x * t, uniform(1e9 + 0.1, 1e9 + 0.3)))
+    assert lotproof.solve(m).cost == pytest.approx(1e9 + 0.2, rel=1e-12)
