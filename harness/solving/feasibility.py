@@ -17,6 +17,7 @@ from pyomo.core.expr.relational_expr import EqualityExpression
 from lotproof.models.core.errors import InfeasiblePolicy
 from lotproof.models.core.final import only_objective, relation_of
 from lotproof.models.core.tolerances import NEAR_ZERO, SLACK
+from lotproof.models.formulas.precise import is_long
 from lotproof.models.formulas.pyomo_values import precise_value
 
 _ROUNDING = 16 * 2.0**-52
@@ -148,8 +149,7 @@ def _evaluate(node: Any) -> _Value:
 
 def _number(value: float) -> _Value:
     found = _combined(value, [], [])
-    is_long = value % 1 and float(f"{value:.15g}") != value
-    return found._replace(given=found.rounding if is_long else 0.0)
+    return found._replace(given=found.rounding if value % 1 and is_long(value) else 0.0)
 
 
 def _applied(node: Any, values: list[float]) -> float:

@@ -50,6 +50,11 @@ def as_coefficient(number: float) -> Fraction:
     return simple if abs(simple - exact) <= 2 * math.ulp(number) else exact
 
 
+def is_long(number: float) -> bool:
+    """Whether it has more than 15 digits, so that it was worked out elsewhere and rounded."""
+    return float(f"{number:.15g}") != number
+
+
 @cache
 def context() -> Any:
     """mpmath, at a precision of our own. It is imported when it is first needed."""

@@ -85,9 +85,10 @@ class LotModel(Changeable):
 
     def values_at(self, decisions: Mapping[str, Any], weights: Mapping | None = None) -> Values:
         """The `x` for some values of the decisions."""
+        choices = self.pieces().items()
         if weights is None:
-            weights = {name: p.weights(decisions[p.decision]) for name, p in self.pieces().items()}
-        for name, pieces in self.pieces().items():  # So that `pick` gives the same kind of number.
+            weights = {name: p.weights(decisions[p.decision]) for name, p in choices}
+        for name, pieces in choices:  # So that `pick` gives the same kind of number.
             if isinstance(value := decisions[pieces.decision], (Precise, np.ndarray)):
                 weights = {**weights, name: [0 * value + weight for weight in weights[name]]}
         return Values({**decisions, **weights}, self.quantities, self.derived)

@@ -252,14 +252,15 @@ class CapacitatedLotSize(PeriodModel):
 
     def hold(self, model: Any, policy: Mapping[str, Any], edits: Any) -> None:
         made = self._quantities_of(policy, least=-1e100)
-        values = self.assignments(model, self._described(made, self.net_stock(made)))
+        net = self.net_stock(made)
+        values = self.assignments(model, self._described(made, net))
         pairs = zip(model.stock.values(), model.backlog.values(), strict=True)
         has_both = any(stock.value and backlog.value for stock, backlog in pairs)
         hold_plan(model.quantity, values, self._supplied + np.abs(made).sum(), edits, has_both)
         if hasattr(model, "early_share"):
             from .windows import hold_shares
 
-            hold_shares(model, self.netted, self.net_stock(made), edits)
+            hold_shares(model, self.netted, net, edits)
 
     def assignments(self, model: Any, policy: Mapping[str, Any]) -> list[tuple[Any, float]]:
         made = policy["quantities"]

@@ -11,6 +11,7 @@ from pyomo.core.expr import numeric_expr as nodes
 
 from lotproof.models.core.errors import InputError
 from lotproof.models.formulas.nodes import holds_symbol
+from lotproof.models.formulas.precise import is_long
 from lotproof.models.formulas.pyomo_values import precise_value
 
 
@@ -40,7 +41,7 @@ def holds_rounded_number(node: Any) -> bool:
     if node.__class__ not in native_numeric_types and node.is_expression_type():
         return any(map(holds_rounded_number, node.args))
     is_number = node.__class__ in native_numeric_types or node.is_fixed()
-    return is_number and float(f"{value_of(node):.15g}") != value_of(node)
+    return is_number and is_long(value_of(node))
 
 
 def has_no_free_variable(node: Any) -> bool:

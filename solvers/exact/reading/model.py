@@ -17,6 +17,7 @@ from lotproof.models.core.tolerances import FIXED_TERMS
 
 from .algebra import ULP, Algebra, Expr, is_constant, scale, single
 from .binders import is_too_close_to_call
+from .cases import Jump
 from .columns import Columns, Hints
 from .constants import value_of
 from .empty_sides import rows_against_empty_sides
@@ -94,20 +95,22 @@ class Reading:
         try:
             return all(
                 pyo.value(jump.node, exception=False) == point[column[jump.atom]]
-                for jump in self._reader.cases.jumps
-                if all(point[column[switch]] for switch in jump.switches)
+                for jump in self._jumps_at(point)
             )
         except (ArithmeticError, TypeError, ValueError):
             return False
 
     def has_sure_steps(self, point: np.ndarray) -> bool:
         """Whether the integrals in steps and tests have enough digits, at a loaded point."""
-        column = self.problem.column
-        jumps = (j for j in self._reader.cases.jumps if all(point[column[s]] for s in j.switches))
         try:
-            return not any(is_too_close_to_call(jump.node) for jump in jumps)
+            return not any(is_too_close_to_call(jump.node) for jump in self._jumps_at(point))
         except (ArithmeticError, TypeError, ValueError, InputError):  # Its price will tell why.
             return True
+
+    def _jumps_at(self, point: np.ndarray) -> Iterator[Jump]:
+        """Those within the cases that the point has chosen."""
+        column = self.problem.column
+        return (j for j in self._reader.cases.jumps if all(point[column[s]] for s in j.switches))
 
     def _add_side(self, binary: Any, inequality: Any) -> None:
         cases = self._reader.cases
