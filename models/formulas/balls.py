@@ -31,10 +31,15 @@ def ball(number: Any) -> Ball:
 
 @lru_cache(maxsize=4096, typed=True)
 def _ball(number: Any) -> Ball:
+    return +unrounded(number)
+
+
+def unrounded(number: Any) -> Ball:
+    """With all the digits of a Precise number."""
     if not math.isfinite(number := Precise(number)):
         return NAN
     sign, mantissa, exponent, _ = number.value._mpf_
-    return +arb((int(-mantissa if sign else mantissa), exponent))
+    return arb((int(-mantissa if sign else mantissa), exponent))
 
 
 def either(holds: bool | Ball, then: Callable[[], Ball], otherwise: Callable[[], Ball]) -> Ball:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..core.errors import InputError
 from ..core.fields import Term
 from .functions import is_numeric, operand
 from .precise import Precise, context
@@ -64,15 +65,16 @@ def _loss(public: Callable, numeric: Callable, *arguments: Term) -> Term:
 
 
 def _precisely(public: Callable, arguments: tuple, rough: float) -> Precise:
-    """In ball arithmetic, unless that has fewer digits than the `rough` value."""
+    """In ball arithmetic, with all the digits that any other function has."""
     from flint import ctx
 
-    from .balls import BITS, OPERATIONS, ball
+    from .balls import OPERATIONS, unrounded
 
     if not math.isfinite(rough):
         return Precise(rough)
-    with ctx.workprec(BITS):
-        found = OPERATIONS[public.__name__](*map(ball, arguments))
-        if not found.is_finite() or found.rel_accuracy_bits() < 53:
-            return Precise(rough)
-        return Precise(context().mpf(tuple(map(int, found.mid().man_exp()))))
+    for times in (1.25, 4, 16):
+        with ctx.workprec(int(times * context().prec)):
+            found = OPERATIONS[public.__name__](*map(unrounded, arguments))
+        if found.is_finite() and (found.rel_accuracy_bits() >= context().prec or not rough):
+            return Precise(context().mpf(tuple(map(int, found.mid().man_exp()))) * (found > 0))
+    raise InputError(f"{public.__name__} cannot be worked out precisely for numbers this large")

@@ -27,6 +27,8 @@ _GOAL, _NESTED_GOAL, _ROUGH_GOAL, _ENOUGH = 2.0**-64, 2.0**-44, 2.0**-10, 1e-10
 """Errors, as shares of ∫|f|."""
 _EDGE, _SLIVER, _DEEPEST = 34, 64, 300
 """Numbers of halvings."""
+_PROBES = 8, 16, 32, 64, 128, 256
+"""Further halvings, at which an integrand is compared with the power that stands for it."""
 _ELLIPSES = 4, 16, 256
 """The sum of each one's semi-axes, where the panel is from −1 to 1."""
 _MOST_POINTS = 40
@@ -69,8 +71,9 @@ class _Work:
         """By the id of an inner integrand: its values, its limits and the integral, last time."""
         self.is_estimate, self.size = False, arb(0)
         """`size` is about ∫|f|, for the integral that was finished last."""
-        self._is_at_edge = False
-        """Whether a root has met a ball that may reach below 0."""
+        self._is_at_edge = self._has_inner = False
+        """Whether a root has met a ball that may reach below 0; and whether an inner integral
+        has been asked for."""
 
     def compiled(self, node: Any, known: dict[int, Any]) -> Any:
         """`known` has a ball or a function of the dummy variable for each leaf, by its id."""
@@ -157,6 +160,7 @@ class _Work:
 
     def _inner(self, node: Integral, varies: bool, low: Ball, high: Ball, *values: Ball) -> Ball:
         """An integral in an integrand. It `varies` if its own integrand holds the outer dummy."""
+        self._has_inner = True
         if self._goal is not None:
             is_finite = (low + high).is_finite()
             return self._from_last(node, low, high, values, self._goal) if is_finite else NAN
@@ -184,6 +188,7 @@ class _Work:
         waiting: list[tuple] = []
         total = size = arb(0)
         outer_goal, outer_edge = self._goal, self._is_at_edge
+        deepest = _DEEPEST + max(math.frexp(float(width))[1], 0)
 
         def add(depth: int, place: int) -> None:
             half = (high - low) / 2 ** (depth + 1)
@@ -203,10 +208,11 @@ class _Work:
         while waiting and not waiting[0][-1].rad() * len(waiting) <= goal * size + 1e-305:
             _, depth, place, centre, half, plain = heapq.heappop(waiting)
             found = self._by_gauss(f, centre, half, goal, size) if plain.is_finite() else None
-            if found is None and -depth < _DEEPEST:
+            if found is None and -depth < deepest:
                 add(1 - depth, 2 * place)
                 add(1 - depth, 2 * place + 1)
             elif found is None and not plain.is_finite():
+                self._check_inner(f, centre)
                 total, waiting = NAN, []
             else:
                 value, own_size = found or (plain, plain.abs_lower())
@@ -214,6 +220,16 @@ class _Work:
         self._goal, self.size = outer_goal, size + sum(each[-1].abs_lower() for each in waiting)
         self._is_at_edge = outer_edge
         return total + sum(each[-1] for each in waiting)
+
+    def _check_inner(self, f: Function, point: Ball) -> None:
+        """If an inner integral has no enclosure about a point, it may still have values there."""
+        self._goal, self._has_inner = _ROUGH_GOAL, False
+        if f(point).is_finite() and self._has_inner:
+            raise InputError(
+                "this integral cannot be worked out, as an integrand in it is singular at a point "
+                "that moves with another's variable, or between its limits; "
+                "write the inner integral in closed form"
+            )
 
     def _by_gauss(
         self, f: Function, centre: Ball, half: Ball, goal: Any, size: Ball
@@ -268,14 +284,20 @@ def _is_root(node: Any, parts: list) -> bool:
 
 
 def _sliver(f: Function, limit: Ball, width: Ball) -> Ball:
-    """∫f from a singular limit, if f is a power of the distance there. Two fits give the error."""
+    """∫f from a singular limit, if f is a power of the distance there.
+
+    The error comes from a second fit, and from how far f is from that power at smaller distances.
+    """
     a, b, c = (f(limit + width / k) for k in (1, 2, 4))
     if (a * b * c).contains(0):
         return width * (abs(a) + abs(b) + abs(c)) * UNIT
     first, second = (1 + (x / y).log() / arb(2).log() for x, y in ((a, b), (b, c)))
     if not first.min(second) > 1e-6:
         return NAN
-    return width * a * (1 / first + 1000 * (1 / first - 1 / second) * UNIT)
+    shares = (arb(2) ** -k for k in _PROBES)
+    misses = (share * f(limit + width * share) - a * share**first for share in shares)
+    missed = sum(miss.abs_lower() for miss in misses if miss.is_finite())
+    return width * (a / first + 1000 * (a / first - a / second + missed * UNIT) * UNIT)
 
 
 @cache

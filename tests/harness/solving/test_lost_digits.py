@@ -144,3 +144,40 @@ def test_a_narrow_distribution_far_from_zero_has_its_width_as_written():
     m.x = pyo.Var(bounds=(1, 2))
     m.cost = pyo.Objective(expr=expect(lambda t: m.x * t, uniform(1e9 + 0.1, 1e9 + 0.3)))
     assert lotproof.solve(m).cost == pytest.approx(1e9 + 0.2, rel=1e-12)
+
+
+def of_a_whole_number(cost):
+    decisions = {"n": {"low": 3, "high": 4, "integer": True}}
+    return {"model": "formulas", "decisions": decisions, "costs": {"all": cost}}
+
+
+@pytest.mark.parametrize(
+    "one",
+    [
+        "gamma_loss(n, 1, 1) * exp(n)",
+        "gamma_loss(100 * n, 2, 1) * exp(100 * n) / (100 * n + 2)",
+        "(poisson_loss(1, n) - exp(-n)) / (n - 1)",
+    ],
+)
+def test_the_losses_have_enough_digits_to_tie_with_their_closed_forms(one):
+    instance = of_a_whole_number(f"ceil({one}) + 10 * floor({one})")
+    assert [lotproof.evaluate(instance, {"n": n}, time_limit=0.01).cost for n in (3, 4)] == [11, 11]
+
+
+@pytest.mark.parametrize(
+    ("cost", "value"),
+    [
+        ("integral(minimum(t^(-0.9), 1e20), t, 0, n - 2)", 10 - 9 * 10 ** (-20 / 9)),
+        ("integral((1 + 1e11 * exp(-1e24 * t)) / sqrt(t), t, 0, n - 2)", 2 + math.pi**0.5 / 10),
+        ("integral(exp(-t) / sqrt(t), t, 0, 1e99) + n", math.pi**0.5 + 3),
+    ],
+)
+def test_a_price_holds_what_lies_very_near_a_singular_limit(cost, value):
+    result = lotproof.evaluate(of_a_whole_number(cost), {"n": 3}, time_limit=0.01)
+    assert result.cost == pytest.approx(value, rel=1e-13)
+
+
+def test_an_integral_that_cannot_be_enclosed_is_not_said_to_diverge():
+    abel = of_a_whole_number("integral(integral(1 / sqrt(t - u), u, 0, t), t, 0, n)")
+    with pytest.raises(lotproof.InputError, match="cannot be worked out"):
+        lotproof.evaluate(abel, {"n": 4})
