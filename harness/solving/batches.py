@@ -35,18 +35,18 @@ class Read(NamedTuple):
     coverage: Coverage
     reading: Reading
 
-    def result(self, outcome: Outcome, settings: Settings) -> Result:
+    def result(self, outcome: Outcome, settings: Settings, deadline: float) -> Result:
         optimum = Searched(self.reading, outcome, settings.gap)
         pricing = pricing_of(self.instance, self.final.model)
-        proof = judged(self.final, self.coverage, optimum, pricing, settings)
+        proof = judged(self.final, self.coverage, optimum, pricing, settings, deadline)
         return result_of(self.instance, proof)
 
     def solved_alone(self, settings: Settings) -> Result:
-        start = time.monotonic()
+        deadline = (start := time.monotonic()) + settings.time_limit
         with PauseGC():
             with quiet():
-                outcome = outcome_of(self.reading, settings.gap, start + settings.time_limit)
-            result = self.result(outcome, settings)
+                outcome = outcome_of(self.reading, settings.gap, deadline)
+            result = self.result(outcome, settings, deadline)
         return replace(result, seconds=time.monotonic() - start)
 
 
@@ -74,7 +74,7 @@ def _proved_and_left(
         problems = {i: r.problem for i, r in readings.items() if not (r.contradiction or r.doubts)}
         outcomes = dict(search_together(problems, settings.gap, start + limit))
     read = {i: Read(instances[i], finals[i], covers[i], r) for i, r in readings.items()}
-    results = _each(outcomes, lambda i: read[i].result(outcomes[i], settings))
+    results = _each(outcomes, lambda i: read[i].result(outcomes[i], settings, start + limit))
     proved = {i: result for i, result in results.items() if result.status == "optimal"}
     return proved, {i: each for i, each in read.items() if i not in proved}
 

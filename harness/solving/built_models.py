@@ -148,7 +148,7 @@ def _completed(final: FinalModel, coverage: Coverage, gap: float, deadline: floa
     """The price of the policy that the model is held at, with the best values for the rest."""
     price = partial(_priced, final.model, coverage)
     optimum = Optimum(final.model, gap, deadline, coverage.conditions)
-    priced, fault = best_policy(final, optimum, lambda: [price], gap)
+    priced, fault = best_policy(final, coverage, optimum, lambda _: [price], gap, deadline)
     if priced is not None:
         return priced
     if optimum.outcome.bound < math.inf or coverage.gaps:

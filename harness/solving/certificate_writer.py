@@ -52,47 +52,65 @@ def certificate_of(
     piece's binary, and an inequality: it is 1 where all of its inequalities hold exactly.
     `time_limit` is for finding hints. Raises InputError if the model cannot be written.
     """
-    writer, objective = _Writer(), only_objective(model)
-    sign, dual_of = int(objective.sense), {id(row): dual for row, dual in duals}
-    written = writer.tree(objective.expr)
-    constraints, multipliers = [], {}
-    for row in model.component_data_objects(pyo.Constraint, active=True):
-        for name, relation in writer.sides(row):
-            constraints.append({"name": name, "holds": relation})
-            if dual := dual_of.get(id(row)):
-                multipliers[name] = float(dual * sign * (1 if relation[0] == ">=" else -1))
-    for i, (binary, relation) in enumerate(conditions, start=1):
-        holds, when = writer.tree(relation), writer.tree(binary)
-        constraints.append({"name": f"condition {i}", "when": when, "holds": holds})
-    for each in model.component_data_objects(pyo.Var, active=True):
-        low, high = _ends(each)
-        if low is not None and high is not None and low > high:
-            writer.tree(each)  # Nothing may use it, and yet it makes the model infeasible.
-    for name, each in list(writer.variables.values()):
-        for sense, end in _formulas(each):
-            holds = [sense, name, writer.tree(end)]
-            constraints.append({"name": f"{name} {sense}", "holds": holds})
+    statement = Statement(model, conditions)
+    sign, dual_of = statement.sign, {id(row): dual for row, dual in duals}
+    multipliers = {
+        name: float(dual * sign * (1 if sense == ">=" else -1))
+        for name, (row, sense) in statement.rows.items()
+        if (dual := dual_of.get(id(row)))
+    }
     claim: dict[str, Any] = {"infeasible": True}
     if value is not None:
-        point = {name: _number(_value(each)) for name, each in writer.variables.values()}
         least = sign * value - gap * abs(value)
-        claim = {
-            "sense": "min" if sign > 0 else "max",
-            "value": float(value),
-            "bound": float(sign * (least if bound is None else min(least, sign * bound))),
-            "point": point | _pieces_chosen(conditions),
-        }
+        least = least if bound is None else min(least, sign * bound)
+        claim = statement.claim(value, sign * least)
     certificate = {
         "format": 1,
         "versions": {"lotproof": __version__, "pyomo": version("pyomo")},
         "instance": None if instance is None else instance.to_dict(),
-        "variables": [_variable(name, each) for name, each in writer.variables.values()],
-        "objective": written,
-        "constraints": constraints,
+        **statement.parts,
         "claim": claim,
-        "assumptions": [*assumptions, *_overruled_bounds(v for _, v in writer.variables.values())],
+        "assumptions": [*assumptions, *_overruled_bounds(statement.variables.values())],
     }
     return certificate | {"hints": hints_for(certificate, multipliers, time_limit)}
+
+
+class Statement:
+    """A model, as the `parts` of a certificate that state it."""
+
+    def __init__(self, model: Any, conditions: Sequence[tuple[Any, Any]]) -> None:
+        writer, objective, self._conditions = _Writer(), only_objective(model), conditions
+        self.sign, written, constraints = int(objective.sense), writer.tree(objective.expr), []
+        self.rows: dict[str, tuple[Any, str]] = {}
+        """By the name of each relation that comes from a Pyomo constraint: that, and its sense."""
+        for row in model.component_data_objects(pyo.Constraint, active=True):
+            for name, relation in writer.sides(row):
+                constraints.append({"name": name, "holds": relation})
+                self.rows[name] = row, relation[0]
+        for i, (binary, relation) in enumerate(conditions, start=1):
+            holds, when = writer.tree(relation), writer.tree(binary)
+            constraints.append({"name": f"condition {i}", "when": when, "holds": holds})
+        for each in model.component_data_objects(pyo.Var, active=True):
+            low, high = _ends(each)
+            if low is not None and high is not None and low > high:
+                writer.tree(each)  # Nothing may use it, and yet it makes the model infeasible.
+        for name, each in list(writer.variables.values()):
+            for sense, end in _formulas(each):
+                holds = [sense, name, writer.tree(end)]
+                constraints.append({"name": f"{name} {sense}", "holds": holds})
+        self.variables = dict(writer.variables.values())
+        variables = [_variable(name, each) for name, each in self.variables.items()]
+        self.parts = {"variables": variables, "objective": written, "constraints": constraints}
+
+    def claim(self, value: float, bound: float) -> dict[str, Any]:
+        """For the point that the model holds."""
+        point = {name: _number(_value(each)) for name, each in self.variables.items()}
+        return {
+            "sense": "min" if self.sign > 0 else "max",
+            "value": float(value),
+            "bound": float(bound),
+            "point": point | _pieces_chosen(self._conditions),
+        }
 
 
 def _pieces_chosen(conditions: Sequence[tuple[Any, Any]]) -> dict[str, int]:

@@ -69,6 +69,11 @@ def needs_no_tolerance(model: Any) -> bool:
     ) and all(precise_value(relation_of(row)) for row in rows)
 
 
+def given_rounding(relation: Any) -> float:
+    """The part of a relation's tolerance that its numbers came with."""
+    return sum(_evaluate(side).given for side in relation.args)
+
+
 def broken_part(model: Any) -> str | None:
     """In words, the first constraint, bound or domain that the model's values break."""
     for variable in model.component_data_objects(pyo.Var, active=True):

@@ -1,6 +1,7 @@
 """The path from a Pyomo model to its verdict. docs/optimal.md states the rules."""
 
 import math
+import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from lotproof.models.core.base import IMPLIED, Coverage, Priced
 from lotproof.models.core.decisions import TIES
 from lotproof.models.core.errors import InfeasiblePolicy, InputError
 from lotproof.models.core.final import HIDDEN, FinalModel
-from lotproof.models.core.tolerances import NEAR_ZERO
+from lotproof.models.core.tolerances import NEAR_ZERO, SLACK
 from lotproof.models.formulas.pyomo_values import precise_value
 from lotproof.solvers.exact import Optimum, Searched
 from lotproof.solvers.outcome import Outcome
@@ -26,14 +27,16 @@ _MOVED = (
     "Components of a built model have been moved out of it, so its restrictions, such as a big M, "
     "cannot be lifted. Use the built model as a block."
 )
-_AT_AN_EDGE = (
-    "the best policy is in a function's domain only within the tolerance of a constraint; "
-    "give a bound that keeps it away from where the function has no value"
+_NOT_EXACT = (
+    "the best policy meets the constraints only within their tolerance, and no policy that meets "
+    "them exactly was found beside it; loosen the limit that it lies on a little"
 )
 _AT_A_JUMP = (
     "the bound is lowest at a jump, and no policy was found on the jump's cheaper side; "
     "if a limit or another jump meets it, move one of them a little"
 )
+_TO_CHECK = 0.3
+"""Seconds that an exactly feasible point may be searched for after the time limit."""
 
 Pricing = Callable[[Coverage], Iterable[Callable[[], Priced]]]
 """For the point that a model holds: each policy that it may stand for, as a function that puts the
@@ -57,15 +60,20 @@ def prove(
     """The model is left at the policy that is reported, with its duals in any `dual` Suffix."""
     coverage = cover(final)
     optimum = Optimum(final.model, settings.gap, deadline, coverage.conditions, start)
-    return judged(final, coverage, optimum, pricing, settings)
+    return judged(final, coverage, optimum, pricing, settings, deadline)
 
 
 def judged(
-    final: FinalModel, coverage: Coverage, optimum: Searched, pricing: Pricing, settings: Settings
+    final: FinalModel,
+    coverage: Coverage,
+    optimum: Searched,
+    pricing: Pricing,
+    settings: Settings,
+    deadline: float,
 ) -> Proof:
     """What a finished search proves."""
     outcome, gap = optimum.outcome, settings.gap
-    priced, flaw = best_policy(final, optimum, lambda: pricing(coverage), gap)
+    priced, flaw = best_policy(final, coverage, optimum, pricing, gap, deadline)
     cost = None if priced is None else final.sign * priced.cost
     doubt = "the search does not cover every policy" * bool(coverage.gaps)
     verdict = judge(outcome, cost, gap, doubt or (_on_an_edge(coverage) if priced else ""), flaw)
@@ -122,14 +130,16 @@ def check_block(block: Any) -> None:
 
 
 def best_policy(
-    final: FinalModel, optimum: Searched, pricing: Callable[[], Iterable[Callable]], gap: float
+    final: FinalModel,
+    coverage: Coverage,
+    optimum: Searched,
+    pricing: Pricing,
+    gap: float,
+    deadline: float,
 ) -> tuple[Priced | None, str]:
-    """The first policy that closes the gap, or else the cheapest; and why it proves nothing.
-
-    A wedged point counts only if it is exactly feasible.
-    """
-    outcome, tried, fault = optimum.outcome, [], ""
-    prices = (pricing() if is_sure else [_too_close] for is_sure in optimum.each_point())
+    """The first policy that closes the gap, or else the cheapest; and why it proves nothing."""
+    outcome, tried, fault, flaw = optimum.outcome, [], "", ""
+    prices = (pricing(coverage) if is_sure else [_too_close] for is_sure in optimum.each_point())
     for price in chain.from_iterable(prices):
         try:
             priced = price()
@@ -137,20 +147,31 @@ def best_policy(
             fault = fault or f"at the best point, {error}"
             continue
         cost = final.sign * priced.cost
-        closes, is_false = closes_gap(outcome, cost, gap), is_below_bound(outcome, cost, gap)
-        if closes and (not optimum.is_wedged or needs_no_tolerance(final.model)):
-            return priced, ""
-        tried.append((closes or is_false, cost, priced, values_in(final.model)))
+        if closes := closes_gap(outcome, cost, gap):
+            if _stands(final.model, coverage, optimum, gap, deadline):
+                return priced, ""
+            flaw = _NOT_EXACT
+        is_suspect = closes or is_below_bound(outcome, cost, gap)
+        tried.append((is_suspect, cost, priced, values_in(final.model)))
         if outcome.stop:
             break
-    is_jump_to_blame = optimum.is_at_a_jump and outcome.is_settled(gap)
-    flaw = _AT_A_JUMP if optimum.is_at_a_jump else _AT_AN_EDGE
-    flaw = flaw if optimum.is_wedged or is_jump_to_blame else ""
+    flaw = _AT_A_JUMP if optimum.is_at_a_jump and outcome.is_settled(gap) else flaw
     if not tried:
         return None, flaw or fault
     *_, priced, values = min(tried, key=lambda each: each[:2])
     load_values(values)
     return priced, flaw
+
+
+def _stands(model: Any, coverage: Coverage, optimum: Searched, gap: float, deadline: float) -> bool:
+    """Unless the model is linear with no jump, a point that needs its tolerance must have an
+    exactly feasible one beside it, which closes the gap too."""
+    if (optimum.is_linear and not optimum.is_at_a_jump) or needs_no_tolerance(model):
+        return True
+    from .exactness import exact_cost
+
+    cost = exact_cost(model, coverage.conditions, max(deadline, time.monotonic() + _TO_CHECK))
+    return cost < math.inf and closes_gap(optimum.outcome, cost, max(gap, SLACK))
 
 
 def _too_close() -> Priced:

@@ -26,10 +26,10 @@ _ROUNDS, _MOST_UNKNOWNS = 10, 200
 def check_claimed_point(c: Certificate) -> bool:
     """Returns whether the feasible point is the claimed one itself."""
     assert c.value is not None
-    box, tolerance = _neighbourhood(c), _NINE_DIGITS * abs(c.value)
+    box, tolerance = neighbourhood(c), _NINE_DIGITS * abs(c.value)
     with precision(PRECISION):
         try:
-            here = _feasible_point(c, box)
+            here = feasible_point(c, box)
             is_itself = all(c.point[k] is x for k, x in here.point.items())
             place = "the claimed point" if is_itself else "a feasible point next to the claimed one"
             shown = f"the objective at {place} is {c.sign * float(here(c.objective)):.15g}"
@@ -50,7 +50,7 @@ def check_claimed_point(c: Certificate) -> bool:
     raise (Refuted if is_wrong else Undecided)(doubt)
 
 
-def _neighbourhood(c: Certificate) -> Ranges:
+def neighbourhood(c: Certificate) -> Ranges:
     """What lies in the ranges and agrees with the claimed point to nine digits."""
     box, switches = {}, {when for _, when in c.constraints.values()}
     for name, (low, high, integer) in c.variables.items():
@@ -76,7 +76,7 @@ def _fails_throughout(row: Tree, over: dict, allowed: Fraction) -> bool:
     return miss >= 0 if row[0] == "<" else miss > 0
 
 
-def _feasible_point(c: Certificate, box: Ranges) -> Evaluation:
+def feasible_point(c: Certificate, box: Ranges) -> Evaluation:
     """Its fractions, or balls that hold it. At first the search keeps each step as it is."""
     start = Evaluation({k: min(max(c.point[k], v.low), v.high) for k, v in box.items()})
     rows = list(in_force(c, c.point).values())

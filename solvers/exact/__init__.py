@@ -13,7 +13,7 @@ from pyomo.core.base.var import VarData
 from ..outcome import Outcome
 from .reading.model import Reading, read_model
 from .searching.duals import duals_at
-from .searching.inside import Surroundings, is_at_a_domains_edge
+from .searching.inside import Surroundings
 from .searching.ranges import explained
 from .searching.strategies import search
 
@@ -23,12 +23,10 @@ class Searched:
 
     def __init__(self, reading: Reading, outcome: Outcome, gap: float) -> None:
         self._reading, self.outcome, self.is_linear = reading, outcome, reading.problem.is_linear()
-        self.is_at_a_jump = self.is_wedged = False
-        """A point is wedged if a row's tolerance may carry it over a jump, or into a domain."""
+        self.is_at_a_jump = False
         self._last_resort: Callable[[], np.ndarray | None] = lambda: None
         with quiet():
             self._points = [] if outcome.point is None else self._beside(outcome.point, gap)
-            self.is_wedged |= any(is_at_a_domains_edge(reading.problem, at) for at in self._points)
 
     @property
     def has_free_variables(self) -> bool:
@@ -65,14 +63,11 @@ class Searched:
         self.is_at_a_jump = near.is_at_a_jump
         if not near.is_at_a_jump:
             return [point]
-        self.is_wedged = near.needs_a_tolerance()
         if not near.touches_a_strict_side and self._reading.cases_hold(near.point):
             self._last_resort = partial(near.moved, gap)
             return [near.point]
         if (moved := near.moved(gap)) is None:
-            self.is_wedged = True
             return [near.point, point]
-        self.is_wedged |= near.misjudges_a_row(moved)
         return [near.point, moved] if self._reading.cases_hold(near.point) else [moved, near.point]
 
 

@@ -75,7 +75,7 @@ class Reading:
             sources = {id(row.source): row.source for row in rows if not row.is_implied}
             limits = [each for each in self._limits([*sources.values()]) if each is not None]
             found = rows_against_empty_sides(self._columns, self._reader.cases, limits, deadline)
-            own = self.problem.rows[len(rows) :]
+            own = [row for row in self.problem.rows if row.source is None]
             self.problem = replace(self.problem, rows=rows + found + own)
 
     def load(self, point: np.ndarray) -> None:

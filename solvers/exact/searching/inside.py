@@ -12,15 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack
 
-from lotproof.models.core.tolerances import INSIDE, NEAR_ZERO, SLACK
+from lotproof.models.core.tolerances import INSIDE, SLACK
 from lotproof.models.formulas.precise import as_written
 
 from ..enclosing.points import Point
-from ..reading.algebra import ULP, Expr, in_floats
+from ..reading.algebra import Expr, in_floats
 from ..reading.cases import Side
 from ..reading.problem import Problem
 from ..reading.rationals import is_exact
-from ..reading.specials import Smooth
 from .linear.highs import Highs
 from .linear.program import Program
 from .linear.scaling import Scaling
@@ -78,33 +77,20 @@ class Surroundings:
         needed = is_strict | (is_curved & _linked(self._slopes, self._sizes > 0, is_strict))
         wanted = needed | np.array([wall.side is not None for wall in walls])
 
-        equality = np.array([wall.equality for wall in walls])
-        if (found := self._direction(self._slopes, equality, needed, wanted)) is None:
+        if (found := self._direction(needed, wanted)) is None:
             return None
         direction, left = found
         beyond = (self._linearised(walls, point)[0] / self._sizes)[left].max(initial=0)
         length = max(min(INSIDE, gap / 20), 2 * beyond)
         return point + length * direction
 
-    def needs_a_tolerance(self) -> bool:
-        """Whether the point breaks a row that no move within its sides can mend."""
-        walls = self._walls
-        values = self._linearised(walls, self.point)[0] / self._sizes
-        equality = np.array([wall.equality for wall in walls])
-        is_broken = np.where(equality, np.abs(values), values) > 4 * ULP
-        is_broken &= np.array([wall.side is None for wall in walls])
-        if not is_broken.any():
-            return False
-        slopes = diags_array(np.where(is_broken, np.sign(values), 1.0)) @ self._slopes
-        return self._direction(slopes, equality & ~is_broken, is_broken, is_broken) is None
-
     def _direction(
-        self, slopes: csr_array, equality: np.ndarray, needed: np.ndarray, wanted: np.ndarray
+        self, needed: np.ndarray, wanted: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray] | None:
         """A move that crosses no wall, and the walls that it leaves: all that are `needed`."""
         problem, point, units = self._problem, self.point, self._units
         # Maximise Σs, with slopes·d + s ≤ 0 and 0 ≤ s ≤ 1. Then d = up − down is kept short.
-        slopes = diags_array(1 / self._sizes) @ slopes @ diags_array(units)
+        slopes = diags_array(1 / self._sizes) @ self._slopes @ diags_array(units)
         m, n = slopes.shape
         room = np.append(problem.high - point, point - problem.low) > SLACK * np.tile(units, 2)
         program = Program(
@@ -112,7 +98,7 @@ class Surroundings:
             offset=0.0,
             matrix=csr_array(hstack([slopes, -slopes, eye_array(m)])),
             limits=np.zeros(m),
-            equality=equality,
+            equality=np.array([wall.equality for wall in self._walls]),
             noise=np.zeros(m),
             low=np.zeros(2 * n + m),
             high=np.append(_LONGEST * room, wanted),
@@ -123,21 +109,6 @@ class Surroundings:
         if found is None or ((left := found[2 * n :] > 0.5) < needed).any():
             return None
         return units * (found[:n] - found[n : 2 * n]), left
-
-    def misjudges_a_row(self, moved: np.ndarray) -> bool:
-        """Whether a tight row has next to no slope, as x² ≤ 0, so that the move may break it."""
-        problem, changed = self._problem, set(np.flatnonzero(moved != self.point).tolist())
-        rows = (row for row in problem.rows if changed & {*problem.columns_in(row.body)})
-        walls = [
-            _Wall(row.body, row.equality)
-            for row in rows
-            if not row.is_side and self._is_curved(row.body)
-        ]
-        (values, before), (_, after) = (self._linearised(walls, at) for at in (self.point, moved))
-        is_tight = values >= -SLACK * np.array([abs(wall.body.get((), 0.0)) for wall in walls])
-        is_tight |= np.array([wall.equality for wall in walls], dtype=bool)
-        change, size = abs(after - before) @ self._units, abs(after) @ self._units
-        return bool((is_tight & (change >= size / 10)).any())
 
     def _round_on_to(self, body: Expr) -> None:
         """A sum is put exactly on its jump by the last variable that can make up the rest."""
@@ -180,26 +151,6 @@ class Surroundings:
             if moving and problem.algebra.linear_in(moving) is None:
                 return True
         return False
-
-
-def is_at_a_domains_edge(problem: Problem, point: np.ndarray) -> bool:
-    """Whether only the tolerance of some row may give a logarithm or a quotient its value."""
-    if not (problem.guards and problem.rows):
-        return False
-    algebra = problem.algebra
-    in_rows = algebra.variables(term for row in problem.rows for term in row.body)
-    moves = np.where(problem.integer, 0, SLACK * np.abs(point) + NEAR_ZERO)
-    at = Point(algebra, dict(zip(problem.atoms, point.tolist(), strict=True)))
-    for argument, domain, _ in problem.guards:
-        kinds = (algebra.atoms[atom].kind for term in argument for atom, _ in term)
-        if domain != "nonnegative" and not any(isinstance(kind, Smooth) for kind in kinds):
-            slopes = at.gradient(argument).items()
-            reach = sum(
-                abs(c) * moves[problem.column[atom]] for atom, c in slopes if atom in in_rows
-            )
-            if abs(at.value(argument)) < reach:
-                return True
-    return False
 
 
 def _units(values: np.ndarray, slopes: csr_array, point: np.ndarray, equality: list) -> np.ndarray:

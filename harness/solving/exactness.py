@@ -1,0 +1,69 @@
+"""Whether a point that needs its tolerance stands for one that needs none.
+
+A tolerance can carry a point over a jump, into a function's domain, or along a row with no slope,
+to a cost that no feasible point has. The independent checker tells these from mere rounding.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from lotproof.models.core.base import IMPLIED
+from lotproof.models.core.errors import InputError
+from lotproof.models.core.final import relation_of
+from lotproof.models.core.tolerances import SLACK
+from lotproof.models.formulas.precise import is_long
+from lotproof.solvers.checker.certificate import Certificate, Constraint, Variable, read
+from lotproof.solvers.checker.existence import feasible_point, neighbourhood
+from lotproof.solvers.checker.functions import precision
+from lotproof.solvers.checker.outcomes import Damaged, Refuted, Undecided, deadline
+from lotproof.solvers.checker.points import PRECISION, Undefined
+
+from .certificate_writer import Statement
+from .feasibility import given_rounding
+
+_NO_PROOF = Undecided, Undefined, Refuted, Damaged, InputError, OverflowError, RecursionError
+
+
+def exact_cost(model: Any, conditions: Sequence, until: float) -> float:
+    """The cost, as of a minimisation, at an exactly feasible point that lies within the tolerance
+    of the model's. It is ∞ if none is shown to exist by then."""
+    token = deadline.set(until)
+    try:
+        with precision(PRECISION), np.errstate(all="ignore"):
+            stated, box = _stated(Statement(model, conditions))
+            return float(feasible_point(stated, box)(stated.objective))
+    except _NO_PROOF:
+        return math.inf
+    finally:
+        deadline.reset(token)
+
+
+def _stated(statement: Statement) -> tuple[Certificate, dict[str, Variable]]:
+    """The model, and where to look. A number that was worked out elsewhere, as the value of a fixed
+    variable often is, stands for any that is as near as its rounding."""
+    stated = read({"format": 1, **statement.parts, "claim": statement.claim(0, 0)})
+    for name, each in statement.variables.items():
+        low, high, integer = stated.variables[name]
+        low, high = low - _rounding(low, each), high + _rounding(high, each)
+        stated.variables[name] = Variable(low, high, integer)
+    box = neighbourhood(stated)
+    for name, (row, sense) in statement.rows.items():
+        if row.parent_component().doc == IMPLIED:
+            del stated.constraints[name]
+        elif rounding := Fraction(given_rounding(relation_of(row))):
+            (operator, left, right), when = stated.constraints[name]
+            if sense == "==":
+                box[error := f"#error in {name}"] = Variable(-rounding, rounding, False)
+                stated.point[error] = Fraction(0)
+            right = "+", right, error if sense == "==" else rounding
+            stated.constraints[name] = Constraint((operator, left, right), when)
+    return stated, box
+
+
+def _rounding(end: Any, variable: Any) -> Fraction:
+    is_rounded = math.isfinite(end) and end % 1 and (variable.fixed or is_long(float(end)))
+    return abs(end) * Fraction(SLACK) if is_rounded else Fraction(0)

@@ -1,0 +1,75 @@
+"""A tolerance may forgive rounding, but gives no optimum that exact arithmetic would not."""
+
+import math
+
+import pyomo.environ as pyo
+import pytest
+
+import lotproof
+from lotproof.models import ceil, where
+
+
+def two_variables(low=0):
+    m = pyo.ConcreteModel()
+    m.x, m.y, m.rows = pyo.Var(bounds=(low, 20)), pyo.Var(bounds=(0, 1e19)), pyo.ConstraintList()
+    return m
+
+
+def test_a_model_that_only_the_tolerance_makes_feasible_has_no_optimum():
+    m = two_variables()
+    m.rows.add(m.x * m.y >= 1)
+    m.rows.add(m.x <= 0)
+    m.cost = pyo.Objective(expr=1 + m.x**2)
+    assert lotproof.solve(m, time_limit=1).status != "optimal"
+
+
+def test_a_steep_row_does_not_turn_a_tolerance_into_a_saving():
+    m = two_variables()
+    m.rows.add(m.y <= 1e12 * (m.x**2 - 100))
+    m.rows.add(m.x**3 <= 1000)
+    m.cost = pyo.Objective(expr=1 + pyo.exp(-m.y))
+    result = lotproof.solve(m, time_limit=1)
+    assert result.status != "optimal" or result.cost == pytest.approx(2)
+
+
+def test_a_root_that_no_double_holds_is_optimal():
+    m = two_variables()
+    m.rows.add(m.x**2 + pyo.exp(m.y) == 3)
+    m.cost = pyo.Objective(expr=ceil(m.x) - 2 * m.x)
+    result = lotproof.solve(m)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(-1))
+
+
+@pytest.mark.parametrize("held_by", ["fix", "bounds", "row"])
+def test_numbers_that_were_rounded_elsewhere_keep_their_rounding(held_by):
+    m = two_variables()
+    m.rows.add(m.x**2 + m.y == 2)
+    m.rows.add(m.y <= 0)
+    if held_by == "fix":
+        m.x.fix(1.41421356237)
+    elif held_by == "bounds":
+        m.x.bounds = math.sqrt(2), math.sqrt(2)
+    else:
+        m.rows.add(m.x == math.sqrt(2))
+    m.cost = pyo.Objective(expr=m.x**4 + m.y**2)
+    result = lotproof.solve(m)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(4))
+
+
+def test_a_bound_that_was_written_out_has_no_rounding():
+    m = two_variables()
+    m.x.bounds = 0, 1.5
+    m.rows.add(m.x**2 >= 2.2500000001)
+    m.cost = pyo.Objective(expr=m.x)
+    result = lotproof.solve(m, time_limit=1)
+    assert result.status == "feasible"
+    assert "only within their tolerance" in result.warnings[0]
+
+
+def test_a_rounded_limit_is_met_at_a_jump():
+    m = two_variables()
+    m.rows.add(m.x + m.y >= 0.1 + 0.2)
+    m.rows.add(m.x + m.y <= 0.3)
+    m.cost = pyo.Objective(expr=where(m.x <= 0.1, 1, 2) + m.y**2)
+    result = lotproof.solve(m)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(1.04))
