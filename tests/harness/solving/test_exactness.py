@@ -59,7 +59,7 @@ def test_numbers_that_were_rounded_elsewhere_keep_their_rounding(held_by):
 def test_a_bound_that_was_written_out_has_no_rounding():
     m = two_variables()
     m.x.bounds = 0, 1.5
-    m.rows.add(m.x**2 >= 2.2500000001)
+    m.rows.add(m.x**2 >= 2.25000000000001)
     m.cost = pyo.Objective(expr=m.x)
     result = lotproof.solve(m, time_limit=1)
     assert result.status == "feasible"
