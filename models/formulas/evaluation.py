@@ -5,6 +5,7 @@ import operator
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -54,6 +55,7 @@ _OPERATIONS: dict[str, Callable] = {
     ">": operator.gt,
     "==": operator.eq,
 }
+_ARITHMETIC = "+", "-", "*", "/"
 _STEP = re.compile(r"\b(ceil|floor|where)\b")
 Lookup = Callable[[str], Term]
 
@@ -147,7 +149,11 @@ class Evaluation:
 
             a, b = map(float, values)
             return NPV_SumExpression((a, b if part.word == "+" else -b))
-        return self._applied(part, _OPERATIONS[part.word], values)
+        is_plain = part.word in _ARITHMETIC and not self._has_arrays and all(map(is_number, values))
+        operation = _OPERATIONS[part.word]
+        return self._applied(
+            part, partial(_as_written, operation) if is_plain else operation, values
+        )
 
     def _applied(self, part: Part, operation: Callable, values: list[Term]) -> Term:
         if any(map(_is_unknown, values)):
@@ -207,6 +213,11 @@ class Evaluation:
 
 def is_number(value: Any) -> bool:
     return isinstance(value, (float, Real)) and not isinstance(value, bool)
+
+
+def _as_written(operation: Callable, a: float, b: float) -> float:
+    """In floats too, 0.1 + 0.2 is 0.3."""
+    return float(operation(Precise(a), b))
 
 
 def _loses_digits(sign: str, a: Any, b: Any) -> bool:

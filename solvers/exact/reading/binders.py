@@ -18,6 +18,7 @@ from lotproof.models.formulas.nodes import (
     Binder,
     Call,
     Integral,
+    Summation,
     Symbol,
     holds_integral,
     holds_symbol,
@@ -336,6 +337,8 @@ def _shortened(node: Any) -> str:
 
 def _is_rough(part: Any) -> bool:
     """Whether a dummy variable stands in a case, a step, a loss, or under a decision's power."""
+    if isinstance(part, Summation):
+        return any(map(_is_rough, parts_of(_body_at(part, 1))))
     if isinstance(part, pyomo.PowExpression):
         exponent = part.args[1]
         return holds_symbol(part.args[0]) and not getattr(exponent, "is_fixed", lambda: True)()

@@ -182,3 +182,22 @@ def test_a_pick_and_an_index_are_priced_as_written(formula, least):
 
     result = lotproof.solve(Tiered())
     assert (result.status, result.cost) == ("optimal", pytest.approx(least))
+
+
+@pytest.mark.parametrize(
+    ("cost", "value"),
+    [
+        ("expect(t, t, triangular(0, 0.1 + 0.2, 0.3))", 0.2),
+        ("integral((0.3 - t)^(-0.5), t, 0, 0.1 + 0.2)", 2 * 0.3**0.5),
+        ("1 + sqrt(0.3 - 0.1 * 3)", 1),
+    ],
+)
+def test_a_file_is_not_refused_for_what_double_precision_makes_of_it(cost, value):
+    assert lotproof.solve(stated(f"n + {cost}")).cost == pytest.approx(value, rel=1e-12)
+
+
+@pytest.mark.parametrize("term", ["abs(t - j)", "maximum(t - j, j - t)"])
+def test_a_corner_in_a_sum_in_an_integral(term):
+    # From 0 to 3, the terms give 2.5, 2.5 and 4.5.
+    result = lotproof.solve(stated(f"integral(sum({term}, j, 1, n), t, 0, 3) + 9 / n"))
+    assert (result.cost, result.policy) == (pytest.approx(9.5), {"n": 2})
