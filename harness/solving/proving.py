@@ -11,13 +11,14 @@ from typing import Any
 import pyomo.environ as pyo
 
 from lotproof.models.core.base import IMPLIED, Coverage, Priced
+from lotproof.models.core.clock import OutOfTime, clock
 from lotproof.models.core.decisions import TIES
 from lotproof.models.core.errors import InfeasiblePolicy, InputError
 from lotproof.models.core.final import HIDDEN, FinalModel
 from lotproof.models.core.tolerances import NEAR_ZERO, SLACK
 from lotproof.models.formulas.pyomo_values import precise_value
 from lotproof.solvers.exact import Optimum, Searched
-from lotproof.solvers.outcome import Outcome
+from lotproof.solvers.outcome import Outcome, Stop
 
 from .feasibility import check_point, needs_no_tolerance
 from .settings import Settings
@@ -35,6 +36,7 @@ _AT_A_JUMP = (
     "the bound is lowest at a jump, and no policy was found on the jump's cheaper side; "
     "if a limit or another jump meets it, move one of them a little"
 )
+_UNPROVED = "nothing is proved"
 _TO_CHECK = 0.3
 """Seconds that an exactly feasible point may be searched for after the time limit."""
 
@@ -58,8 +60,13 @@ def prove(
     final: FinalModel, pricing: Pricing, settings: Settings, deadline: float, start: Sequence = ()
 ) -> Proof:
     """The model is left at the policy that is reported, with its duals in any `dual` Suffix."""
-    coverage = cover(final)
-    optimum = Optimum(final.model, settings.gap, deadline, coverage.conditions, start)
+    try:
+        with clock(deadline):
+            coverage = cover(final)
+            optimum = Optimum(final.model, settings.gap, deadline, coverage.conditions, start)
+    except OutOfTime:
+        unread = Outcome(stop=Stop.TIME, reason="a model of this size takes longer to read")
+        return Proof(judge(unread, None, settings.gap), None, unread, final.sign, None, _UNPROVED)
     return judged(final, coverage, optimum, pricing, settings, deadline)
 
 
@@ -81,7 +88,7 @@ def judged(
         verdict.warnings.extend(_ranges_searched(coverage))
     verdict.warnings.extend([*coverage.gaps, *coverage.warnings])
     prices = _shadow_prices(final, optimum, verdict.status == "optimal")
-    certificate: dict[str, Any] | str = "nothing is proved"
+    certificate: dict[str, Any] | str = _UNPROVED
     if settings.wants_certificate and verdict.proof:
         certificate = _certificate(final, coverage, optimum, verdict, priced, settings)
     return Proof(verdict, priced, outcome, final.sign, prices, certificate)

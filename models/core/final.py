@@ -23,6 +23,7 @@ from pyomo.core.expr.visitor import identify_mutable_parameters
 from pyomo.repn import generate_standard_repn
 from pyomo.repn.beta.matrix import MatrixConstraint as CompiledConstraint
 
+from .clock import watch_clock
 from .decisions import TIES
 from .errors import InfeasiblePolicy, InputError
 from .tolerances import NEAR_ZERO, SLACK
@@ -191,6 +192,7 @@ def range_in_use(variable: Any) -> tuple[float, float]:
 
 def _coefficients(relation: Any) -> tuple | None:
     """None unless it is one comparison, at most quadratic."""
+    watch_clock()
     if len(relation.args) != 2:
         return None
     try:

@@ -1,6 +1,7 @@
 """The method `exact`: bounds the optimum of a Pyomo model. It knows no model by name."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -9,6 +10,8 @@ from typing import Any
 
 import numpy as np
 from pyomo.core.base.var import VarData
+
+from lotproof.models.core.clock import clock
 
 from ..outcome import Outcome
 from .reading.model import Reading, read_model
@@ -110,14 +113,15 @@ def outcome_of(
     if reading.contradiction:
         return Outcome.infeasible(reading.contradiction)
     if not reading.doubts:
-        overtime = min((deadline - time.monotonic()) / 20, 1.0)
+        overtime = min(max((deadline - time.monotonic()) / 20, 0.2), 1.0)
         found = search(reading.problem, gap, deadline, start)
         own = [
             i
             for i, each in enumerate(reading.problem.variables)
             if isinstance(each, VarData) and id(each) not in reading.mirrors
         ]
-        return explained(reading.problem, found, own, gap, deadline + overtime)
+        with clock(math.inf):
+            return explained(reading.problem, found, own, gap, deadline + overtime)
     found = search(reading.problem, max(gap, 1e-3), min(deadline, time.monotonic() + 5))
     return Outcome(point=found.point, cost=found.cost, reason=reading.doubts[0], trace=found.trace)
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lotproof.models.core.clock import watch_clock
+
 from ..reading.algebra import Expr
 from ..reading.problem import Problem
 from .factoring import factored
@@ -36,6 +38,7 @@ class Calculus:
             return places.setdefault(frozenset(expr.items()), len(places))
 
         def by(expr: Expr, i: int) -> Expr:
+            watch_clock()
             return algebra.derivative(expr, problem.atoms[free[i]], bool(logarithmic[i]))
 
         self.values = np.array([place(f) for f in functions])

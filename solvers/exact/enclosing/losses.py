@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from lotproof.models.core.clock import is_late
+
 from ..reading.specials import Loss
 from .intervals import ULP, widen
 
@@ -15,10 +17,14 @@ _BITS = 128, 512, 2048
 
 
 def enclose(kind: Loss, x: np.ndarray) -> np.ndarray:
-    """From (2, N) to (2, N). The loss and the tail fall, and the gamma density has one peak."""
+    """From (2, N) to (2, N). The loss and the tail fall, and the gamma density has one peak.
+
+    With a large mean a value takes milliseconds, so none is worked out once time is up.
+    """
 
     def at(points: np.ndarray, end: int) -> np.ndarray:
-        return np.array([_ends(kind, point)[end] for point in points.tolist()])
+        ends = ((0.0, math.inf) if is_late() else _ends(kind, point) for point in points.tolist())
+        return np.array([each[end] for each in ends])
 
     low, high = x
     if kind.order == 2 and kind.family == "poisson":  # The loss has corners at whole numbers.

@@ -10,6 +10,7 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr import relational_expr as relations
 
+from lotproof.models.core.clock import watch_clock
 from lotproof.models.core.errors import InputError
 from lotproof.models.formulas.precise import Precise, as_coefficient, as_written
 from lotproof.models.formulas.pyomo_values import precise_value
@@ -131,6 +132,7 @@ class Reader:
 
     def _operation(self, node: Any) -> Expr:
         """Sums, products and cases keep the digits of Precise numbers. Functions take floats."""
+        watch_clock()
         if isinstance(node, nodes.LinearExpression):
             return self._sum(node.args)
         if isinstance(node, nodes.MonomialTermExpression) and isinstance(node.args[0], float):

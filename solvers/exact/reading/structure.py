@@ -7,6 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
+from lotproof.models.core.clock import watch_clock
+
 from .algebra import Algebra, Monomial, without
 from .problem import Problem
 
@@ -126,6 +128,7 @@ def _joined(
     spans: list[tuple[int, set[int]]], sizes: list[float], most: float
 ) -> tuple[np.ndarray, list[int]]:
     """By union–find: each group's leader, and the rows that still span several blocks."""
+    watch_clock()
     parent = list(range(len(sizes)))
 
     def leader(i: int) -> int:

@@ -98,7 +98,7 @@ class Incumbent:
 
     def _finish(self) -> None:
         """Polish the point, and move variables that the cost barely feels onto a bound."""
-        if self.polished_cost > self.cost:
+        if self.polished_cost > self.cost and time.monotonic() < self._deadline + GRACE:
             self.polish()
         assembly, integer = self._assembly, self._integer
         if self.point is None or (ranges := assembly.with_fixed(self.point, integer)) is None:

@@ -11,8 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
+from lotproof.models.core.clock import OutOfTime, watch_clock
 from lotproof.models.core.tolerances import BEFORE_INFEASIBLE, ZERO
-from lotproof.solvers.outcome import Outcome, target_for
+from lotproof.solvers.outcome import Outcome, Stop, target_for
 
 from ..enclosing.tape import Tape
 from ..reading.algebra import Expr
@@ -79,7 +80,12 @@ def search(
 ) -> Outcome:
     task, best = _Task(problem, gap, deadline, start), Outcome()
     for strategy in STRATEGIES:
-        if (found := strategy(task, best)) is not None:
+        try:
+            watch_clock()
+            found = strategy(task, best)
+        except OutOfTime:
+            return replace(best, stop=Stop.TIME)
+        if found is not None:
             best = best.joined(found)
             if best.is_settled(gap) or best.stop or task.is_done:
                 break

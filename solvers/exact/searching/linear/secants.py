@@ -36,14 +36,16 @@ class Secants:
             return None
         curves: dict[int, Expr] = {}
         linear: Expr = {}
+        bases: list[Expr] = []
         for term, c in problem.objective.items():
             if not term or problem.algebra.linear_in(term) is not None:
                 linear[term] = c
-            elif _is_concave(inside, term, c):
+            elif (base := _base_if_concave(problem.algebra, term, c)) is not None:
                 curves.setdefault(problem.columns_in([term])[0], {})[term] = c
+                bases += [base] * bool(base)
             else:
                 return None
-        if not curves:
+        if not (curves and (_least(inside, bases) >= 0).all()):
             return None
         secants = cls(inside, curves, linear)
         return secants if np.isfinite(_least(inside, [*curves.values()])).all() else None
@@ -88,17 +90,18 @@ class Secants:
         return self._tape(point[:, None], point[:, None])[:, 1, 0]
 
 
-def _is_concave(problem: Problem, term: Monomial, c: float) -> bool:
-    """Whether c × term is a concave power, logarithm or exponential of one variable's line."""
+def _base_if_concave(algebra: Algebra, term: Monomial, c: float) -> Expr | None:
+    """If c × term is a concave power, logarithm or exponential of one variable's line: what must
+    not be negative for that."""
     (atom, p), *others = term
-    kind, argument, variables = problem.algebra.atoms[atom]
-    if others or len(variables) > 1 or not _is_affine(problem.algebra, argument):
-        return False
+    kind, argument, variables = algebra.atoms[atom]
+    if others or len(variables) > 1 or not _is_affine(algebra, argument):
+        return None
     if kind in _BENDS:
-        return p == 1 and c * _BENDS[kind] < 0
+        return {} if p == 1 and c * _BENDS[kind] < 0 else None
     if kind not in ("variable", "sum") or c * p * (p - 1) >= 0:
-        return False
-    return p == 2 or _least(problem, [argument or single(atom)])[0] >= 0
+        return None
+    return {} if p == 2 else argument or single(atom)
 
 
 def _is_affine(algebra: Algebra, expr: Expr) -> bool:
