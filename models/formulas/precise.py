@@ -50,6 +50,15 @@ def as_coefficient(number: float) -> Fraction:
     return simple if abs(simple - exact) <= 2 * math.ulp(number) else exact
 
 
+def on_paper(f: Callable, *numbers: float) -> float:
+    """What f gives for numbers as written. A model works out so what a user may put a step on.
+
+    >>> on_paper(lambda a, b: a * b, 0.07, 100)
+    7.0
+    """
+    return float(f(*map(as_written, numbers)))
+
+
 def is_long(number: float) -> bool:
     """Whether it has more than 15 digits, so that it was worked out elsewhere and rounded."""
     return float(f"{number:.15g}") != number

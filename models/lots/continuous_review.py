@@ -1,11 +1,14 @@
 """The Q method of Regina, Heryanto and Arisandhy (eqs. 1 and 2)."""
 
+from functools import cached_property
+from operator import mul
 from typing import Any
 
 from ..core.decisions import Decision
 from ..core.ranges import Recipe
 from ..core.registry import register_model
 from ..formulas.functions import Term, sqrt
+from ..formulas.precise import on_paper
 from .base.review import RANGES, Review, from_draws
 
 
@@ -15,9 +18,9 @@ class ContinuousReview(Review):
     title = "Order Q when stock falls to a reorder point (the Q method)"
     random_instances = Recipe(RANGES, from_draws)
 
-    @property
+    @cached_property
     def spread(self) -> float:
-        return self.demand_sd * sqrt(self.lead_time)
+        return on_paper(mul, self.demand_sd, sqrt(self.lead_time))
 
     def cycle(self, x: Any) -> Term:
         return x.order_quantity / self.demand
@@ -36,7 +39,8 @@ class ContinuousReview(Review):
         return self.cycle_costs(self.cycle(x), x.safety_factor, self.spread)
 
     def derived(self, x: Any) -> dict[str, Term]:
-        return {"reorder_point": self.demand * self.lead_time + x.safety_factor * self.spread}
+        mean = on_paper(mul, self.demand, self.lead_time)
+        return {"reorder_point": mean + x.safety_factor * self.spread}
 
     def quantities(self, x: Any) -> dict[str, Term]:
         return {"safety_stock": x.safety_factor * self.spread}

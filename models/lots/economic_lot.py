@@ -11,6 +11,7 @@ from ..core.fields import NonNegative, Positive, check_capacity, option, paramet
 from ..core.ranges import Choice, Range, Recipe, Values, production_rate, rounded
 from ..core.registry import register_model
 from ..formulas.functions import Term, log, sqrt
+from ..formulas.precise import on_paper
 from .base.lot import LotModel
 from .base.prices import TIER_RANGES, PriceBreaks, check_breaks, drawn_breaks
 
@@ -110,8 +111,9 @@ class EconomicLot(LotModel):
         tiers = [Tier(0.0, math.inf, first, 0.0)]
         for each in (self.price_breaks or ())[1:]:
             before = tiers[-1] = tiers[-1]._replace(end=each.min_quantity)
-            kept = (before.price - each.price) * each.min_quantity
-            surcharge = before.surcharge + kept if self.discount == "incremental" else 0.0
+            terms = before.surcharge, before.price, each.price, each.min_quantity
+            kept = on_paper(lambda so_far, high, low, units: so_far + (high - low) * units, *terms)
+            surcharge = kept if self.discount == "incremental" else 0.0
             tiers.append(Tier(each.min_quantity, math.inf, each.price, surcharge))
         return tuple(tiers)
 

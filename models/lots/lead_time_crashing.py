@@ -23,6 +23,7 @@ from ..core.ranges import (
 )
 from ..core.registry import register_model
 from ..formulas.functions import Term, log, sqrt
+from ..formulas.precise import on_paper
 from .base.stochastic import StochasticModel
 
 DAYS_PER_WEEK = 7
@@ -41,6 +42,10 @@ class Crashed(NamedTuple):
     weeks: float
     cost: float
     cost_per_week: float
+
+
+def _in_weeks(days: list[float]) -> float:
+    return on_paper(lambda week, *each: sum(each) / week, DAYS_PER_WEEK, *days)
 
 
 def _from_draws(v: Values) -> Values:
@@ -176,10 +181,10 @@ class LeadTimeCrashing(StochasticModel):
         """L₀, L₁, … with their costs, as the components are crashed cheapest first."""
         parts = sorted(self.lead_time_components, key=lambda part: part.crash_cost_per_day)
         days = [part.normal_days for part in parts]
-        points = [Crashed(math.fsum(days) / DAYS_PER_WEEK, 0.0, 0.0)]
+        points = [Crashed(_in_weeks(days), 0.0, 0.0)]
         for i, part in enumerate(parts):
             days[i] = part.minimum_days
-            weeks, rate = math.fsum(days) / DAYS_PER_WEEK, part.crash_cost_per_day * DAYS_PER_WEEK
+            weeks, rate = _in_weeks(days), part.crash_cost_per_day * DAYS_PER_WEEK
             if weeks < points[-1].weeks:
                 cost = points[-1].cost + rate * (points[-1].weeks - weeks)
                 points.append(Crashed(weeks, cost, rate))

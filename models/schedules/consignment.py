@@ -1,6 +1,7 @@
 """Wangsa and Iskandar: production runs and buffers for orders that change a day ahead."""
 
 from functools import cached_property
+from operator import add
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -20,6 +21,7 @@ from ..core.ranges import (
 )
 from ..core.registry import register_model
 from ..formulas.functions import normal_loss, safety_factor
+from ..formulas.precise import on_paper
 from .base.periods import Periods
 from .base.runs import Runs
 from .base.schedule import ScheduleModel
@@ -172,14 +174,17 @@ class Consignment(ScheduleModel):
         """μ and σ of actual − order, for each period."""
         if self.history_orders and self.history_actuals:
             past = np.array(self.history_actuals) - np.array(self.history_orders)
-            mean, sd = past.mean(axis=0), past.std(axis=0, ddof=1)
+            days = np.vstack([self.history_actuals, np.negative(self.history_orders)]).T
+            mean = np.array([on_paper(lambda *x: sum(x) / len(past), *day) for day in days])
+            sd = past.std(axis=0, ddof=1)
         else:
             mean, sd = np.array(self.change_mean), np.array(self.change_sd)
         return np.resize(mean, len(self.orders)), np.resize(sd, len(self.orders))
 
     def planned_demand(self) -> np.ndarray:
         """Eq. 2."""
-        return np.maximum(0, np.array(self.orders) + self.changes()[0])
+        pairs = zip(self.orders, self.changes()[0].tolist(), strict=True)
+        return np.maximum(0, [on_paper(add, *pair) for pair in pairs])
 
     @property
     def capacity(self) -> float:

@@ -181,3 +181,33 @@ def test_an_integral_that_cannot_be_enclosed_is_not_said_to_diverge():
     abel = of_a_whole_number("integral(integral(1 / sqrt(t - u), u, 0, t), t, 0, n)")
     with pytest.raises(lotproof.InputError, match="cannot be worked out"):
         lotproof.evaluate(abel, {"n": 4})
+
+
+def test_a_reorder_point_is_worked_out_as_written():
+    costs = {"order_cost": 10, "holding_cost": 1, "shortage_cost": 5}
+    data = {"model": "continuous-review", "demand": 100, "lead_time": 0.07, "demand_sd": 0, **costs}
+    assert_optimal(data | {"added_costs": {"a": "100 * ceil(reorder_point / 7)"}}, 100 + 2000**0.5)
+
+
+def test_an_average_price_is_worked_out_as_written():
+    breaks = [{"min_quantity": 0, "price": 1.1}, {"min_quantity": 300, "price": 0.8}]
+    data = {"model": "economic-lot", "demand": 2400, "setup_cost": 150, "holding_cost": 5}
+    data |= {"discount": "incremental", "price_breaks": breaks}
+    data |= {"added_costs": {"a": "where(unit_price <= 1, 0, 500)"}}
+    assert lotproof.evaluate(data, {"order_quantity": 450}).cost == pytest.approx(2400 + 800 + 1125)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"change_mean": [-10.1, -10.2], "change_sd": [0, 0]},
+        {"history_orders": [[20.3, 20.3]] * 2, "history_actuals": [[10.2, 10.1]] * 2},
+    ],
+)
+def test_an_order_and_its_change_are_added_as_written(changes):
+    free = dict.fromkeys(["transport_cost", "order_cost", "unloading_cost", "storage_cost"], 0)
+    costs = {"setup_cost": 100, "production_cost": 1, "purchase_price": 1, "backorder_cost": 5}
+    data = {"model": "consignment", "contract": "traditional", "orders": [10.3, 10.3]}
+    m = lotproof.build(data | free | costs | changes | {"holding_rate": 0.1})
+    m.lot = pyo.Constraint(expr=m.quantity[1] == 0.3)
+    assert_optimal(m, 100 + 0.1 * (0.2 + 2 * 0.1))
