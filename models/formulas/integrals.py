@@ -81,19 +81,25 @@ def expect(f: Function, distribution: Distribution) -> Term:
         return f(low)
 
     def mean(first: Term, last: Term, g: Function, at_a_point: Callable[[], Term]) -> Term:
-        """Of g. Decisions that put `first` above `last` leave the root, and so this, no value."""
-        if _coincide(first, last):
-            return at_a_point()
-        found = integral(g, first, last) / width(first, last)
-        if isinstance(in_order := last - first > 0, (bool, np.bool_)):
-            return found
-        return where(in_order, found, at_a_point() + sqrt(last - first))
+        return _by_width(first, last, lambda: integral(g, first, last), at_a_point)
 
     if not modes:
         return mean(low, high, f, lambda: f(low))
     rising = mean(low, modes[0], lambda x: f(x) * (x - with_digits(low)), float)
     falling = mean(modes[0], high, lambda x: f(x) * (with_digits(high) - x), float)
-    return 2 * (rising + falling) / width(low, high)
+    return _by_width(low, high, lambda: 2 * (rising + falling), lambda: f(low) + rising + falling)
+
+
+def _by_width(
+    low: Term, high: Term, total: Callable[[], Term], at_a_point: Callable[[], Term]
+) -> Term:
+    """total / (high − low). Decisions that put `low` above `high` leave the root no value."""
+    if _coincide(low, high):
+        return at_a_point()
+    found = total() / width(low, high)
+    if isinstance(in_order := high - low > 0, (bool, np.bool_)):
+        return found
+    return where(in_order, found, at_a_point() + sqrt(high - low))
 
 
 def with_digits(x: Term) -> Term:

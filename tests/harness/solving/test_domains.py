@@ -201,3 +201,16 @@ def test_a_corner_in_a_sum_in_an_integral(term):
     # From 0 to 3, the terms give 2.5, 2.5 and 4.5.
     result = lotproof.solve(stated(f"integral(sum({term}, j, 1, n), t, 0, 3) + 9 / n"))
     assert (result.cost, result.policy) == (pytest.approx(9.5), {"n": 2})
+
+
+@pytest.mark.parametrize(
+    ("cost", "least"),
+    [
+        ("expect(x, x, triangular(3, 3, 3 + n)) + 0.1 * (1 - n)", 3.1),
+        ("expect(abs(x - 9), x, triangular(9 - 3 * n, 9, 9 + 3 * n)) + 0.5 - n / 4", 0.5),
+        ("expect(x, x, triangular(2, 3 - n, 2 + 3 * n))", 3),
+    ],
+)
+def test_a_distribution_may_shrink_to_a_point_with_its_corners_in_order(cost, least):
+    result = lotproof.solve(stated(cost, {"n": {"low": 0, "high": 1, "integer": True}}))
+    assert (result.status, result.cost) == ("optimal", pytest.approx(least))
