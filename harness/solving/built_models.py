@@ -15,6 +15,7 @@ from lotproof.models.core.base import Coverage, Priced
 from lotproof.models.core.decisions import Decision
 from lotproof.models.core.errors import InfeasiblePolicy, InputError
 from lotproof.models.core.final import HIDDEN, Edits, FinalModel
+from lotproof.models.core.tolerances import IN_LINEAR
 from lotproof.solvers.exact import Optimum
 
 from .feasibility import check_point, value_of
@@ -60,9 +61,14 @@ def solved(model: Any, settings: Settings) -> tuple[Result, Proof]:
                     "fix its variables, or build an instance without it"
                 )
         for policy in list(instance.policies_in(model)):
-            for price in (partial(_priced, model, coverage), partial(completed, coverage)):
+            for price in (partial(_priced, model), partial(own, instance, policy), completed):
                 load_values(found)
-                yield partial(held_at, policy, price)
+                yield partial(held_at, policy, partial(price, coverage))
+
+    def own(instance: Model, policy: Mapping[str, Any], coverage: Coverage) -> Priced:
+        """With the setups and stocks that follow from the policy, so that no idle one is paid."""
+        load_values([pair for pair in instance.assignments(model, policy) if not pair[0].fixed])
+        return _priced(model, coverage)
 
     def completed(coverage: Coverage) -> Priced:
         """As in `evaluate`. The search's own values for the other variables are tried first."""
@@ -133,14 +139,14 @@ def _hold(model: Any, policy: Mapping[str, Any], edits: Edits) -> None:
 
 
 def _least_price(final: FinalModel, coverage: Coverage, gap: float, deadline: float) -> Priced:
-    """The policy's own stocks count too, as a search takes a tiny one for 0."""
+    """With the policy's own stocks and setups, unless a search saves more than its tolerance."""
     try:
         own = _priced(final.model, coverage)
     except InfeasiblePolicy:
         return _completed(final, coverage, gap, deadline)
     with suppress(InfeasiblePolicy):
         found = _completed(final, coverage, gap, deadline)
-        return found if final.sign * found.cost <= final.sign * own.cost else own
+        return found if final.sign * (own.cost - found.cost) > IN_LINEAR * abs(own.cost) else own
     return own
 
 

@@ -33,10 +33,10 @@ def cover(m: Any, plant: Plant, final: FinalModel) -> Coverage:
     stock, backlog, lots = ([*each.values()] for each in (m.stock, m.backlog, m.quantity))
     counts = [*m.multiples.values()] if plant.lot_multiple else []
     rows = final.rows_with([*stock, *backlog, *lots, *counts, *m.setup.values(), *shares])
-    own, has_all = final.rows_saying(own_rows(m, plant), rows)
-    is_intact = has_all and _keeps_to_ranges(m, plant)
     windows = [row for row in rows if row.parent_component().doc == IMPLIED]
     windows = final.rows_saying(window_rows(m, plant), windows)[0] if windows else []
+    own, has_all = final.rows_saying(own_rows(m, plant), without(rows, windows))
+    is_intact = has_all and _keeps_to_ranges(m, plant)
     others = without(rows, own, windows)
 
     def may_fall(*variables: Any, whole: Sequence[Any] = ()) -> bool:

@@ -482,3 +482,30 @@ def test_an_inactive_item_has_no_policy():
     m.item["regina-cup-supplier"].order_quantity.setlb(1)
     with pytest.raises(lotproof.InputError, match="is inactive"):
         lotproof.solve(m)
+
+
+def test_a_window_does_not_stand_in_for_a_row_that_was_replaced():
+    m = plan([3, 4, 5], setup_cost=10, lead_time=1, opening_stock=3)
+    m.needs_setup[1].set_value(m.quantity[1] <= 100 * m.setup[1])
+    m.quantity[1].setub(100)
+    for t, lot in enumerate([9, 0, 0], start=1):
+        m.quantity[t].fix(lot)
+        m.setup[t].fix(int(lot > 0))
+    result = lotproof.solve(m)
+    assert (result.status, result.cost) == ("optimal", 10 + 9 + 5)
+
+
+def test_an_unproved_plan_pays_for_no_idle_setup(monkeypatch):
+    from lotproof.solvers import exact
+    from lotproof.solvers.outcome import Outcome, Stop
+
+    def stopped(reading, *_):
+        values = {"quantity[1]": 7, "stock[1]": 4, "setup[1]": 1, "setup[2]": 1}
+        point = [values.get(getattr(v, "name", ""), 0) for v in reading.problem.variables]
+        return Outcome(point=exact.np.array(point, float), cost=204, stop=Stop.TIME)
+
+    m = plan([3, 4])
+    m.windows.deactivate()
+    monkeypatch.setattr(exact, "outcome_of", stopped)
+    result = lotproof.solve(m)
+    assert (result.status, result.cost) == ("feasible", 100 + 4)
