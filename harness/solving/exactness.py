@@ -14,7 +14,7 @@ import numpy as np
 from lotproof.models.core.base import IMPLIED
 from lotproof.models.core.errors import InputError
 from lotproof.models.core.final import relation_of
-from lotproof.models.core.tolerances import SLACK
+from lotproof.models.core.tolerances import IN_BOXES, SLACK
 from lotproof.models.formulas.precise import is_long
 from lotproof.solvers.checker.certificate import Certificate, Constraint, Variable, read
 from lotproof.solvers.checker.existence import feasible_point, neighbourhood
@@ -28,13 +28,17 @@ from .feasibility import given_rounding
 _NO_PROOF = Undecided, Undefined, Refuted, Damaged, InputError, OverflowError, RecursionError
 
 
-def exact_cost(model: Any, conditions: Sequence, until: float) -> float:
+def exact_cost(model: Any, conditions: Sequence, until: float, leniency: int) -> float:
     """The cost, as of a minimisation, at an exactly feasible point that lies within the tolerance
-    of the model's. It is ∞ if none is shown to exist by then."""
+    of the model's. It is ∞ if none is shown to exist by then.
+
+    A number that has been rounded stands for any that is as near as its rounding. With a `leniency`
+    of 1, one of those will do; with −1, the point must do for them all.
+    """
     token = deadline.set(until)
     try:
         with precision(PRECISION), np.errstate(all="ignore"):
-            stated, box = _stated(Statement(model, conditions))
+            stated, box = _stated(Statement(model, conditions), leniency)
             return float(feasible_point(stated, box)(stated.objective))
     except _NO_PROOF:
         return math.inf
@@ -42,20 +46,21 @@ def exact_cost(model: Any, conditions: Sequence, until: float) -> float:
         deadline.reset(token)
 
 
-def _stated(statement: Statement) -> tuple[Certificate, dict[str, Variable]]:
-    """The model, and where to look. A number that was worked out elsewhere, as the value of a fixed
-    variable often is, stands for any that is as near as its rounding."""
+def _stated(statement: Statement, leniency: int) -> tuple[Certificate, dict[str, Variable]]:
+    """The model, and where to look."""
     stated = read({"format": 1, **statement.parts, "claim": statement.claim(0, 0)})
     for name, each in statement.variables.items():
         low, high, integer = stated.variables[name]
-        low, high = low - _rounding(low, each), high + _rounding(high, each)
+        low, high = low - leniency * _rounding(low, each), high + leniency * _rounding(high, each)
         stated.variables[name] = Variable(low, high, integer)
     box = neighbourhood(stated)
     for name, (row, sense) in statement.rows.items():
         if row.parent_component().doc == IMPLIED:
             del stated.constraints[name]
-        elif rounding := Fraction(given_rounding(relation_of(row))):
+        elif rounding := leniency * Fraction(given_rounding(relation_of(row))):
             (operator, left, right), when = stated.constraints[name]
+            if sense == "==" and leniency < 0:
+                raise Undecided
             if sense == "==":
                 box[error := f"#error in {name}"] = Variable(-rounding, rounding, False)
                 stated.point[error] = Fraction(0)
@@ -65,5 +70,7 @@ def _stated(statement: Statement) -> tuple[Certificate, dict[str, Variable]]:
 
 
 def _rounding(end: Any, variable: Any) -> Fraction:
-    is_rounded = math.isfinite(end) and end % 1 and (variable.fixed or is_long(float(end)))
-    return abs(end) * Fraction(SLACK) if is_rounded else Fraction(0)
+    """A fixed variable may hold a solution that was found within a tolerance."""
+    if not (math.isfinite(end) and end % 1):
+        return Fraction(0)
+    return abs(end) * Fraction(SLACK if variable.fixed else IN_BOXES * is_long(float(end)))

@@ -155,12 +155,12 @@ def best_policy(
             continue
         cost = final.sign * priced.cost
         if closes := closes_gap(outcome, cost, gap):
-            if _stands(final.model, coverage, optimum, gap, deadline):
+            if _stands(final, priced, coverage, optimum, gap, deadline):
                 return priced, ""
             flaw = _NOT_EXACT
         is_suspect = closes or is_below_bound(outcome, cost, gap)
         tried.append((is_suspect, cost, priced, values_in(final.model)))
-        if outcome.stop:
+        if outcome.stop and len(tried) > 1:
             break
     flaw = _AT_A_JUMP if optimum.is_at_a_jump and outcome.is_settled(gap) else flaw
     if not tried:
@@ -170,14 +170,26 @@ def best_policy(
     return priced, flaw
 
 
-def _stands(model: Any, coverage: Coverage, optimum: Searched, gap: float, deadline: float) -> bool:
+def _stands(
+    final: FinalModel,
+    priced: Priced,
+    coverage: Coverage,
+    optimum: Searched,
+    gap: float,
+    deadline: float,
+) -> bool:
     """Unless the model is linear with no jump, a point that needs its tolerance must have an
     exactly feasible one beside it, which closes the gap too."""
-    if (optimum.is_linear and not optimum.is_at_a_jump) or needs_no_tolerance(model):
+    model, is_at_a_jump = final.model, optimum.is_at_a_jump
+    is_ours = is_at_a_jump and not final.is_users
+    doubts_rounding = is_ours and not model.lotproof_instance.meets_formulas_exactly(priced.policy)
+    is_plain = optimum.is_linear and not is_at_a_jump
+    if not doubts_rounding and (is_plain or needs_no_tolerance(model)):
         return True
     from .exactness import exact_cost
 
-    cost = exact_cost(model, coverage.conditions, max(deadline, time.monotonic() + _TO_CHECK))
+    until = max(deadline, time.monotonic() + _TO_CHECK)
+    cost = exact_cost(model, coverage.conditions, until, -1 if doubts_rounding else 1)
     return cost < math.inf and closes_gap(optimum.outcome, cost, max(gap, SLACK))
 
 

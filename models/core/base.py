@@ -283,6 +283,11 @@ class Model(Record):
         """The part of the cost that no decision can change."""
         return 0.0
 
+    def meets_formulas_exactly(self, policy: Policy) -> bool:
+        """Whether a policy keeps with no tolerance to the limits that formulas state. A Pyomo
+        model cannot tell, as it holds √3 in double precision."""
+        return True
+
     def remarks(self, optimum: Policy) -> list[str]:
         """What a reader should know about an optimal policy."""
         return []

@@ -221,6 +221,10 @@ class MultiItem(Changeable):
         named = [{"name": name, **own} for name, own in zip(self.members, policies, strict=True)]
         return Priced({"items": named}, dict(components))
 
+    def meets_formulas_exactly(self, policy: Policy) -> bool:
+        pairs = zip(self.members.values(), self._by_item(policy), strict=True)
+        return all(item.meets_formulas_exactly(own) for item, own in pairs)
+
     def unavoidable_cost(self) -> float:
         return sum(item.unavoidable_cost() for item in self.items) * (self.sense == "min")
 

@@ -247,6 +247,12 @@ class LotModel(Changeable):
             return False
         return True
 
+    def meets_formulas_exactly(self, policy: Policy) -> bool:
+        if not self.constraints:
+            return True
+        limits = self.evaluated(self.all_limits, self.admitted(policy), precisely=True)
+        return all(limits[name].excess <= 0 for name in self.constraints)
+
     def _check_limits(self, decisions: Policy) -> None:
         check_limits(
             self.limits_at(decisions),

@@ -150,6 +150,13 @@ class Formulas(LotModel):
     def all_limits(self, x: Values) -> dict[str, Any]:
         return self._stated(x, "constraints", partial(super().all_limits, x))
 
+    def meets_formulas_exactly(self, policy: Policy) -> bool:
+        return super().meets_formulas_exactly(policy) and all(
+            (self._precise(text, {}) - policy[name]) * (-1 if key == "high" else 1) <= 0
+            for name, limits in self.ranges.items()
+            for key, text in limits.formulas.items()
+        )
+
     def remarks(self, optimum: Policy) -> list[str]:
         searched = [
             f"{name} from {each.search[0]:.9g} to {each.search[1]:.9g}"
@@ -174,9 +181,13 @@ class Formulas(LotModel):
         return policy
 
     def _value(self, text: str, policy: Policy) -> float:
-        """Of a formula that uses only the decisions in `policy`."""
+        return float(self._precise(text, policy))
+
+    def _precise(self, text: str, policy: Policy) -> Precise:
+        """The value of a formula that uses only the decisions in `policy`."""
         known = self.constants | policy
-        return float(parse(text).sides(self._definitions.lookup(lambda k: Precise(known[k])))[0])
+        lookup = self._definitions.lookup(lambda k: Precise(known[k]), precisely=True)
+        return Precise(parse(text).sides(lookup, precisely=True)[0])
 
     def _decisions_in(self, text: str) -> list[str]:
         return sorted(self._definitions.needed_by(parse(text)) & self.ranges.keys())

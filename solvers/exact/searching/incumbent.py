@@ -73,6 +73,8 @@ class Incumbent:
         self, start: np.ndarray | None = None, within: tuple[np.ndarray, np.ndarray] | None = None
     ) -> LocalOptimum | None:
         """Run Ipopt from a point, by default the best, with the integers fixed."""
+        if self.point is not None and time.monotonic() > self._deadline + GRACE:
+            return None
         point = self.point if start is None else start
         if point is None or (ranges := self._assembly.with_fixed(point, self._integer)) is None:
             return None
@@ -98,7 +100,7 @@ class Incumbent:
 
     def _finish(self) -> None:
         """Polish the point, and move variables that the cost barely feels onto a bound."""
-        if self.polished_cost > self.cost and time.monotonic() < self._deadline + GRACE:
+        if self.polished_cost > self.cost:
             self.polish()
         assembly, integer = self._assembly, self._integer
         if self.point is None or (ranges := assembly.with_fixed(self.point, integer)) is None:

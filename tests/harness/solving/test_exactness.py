@@ -73,3 +73,33 @@ def test_a_rounded_limit_is_met_at_a_jump():
     m.cost = pyo.Objective(expr=where(m.x <= 0.1, 1, 2) + m.y**2)
     result = lotproof.solve(m)
     assert (result.status, result.cost) == ("optimal", pytest.approx(1.04))
+
+
+FULL = "log(1 + 0.2 * 500 / 1000) / 0.2"
+
+
+@pytest.mark.parametrize("as_bound", [False, True])
+@pytest.mark.parametrize(
+    ("cost", "limit", "least"),
+    [
+        ("floor(x^2)", "sqrt(3)", 3),
+        ("where(3 * x < sqrt(27), 1, 2)", "sqrt(3)", 2),
+        ("where(1000 * (exp(0.2 * x) - 1) / 0.2 >= 500, 200, 100) + x", FULL, 200.476550899),
+    ],
+)
+def test_a_formulas_limit_is_not_rounded_across_a_jump(cost, limit, least, as_bound):
+    decisions = {"x": {"low": limit if as_bound else 0, "high": 5}}
+    rows = {} if as_bound else {"row": f"x >= {limit}"}
+    data = {"decisions": decisions, "costs": {"all": cost}, "constraints": rows}
+    result = lotproof.solve({"model": "formulas", **data}, time_limit=1)
+    assert result.status != "optimal" or result.cost == pytest.approx(least)
+
+
+def test_a_rounded_limit_beside_a_jump_still_has_its_optimum():
+    decisions = {"x": {"low": 0, "high": 5}, "y": {"low": 0, "high": 5}}
+    data = {
+        "costs": {"all": "ceil(x) - 2 * x - y / 10"},
+        "constraints": {"row": "x + y <= sqrt(5)"},
+    }
+    result = lotproof.solve({"model": "formulas", "decisions": decisions, **data})
+    assert (result.status, result.cost) == ("optimal", pytest.approx(-2 - (5**0.5 - 2) / 10))
