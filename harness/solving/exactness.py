@@ -6,6 +6,7 @@ to a cost that no feasible point has. The independent checker tells these from m
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -25,6 +26,7 @@ from lotproof.solvers.checker.points import PRECISION, Undefined
 from .certificate_writer import Statement
 from .feasibility import given_rounding
 
+_AT_ZERO = Variable(Fraction(0), Fraction(0), False)
 _NO_PROOF = Undecided, Undefined, Refuted, Damaged, InputError, OverflowError, RecursionError
 
 
@@ -39,6 +41,10 @@ def exact_cost(model: Any, conditions: Sequence, until: float, leniency: int) ->
     try:
         with precision(PRECISION), np.errstate(all="ignore"):
             stated, box = _stated(Statement(model, conditions), leniency)
+            # At first what is 0 stays so, as a root has no slope there.
+            zeros = {k: _AT_ZERO for k in stated.variables if box[k].low <= 0 <= box[k].high}
+            with suppress(Undecided, Undefined):
+                return float(feasible_point(stated, box | zeros)(stated.objective))
             return float(feasible_point(stated, box)(stated.objective))
     except _NO_PROOF:
         return math.inf

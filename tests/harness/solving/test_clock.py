@@ -2,12 +2,15 @@
 
 import math
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 
 import lotproof
 from lotproof.models import poisson_loss
 from lotproof.models.core import clock
+from lotproof.solvers.exact.enclosing import losses
+from lotproof.solvers.exact.reading.specials import Loss
 
 
 @pytest.fixture
@@ -60,3 +63,10 @@ def test_a_model_that_is_not_read_in_time_says_so(late_after):
     result = lotproof.solve(plan()[0])
     assert result.status == "failed"
     assert "takes longer to read" in result.warnings[0]
+
+
+def test_a_loss_that_there_is_no_time_for_is_still_enclosed(late_after):
+    late_after(1)
+    with clock.clock(0.0):
+        low, high = losses.enclose(Loss("poisson", 1.0), np.ones((2, 1)))
+    assert low <= 1 / math.e <= high == math.inf

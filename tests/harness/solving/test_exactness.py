@@ -66,6 +66,16 @@ def test_a_bound_that_was_written_out_has_no_rounding():
     assert "only within their tolerance" in result.warnings[0]
 
 
+def test_a_root_at_zero_in_an_equation_does_not_stop_the_proof():
+    m = two_variables()
+    m.z, m.lot = pyo.Var(bounds=(2, 3)), pyo.Var()
+    m.rows.add(m.lot == 12 * m.x)
+    m.rows.add(m.y == pyo.sqrt(m.lot) + pyo.sqrt(m.z))
+    m.cost = pyo.Objective(expr=m.y)
+    result = lotproof.solve(m)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(2**0.5))
+
+
 def test_a_rounded_limit_is_met_at_a_jump():
     m = two_variables()
     m.rows.add(m.x + m.y >= 0.1 + 0.2)
@@ -78,7 +88,7 @@ def test_a_rounded_limit_is_met_at_a_jump():
 FULL = "log(1 + 0.2 * 500 / 1000) / 0.2"
 
 
-@pytest.mark.parametrize("as_bound", [False, True])
+@pytest.mark.parametrize("sense", [">=", "==", None])
 @pytest.mark.parametrize(
     ("cost", "limit", "least"),
     [
@@ -87,9 +97,9 @@ FULL = "log(1 + 0.2 * 500 / 1000) / 0.2"
         ("where(1000 * (exp(0.2 * x) - 1) / 0.2 >= 500, 200, 100) + x", FULL, 200.476550899),
     ],
 )
-def test_a_formulas_limit_is_not_rounded_across_a_jump(cost, limit, least, as_bound):
-    decisions = {"x": {"low": limit if as_bound else 0, "high": 5}}
-    rows = {} if as_bound else {"row": f"x >= {limit}"}
+def test_a_formulas_limit_is_not_rounded_across_a_jump(cost, limit, least, sense):
+    decisions = {"x": {"low": 0 if sense else limit, "high": 5}}
+    rows = {"row": f"x {sense} {limit}"} if sense else {}
     data = {"decisions": decisions, "costs": {"all": cost}, "constraints": rows}
     result = lotproof.solve({"model": "formulas", **data}, time_limit=1)
     assert result.status != "optimal" or result.cost == pytest.approx(least)
