@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
-from pyomo.core.expr import EqualityExpression, RangedExpression
+from pyomo.core.expr import EqualityExpression, NumericExpression, RangedExpression
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
 from lotproof.models.core.errors import InputError
 from lotproof.models.formulas.functions import exprel, normal_pdf
 from lotproof.models.formulas.nodes import Binder
+from lotproof.models.formulas.pyomo_values import precise_value
+from lotproof.solvers.exact.reading.constants import has_no_free_variable
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _STANDARD: dict[str, Callable] = {
@@ -61,8 +63,8 @@ def in_standard_functions(model: Any) -> list[str]:
         return node.create_node_with_local_data(tuple(arguments))
 
     def before(_: Any, child: Any, __: int) -> tuple[bool, Any]:
-        if isinstance(child, Binder) and child.is_fixed():
-            return False, pyo.value(child)
+        if isinstance(child, NumericExpression) and has_no_free_variable(child):
+            return False, float(precise_value(child))
         return getattr(child, "is_expression_type", lambda: False)(), child
 
     visitor = StreamBasedExpressionVisitor(beforeChild=before, exitNode=rewritten)

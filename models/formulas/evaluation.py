@@ -15,6 +15,7 @@ from ..core.errors import InputError
 from . import functions, integrals, losses
 from .functions import Term, is_numeric, operand
 from .precise import Precise
+from .worked import stated, worked
 
 _ONE_ARGUMENT = (
     "sqrt exp log expm1 log1p exprel ceil floor normal_cdf normal_pdf normal_loss normal_loss2 "
@@ -55,6 +56,8 @@ _OPERATIONS: dict[str, Callable] = {
     ">": operator.gt,
     "==": operator.eq,
 }
+_NOT_STATED = (*DISTRIBUTIONS, "gamma_loss", "poisson_loss")
+"""Pyomo's own writers would not take such a node for a constant."""
 _ARITHMETIC = "+", "-", "*", "/"
 _STEP = re.compile(r"\b(ceil|floor|where)\b")
 Lookup = Callable[[str], Term]
@@ -107,7 +110,9 @@ class Evaluation:
         is_precise = precisely or self._builds or any(isinstance(x, Precise) for x in values)
         self._number: Callable = Precise if is_precise and not self._has_arrays else float
         self._names: dict[str, Any] = {
-            k: self._number(v) if is_number(v) or isinstance(v, Precise) else v
+            k: self._number(v)
+            if is_number(v) or (self._has_arrays and isinstance(v, Precise))
+            else v
             for k, v in names.items()
         }
 
@@ -124,7 +129,7 @@ class Evaluation:
                     if all(_is_pyomo(x) or _is_finite(x) for x in values):
                         return [*map(operand, values)]
         values = [self._value(part, self._names) for part in parts]
-        return [*map(operand, values)] if self._builds else values
+        return [*map(stated, values)] if self._builds else values
 
     def _value(self, part: Part, names: Mapping[str, Any]) -> Term:
         if part.kind == "name":
@@ -144,16 +149,12 @@ class Evaluation:
             return self._names[part.word].function(*values)
         if part.word == "/" and is_number(values[1]) and not values[1]:
             raise fault_at(self._text, part.parts[1].place, "this divisor is 0")
-        if self._builds and part.word in ("+", "-") and _loses_digits(part.word, *values):
-            from pyomo.core.expr.numeric_expr import NPV_SumExpression
-
-            a, b = map(float, values)
-            return NPV_SumExpression((a, b if part.word == "+" else -b))
-        is_plain = part.word in _ARITHMETIC and not self._has_arrays and all(map(is_number, values))
         operation = _OPERATIONS[part.word]
-        return self._applied(
-            part, partial(_as_written, operation) if is_plain else operation, values
-        )
+        if self._number is Precise and part.word not in _NOT_STATED:
+            operation = partial(worked, operation)
+        elif part.word in _ARITHMETIC and not self._has_arrays and all(map(is_number, values)):
+            operation = partial(_as_written, operation)
+        return self._applied(part, operation, values)
 
     def _applied(self, part: Part, operation: Callable, values: list[Term]) -> Term:
         if any(map(_is_unknown, values)):
@@ -164,7 +165,7 @@ class Evaluation:
             keeps_digits = any(isinstance(x, Precise) for x in values) and any(
                 map(_has_dummy, values)
             )
-            values = [*map(integrals.with_digits if keeps_digits else operand, values)]
+            values = [*map(integrals.with_digits if keeps_digits else stated, values)]
         try:
             value = operation(*values)
             if is_number(value) and math.isinf(value):
@@ -218,15 +219,6 @@ def is_number(value: Any) -> bool:
 def _as_written(operation: Callable, a: float, b: float) -> float:
     """In floats too, 0.1 + 0.2 is 0.3."""
     return float(operation(Precise(a), b))
-
-
-def _loses_digits(sign: str, a: Any, b: Any) -> bool:
-    """Whether a sum of two constants must stay a sum, as one double would lose the smaller."""
-    if not (isinstance(a, Precise) and isinstance(b, Precise)):
-        return False
-    small, large = sorted(abs(float(each)) for each in (a, b))
-    total = _OPERATIONS[sign](a, b)
-    return 0 < small < large / 1e6 and bool(total != float(f"{float(total):.15g}"))
 
 
 def _is_unknown(value: Any) -> bool:

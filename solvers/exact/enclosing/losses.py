@@ -23,8 +23,8 @@ def enclose(kind: Loss, x: np.ndarray) -> np.ndarray:
     """
 
     def at(points: np.ndarray, end: int) -> np.ndarray:
-        ends = ((0.0, math.inf) if is_late() else _ends(kind, point) for point in points.tolist())
-        return np.array([each[end] for each in ends])
+        ends = {x: (0.0, math.inf) if is_late() else _ends(kind, x) for x in {*points.tolist()}}
+        return np.array([ends.get(x, (0.0, math.inf))[end] for x in points.tolist()])
 
     low, high = x
     if kind.order == 2 and kind.family == "poisson":  # The loss has corners at whole numbers.

@@ -11,8 +11,11 @@ from pyomo.core.expr import numeric_expr as nodes
 
 from lotproof.models.core.errors import InputError
 from lotproof.models.formulas.nodes import holds_symbol
-from lotproof.models.formulas.precise import is_long
+from lotproof.models.formulas.precise import as_written, is_long
 from lotproof.models.formulas.pyomo_values import precise_value
+
+_SIMPLE = 1000
+"""A fraction with a denominator up to this has not been rounded, however long its decimals."""
 
 
 def value_of(node: Any, number: Callable = float) -> Any:
@@ -41,7 +44,7 @@ def holds_rounded_number(node: Any) -> bool:
     if node.__class__ not in native_numeric_types and node.is_expression_type():
         return any(map(holds_rounded_number, node.args))
     is_number = node.__class__ in native_numeric_types or node.is_fixed()
-    return is_number and is_long(value_of(node))
+    return is_number and is_long(x := value_of(node)) and as_written(x).denominator > _SIMPLE
 
 
 def has_no_free_variable(node: Any) -> bool:

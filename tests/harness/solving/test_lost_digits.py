@@ -211,3 +211,20 @@ def test_an_order_and_its_change_are_added_as_written(changes):
     m = lotproof.build(data | free | costs | changes | {"holding_rate": 0.1})
     m.lot = pyo.Constraint(expr=m.quantity[1] == 0.3)
     assert_optimal(m, 100 + 0.1 * (0.2 + 2 * 0.1))
+
+
+@pytest.mark.parametrize(
+    ("gain", "slope"),
+    [
+        ("(exp(1e-8) * x - x - 1e-8 * x) / 1e-16", 0.5 + 1e-8 / 6),
+        ("(growth * x - x - 1e-5 * x - x * 1e-10 / 2) / 1e-15", 1 / 6 + 1e-5 / 24),
+        ("(1e15 + 1 / 3) * x - 1e15 * x", 1 / 3),
+        ("(x - x * normal_cdf(8)) * 1e15", math.erfc(8 / 2**0.5) / 2 * 1e15),
+        ("(x / 3 - 0.333333333333333 * x) * 1e15", 1 / 3),
+    ],
+)
+def test_a_constant_that_a_formula_works_out_is_not_rounded(gain, slope):
+    data = {"decisions": {"x": {"low": 0, "high": 2}}, "definitions": {"growth": "exp(1e-5)"}}
+    data |= {"model": "formulas", "costs": {"all": f"x^2 + 1 - ({gain})"}}
+    assert_optimal(data, 1 - slope**2 / 4)
+    assert lotproof.solve(data, verify=True).verified is not False

@@ -33,6 +33,7 @@ def test_trade_credit(cli, root, credit_period):
     [
         ("900 * ceil(order_quantity / 50)", 250 + 900),
         ("-90 * minimum(floor(order_quantity / 200), 1)", 250 - 90),
+        ("order_quantity * (normal_cdf(1) + normal_cdf(-1))", (2 * 1000 * 10 * 4) ** 0.5),
         ("where(order_quantity == 50, -100, 0)", 250 - 100),
     ],
 )
