@@ -160,7 +160,7 @@ def best_policy(
             flaw = _NOT_EXACT
         is_suspect = closes or is_below_bound(outcome, cost, gap)
         tried.append((is_suspect, cost, priced, values_in(final.model)))
-        if outcome.stop and len(tried) > 1:
+        if outcome.stop and (len(tried) > 1 or time.monotonic() > deadline + _TO_CHECK / 2):
             break
     flaw = _AT_A_JUMP if optimum.is_at_a_jump and outcome.is_settled(gap) else flaw
     if not tried:

@@ -95,7 +95,7 @@ class Optimum(Searched):
         with quiet():
             reading = read_model(model, conditions, began + max((deadline - began) / 8, 0.2))
             # Judging the point takes about as long as reading the model did.
-            deadline -= min(time.monotonic() - began, (deadline - began) / 4)
+            deadline -= min(time.monotonic() - began, (deadline - began) / 3)
             outcome = outcome_of(reading, gap, deadline, _point_of(reading, start))
         super().__init__(reading, outcome, gap)
 

@@ -111,6 +111,8 @@ def _lift_big_m(m: Any, plant: Plant, final: FinalModel) -> list[str]:
     """Returns what is left uncovered: M stays where a row or a bound holds it as a plain number."""
     kept, indicators = {}, []
     for t, big_m in m.lotproof_big_m.items():
+        if big_m.value == plant.capacity[t - 1]:  # An earlier solve has raised it.
+            continue
         lot, most, near = m.quantity[t], big_m.value, final.rows_with([m.quantity[t]])
         rows = [row for row in near if row.active and uses(row, big_m)]
         as_built, _ = final.rows_saying([needs_setup(m, plant, t)], (r for r in near if r.active))

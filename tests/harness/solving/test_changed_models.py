@@ -509,3 +509,10 @@ def test_an_unproved_plan_pays_for_no_idle_setup(monkeypatch):
     monkeypatch.setattr(exact, "outcome_of", stopped)
     result = lotproof.solve(m)
     assert (result.status, result.cost) == ("feasible", 100 + 4)
+
+
+def test_a_big_m_that_was_raised_to_the_capacity_is_no_restriction():
+    m = plan([3, 2, 4], setup_cost=10, capacity=20)
+    m.rules.add(m.stock[1] >= 17)
+    results = [lotproof.solve(m) for _ in range(2)]
+    assert [(each.status, each.cost) for each in results] == [("optimal", 10 + 17 + 15 + 11)] * 2
