@@ -57,11 +57,19 @@ def operation_of(node: Any) -> Callable[..., Any]:
         return lambda a, b: _compared(a - b, True, not node.strict, False)
     if isinstance(node, relations.EqualityExpression):
         return lambda a, b: _compared(a - b, False, True, False)
+    if isinstance(node, relations.RangedExpression):
+        return partial(_between, node.strict)
     if isinstance(node, pyomo.SumExpression):
         return operator.add if node.nargs() == 2 else lambda *terms: sum(terms)
-    if node.getname() not in OPERATIONS:
-        raise InputError(f'an integrand cannot hold "{node.getname()}"')
-    return OPERATIONS[node.getname()]
+    if (name := node.getname() if node.is_numeric_type() else str(node)) not in OPERATIONS:
+        raise InputError(f'an integrand cannot hold "{name}"')
+    return OPERATIONS[name]
+
+
+def _between(strict: tuple[bool, bool], low: Ball, x: Ball, high: Ball) -> bool | Ball:
+    pairs = zip((low - x, x - high), strict, strict=True)
+    first, second = (_compared(each, True, not is_strict, False) for each, is_strict in pairs)
+    return second if first is True or second is False else first
 
 
 def _compared(x: Ball, below: bool, tie: bool, above: bool) -> bool | Ball:

@@ -22,6 +22,7 @@ from .nodes import (
     Call,
     Integral,
     Symbol,
+    case_parts,
     holds_symbol,
     is_expression,
     parts_of,
@@ -179,7 +180,7 @@ def _case_of(node: Term) -> _Case | None:
     if not isinstance(node, kinds) or not holds_symbol(node):
         return None
     if isinstance(node, pyomo.Expr_ifExpression):
-        return _Case(*node.args)
+        return _Case(*case_parts(node))
     if isinstance(node, pyomo.AbsExpression):
         return _Case(node.args[0] <= 0, -node.args[0], node.args[0])
     if node.nargs() != 2:

@@ -9,10 +9,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import reduce
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 from pyomo.core.expr import numeric_expr as pyomo
+from pyomo.core.expr.relational_expr import InequalityExpression, RangedExpression
 
 from ..core.fields import Term
 from . import functions
@@ -172,6 +174,15 @@ def rebuilt(node: Term, replacement: Callable[[Term], Term]) -> Term:
     if not is_expression(node) or _is_whole_part(node):
         return node
     return node.create_node_with_local_data(tuple(rebuilt(each, replacement) for each in node.args))
+
+
+def case_parts(node: Any) -> tuple:
+    """The test and the cases of a `where`. A test with two limits becomes one within another."""
+    test, then, otherwise = node.args
+    if not isinstance(test, RangedExpression):
+        return test, then, otherwise
+    first, second = map(InequalityExpression, pairwise(test.args), test.strict)
+    return first, pyomo.Expr_ifExpression((second, then, otherwise)), otherwise
 
 
 def leaves_of(node: Term) -> list[Term]:

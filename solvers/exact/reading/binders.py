@@ -92,10 +92,13 @@ class Binders:
     def doubt_digits(self, node: Any) -> None:
         """An integral has 16 digits. There is no bound if a fixed part needs more than those."""
         if is_too_close_to_call(node):
-            self._reader.doubts.append(
-                f"no bound is known for {_shortened(node)}, as it is too close to call; "
-                "write the value of its integral instead"
-            )
+            self.doubt(node)
+
+    def doubt(self, node: Any) -> None:
+        self._reader.doubts.append(
+            f"no bound is known for {_shortened(node)}, as it is too close to call; "
+            "write the value of its integral instead"
+        )
 
     def _integral(self, node: Integral, low: Expr, high: Expr) -> Expr:
         try:

@@ -6,11 +6,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.base.expression import NamedExpressionData
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr import numeric_expr as nodes
 
 from lotproof.models.core.errors import InputError
-from lotproof.models.formulas.nodes import holds_symbol
+from lotproof.models.formulas.nodes import Binder, holds_integral, holds_symbol, is_expression
 from lotproof.models.formulas.precise import as_written, is_long
 from lotproof.models.formulas.pyomo_values import precise_value
 
@@ -33,7 +34,7 @@ def value_of(node: Any, number: Callable = float) -> Any:
 def addends(args: Sequence) -> Iterator[Any]:
     """The terms of a sum, and of the sums among them, without their signs."""
     for arg in args:
-        if isinstance(arg, (nodes.SumExpression, nodes.NegationExpression)):
+        if isinstance(arg, (nodes.SumExpression, nodes.NegationExpression, NamedExpressionData)):
             yield from addends(arg.args)
         else:
             yield arg
@@ -45,6 +46,12 @@ def holds_rounded_number(node: Any) -> bool:
         return any(map(holds_rounded_number, node.args))
     is_number = node.__class__ in native_numeric_types or node.is_fixed()
     return is_number and is_long(x := value_of(node)) and as_written(x).denominator > _SIMPLE
+
+
+def holds_fixed_integral(node: Any) -> bool:
+    if isinstance(node, Binder) and holds_integral(node) and has_no_free_variable(node):
+        return True
+    return is_expression(node) and any(map(holds_fixed_integral, node.args))
 
 
 def has_no_free_variable(node: Any) -> bool:

@@ -30,7 +30,13 @@ from .algebra import (
 from .binders import NODES, Binders, NoValue
 from .cases import Cases
 from .columns import Columns
-from .constants import addends, has_no_free_variable, holds_rounded_number, value_of
+from .constants import (
+    addends,
+    has_no_free_variable,
+    holds_fixed_integral,
+    holds_rounded_number,
+    value_of,
+)
 from .identities import product_with_xlogx, without_cancellation, without_zero_over_zero
 from .problem import Guard
 from .rationals import is_affine, polynomial
@@ -43,6 +49,8 @@ _ATOMS = {"exp", "expm1", "exprel", "sin", "cos", "tanh", "atan"}
 _ATOMS |= {"normal_pdf", "normal_loss", "normal_loss2", "worst_case_loss"}
 _ONE = constant(1.0)
 _LAST = 8 * ULP
+_MOST_LOST = 1e6
+"""An integral has 16 digits, and a sum that holds it must keep ten of them."""
 
 
 class Reader:
@@ -187,10 +195,12 @@ class Reader:
         if self._number is not float or not (sizes := cancelled(found, total)):
             return total
         args = [*added, nodes.NegationExpression((taken,))]
-        if () in sizes:
-            self._binders.doubt_digits(nodes.SumExpression([*filter(has_no_free_variable, args)]))
         with self._in_numbers(Precise):
             total = in_floats(add(parts()))
+        for each in filter(holds_fixed_integral, addends(args)):
+            own = self.expr(each)
+            if any(abs(total.get(term, 0)) < abs(own.get(term, 0)) / _MOST_LOST for term in sizes):
+                self._binders.doubt(each)
         for term, size in sizes.items():
             if 0 < abs(total.get(term, 0)) < _LAST * size:
                 rounded = filter(holds_rounded_number, addends(args))

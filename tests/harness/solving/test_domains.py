@@ -10,6 +10,7 @@ from lotproof.models import (
     Pieces,
     ceil,
     floor,
+    integral,
     log,
     minimum,
     pick,
@@ -213,4 +214,20 @@ def test_a_corner_in_a_sum_in_an_integral(term):
 )
 def test_a_distribution_may_shrink_to_a_point_with_its_corners_in_order(cost, least):
     result = lotproof.solve(stated(cost, {"n": {"low": 0, "high": 1, "integer": True}}))
+    assert (result.status, result.cost) == ("optimal", pytest.approx(least))
+
+
+@pytest.mark.parametrize(
+    ("integrand", "least"),
+    [
+        (lambda t, x: where(pyo.inequality(1, t, 2), t, 0), 3.5),
+        (lambda t, x: where(pyo.inequality(1, x, 2), -t, 0), 1),
+        (lambda t, x: t * where(pyo.inequality(1, x, 2), -1, 0), 1),
+    ],
+)
+def test_a_condition_with_two_limits_in_an_integrand(integrand, least):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 3))
+    m.cost = pyo.Objective(expr=integral(lambda t: integrand(t, m.x), 0, m.x) + 5 - m.x)
+    result = lotproof.solve(m)
     assert (result.status, result.cost) == ("optimal", pytest.approx(least))

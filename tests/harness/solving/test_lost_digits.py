@@ -228,3 +228,20 @@ def test_a_constant_that_a_formula_works_out_is_not_rounded(gain, slope):
     data |= {"model": "formulas", "costs": {"all": f"x^2 + 1 - ({gain})"}}
     assert_optimal(data, 1 - slope**2 / 4)
     assert lotproof.solve(data, verify=True).verified is not False
+
+
+@pytest.mark.parametrize(
+    ("costs", "rows"),
+    [
+        ({"a": "x * J - x * 2666666666666 + x^2"}, {}),
+        ({"a": "1 - x * J", "b": "x * 2666666666666"}, {}),
+        ({"a": "x"}, {"c": "x + 2666666666666 >= J"}),
+        ({"a": "x"}, {"c": "x * J - x * 2666666666666 >= 0.6666"}),
+        ({"a": "where(x + 2666666666666 >= J, x, 5)"}, {}),
+    ],
+)
+def test_no_proof_rests_on_digits_that_a_constant_integral_lacks(costs, rows):
+    data = {"model": "formulas", "decisions": {"x": {"low": 0.5, "high": 1}}, "costs": costs}
+    data |= {"definitions": {"J": "integral(t^2, t, 0, 2e4)"}, "constraints": rows}
+    result = lotproof.solve(data, time_limit=1)
+    assert result.proof is None and "too close to call" in result.warnings[0]
