@@ -22,6 +22,11 @@ def add_cost(model: Any, name: str, term: Term) -> None:
     """
     import pyomo.environ as pyo
 
+    if not hasattr(model, "cost_parts"):
+        raise InputError(
+            "add_cost needs a whole model from build; for an item or a model of your own, "
+            "add the term to the objective that is in use"
+        )
     if name in model.cost_parts:
         raise InputError(f'the cost already has a part "{name}"; choose another name')
     active = [*model.component_data_objects(pyo.Objective, active=True)]

@@ -516,3 +516,8 @@ def test_a_big_m_that_was_raised_to_the_capacity_is_no_restriction():
     m.rules.add(m.stock[1] >= 17)
     results = [lotproof.solve(m) for _ in range(2)]
     assert [(each.status, each.cost) for each in results] == [("optimal", 10 + 17 + 15 + 11)] * 2
+
+
+def test_add_cost_needs_a_built_model():
+    with pytest.raises(lotproof.InputError, match="needs a whole model from build"):
+        lotproof.add_cost(as_block(plan()), "fee", 1)
