@@ -17,6 +17,7 @@ from pyomo.core.expr.relational_expr import EqualityExpression
 from lotproof.models.core.errors import InfeasiblePolicy
 from lotproof.models.core.final import only_objective, relation_of
 from lotproof.models.core.tolerances import NEAR_ZERO, SLACK
+from lotproof.models.formulas.digits import with_enough_digits
 from lotproof.models.formulas.precise import is_long
 from lotproof.models.formulas.pyomo_values import precise_value
 
@@ -53,7 +54,7 @@ def check_point(model: Any, conditions: Sequence[tuple[Any, Any]]) -> float:
 
 def value_of(expression: Any) -> float:
     """Pyomo's own value, unless double precision has lost digits of it."""
-    precise = float(precise_value(expression))
+    precise = with_enough_digits(lambda: float(precise_value(expression)), float)
     with suppress(ArithmeticError, TypeError, ValueError):
         if math.isclose(plain := pyo.value(expression, exception=False), precise, rel_tol=1e-13):
             return float(plain)

@@ -18,6 +18,7 @@ from pyomo.core.expr.relational_expr import InequalityExpression, RangedExpressi
 
 from ..core.fields import Term
 from . import functions
+from .digits import integrator
 from .indices import indices
 from .precise import Precise
 
@@ -132,8 +133,8 @@ class Integral(Binder):
         """How many integrals are nested here."""
         return 1 + _depth(self.body)
 
-    def _apply_operation(self, values: Sequence[Any]) -> float:
-        return self.enclosure(values)[0]
+    def _apply_operation(self, values: Sequence[Any]) -> Any:
+        return integrator.get()(self, values)
 
     def enclosure(self, values: Sequence[Any]) -> tuple[float, bool]:
         """The value, and whether it is proved to its last place. python-flint loads only now."""

@@ -18,12 +18,14 @@ from pyomo.core.expr import numeric_expr as pyomo
 from ..core.errors import InputError
 from .balls import BITS, NAN, TIE, UNIT, Ball, ball, either, operation_of, power
 from .indices import indices
+from .precise import Precise, context
 
 MAX_OPERATIONS = 1_000_000
 Integral = Any
 """A node of that class, which takes its value from here."""
 Function = Callable[[Ball], Ball]
 _GOAL, _NESTED_GOAL, _ROUGH_GOAL, _ENOUGH = 2.0**-64, 2.0**-44, 2.0**-10, 1e-10
+_FINE_GOALS = 2.0**-280, 2.0**-90
 """Errors, as shares of ∫|f|."""
 _EDGE, _SLIVER, _DEEPEST = 34, 64, 300
 """Numbers of halvings."""
@@ -45,6 +47,17 @@ def enclosure(node: Integral, values: Sequence[Any]) -> tuple[float, bool]:
             raise InputError("this integral cannot be worked out to 10 digits; simplify it")
         is_sure = not work.is_estimate and found.rel_accuracy_bits() >= 53
         return 0.0 if found.contains(0) else float(found), is_sure
+
+
+def fine_value(node: Integral, values: Sequence[Any]) -> Any:
+    """With as many digits as can be had; or as a float, if that may be its exact value."""
+    with ctx.workprec(BITS):
+        found = _Work(_FINE_GOALS[node.depth > 1]).integral(node, *map(ball, values))
+        if not found.is_finite():
+            return enclosure(node, values)[0]
+        if found.overlaps(ball(short := 0.0 if found.contains(0) else float(found))):
+            return short
+        return Precise(context().mpf(tuple(map(int, found.mid().man_exp()))))
 
 
 def confirms(node: Any, leaves: dict[int, Any], value: Any) -> bool:
@@ -197,7 +210,8 @@ class _Work:
             plain = 2 * half * f(centre + half * UNIT)
             if self._is_at_edge and depth < _EDGE and goal <= _NESTED_GOAL:
                 plain = NAN
-            if not plain.is_finite() and depth >= _SLIVER and place in (0, 2**depth - 1):
+            is_thin = depth >= _SLIVER and abs(half) * 2**_SLIVER < 1 + abs(centre)
+            if not plain.is_finite() and is_thin and place in (0, 2**depth - 1):
                 self._goal, self.is_estimate = goal, True
                 plain = -_sliver(f, high, -2 * half) if place else _sliver(f, low, 2 * half)
             error = float(plain.rad().log()) if plain.is_finite() else math.inf

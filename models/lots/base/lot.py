@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...core.base import Coverage, Policy, Priced, SearchedRange, is_built_in
 from ...core.decisions import Decision, Pieces, flattened, shaped_like
 from ...core.errors import InfeasiblePolicy, InputError, unknown
 from ...core.tolerances import NEAR_ZERO, SLACK
+from ...formulas.digits import with_enough_digits
 from ...formulas.functions import Term
 from ...formulas.precise import Precise
 from .block import component, cover_pieces, fill_block
@@ -298,7 +300,8 @@ class LotModel(Changeable):
         values = decisions | self._numbers(self.derived, decisions, precisely)
         for key in policy.keys() - values.keys():
             raise InputError(unknown("policy key", key, values))
-        parts = self.evaluated(self.all_costs, decisions, precisely)
+        price = partial(self.evaluated, self.all_costs, decisions, precisely)
+        parts = with_enough_digits(price, lambda each: _number(sum(each.values())))
         numbers = {name: _number(part) for name, part in parts.items()}
         priced = Priced(values, numbers, total=_number(sum(parts.values())))
         if not math.isfinite(priced.cost):

@@ -169,6 +169,7 @@ def test_the_losses_have_enough_digits_to_tie_with_their_closed_forms(one):
     [
         ("integral(minimum(t^(-0.9), 1e20), t, 0, n - 2)", 10 - 9 * 10 ** (-20 / 9)),
         ("integral((1 + 1e11 * exp(-1e24 * t)) / sqrt(t), t, 0, n - 2)", 2 + math.pi**0.5 / 10),
+        ("integral(exp(-t), t, n, 1e300)", math.exp(-3)),
         ("integral(exp(-t) / sqrt(t), t, 0, 1e99) + n", math.pi**0.5 + 3),
     ],
 )
@@ -245,3 +246,18 @@ def test_no_proof_rests_on_digits_that_a_constant_integral_lacks(costs, rows):
     data |= {"definitions": {"J": "integral(t^2, t, 0, 2e4)"}, "constraints": rows}
     result = lotproof.solve(data, time_limit=1)
     assert result.proof is None and "too close to call" in result.warnings[0]
+
+
+@pytest.mark.parametrize("decay", [1e-7, 1e-12, 1e-59])
+def test_a_cost_that_cancels_against_an_integral_is_priced_more_finely(decay):
+    cost = f"(integral(exp({decay} * t), t, 0, n) - n) / {decay}"
+    true = pytest.approx(4.5 + 4.5 * decay + 3.375 * decay**2, rel=1e-12)
+    assert lotproof.evaluate(of_a_whole_number(cost), {"n": 3}, time_limit=0.01).cost == true
+    model = lotproof.build(of_a_whole_number(cost))
+    assert lotproof.evaluate(model, {"n": 3}, time_limit=0.01).cost == true
+
+
+def test_a_variance_is_priced_from_its_two_moments():
+    square, mean = (f"expect({f}, u, uniform(1e6, 1e6 + n))" for f in ("u^2", "u"))
+    result = lotproof.evaluate(of_a_whole_number(f"{square} - {mean}^2"), {"n": 4}, time_limit=0.01)
+    assert result.cost == pytest.approx(16 / 12, rel=1e-12)
