@@ -223,6 +223,7 @@ def test_a_distribution_may_shrink_to_a_point_with_its_corners_in_order(cost, le
         (lambda t, x: where(pyo.inequality(1, t, 2), t, 0), 3.5),
         (lambda t, x: where(pyo.inequality(1, x, 2), -t, 0), 1),
         (lambda t, x: t * where(pyo.inequality(1, x, 2), -1, 0), 1),
+        (lambda t, x: t * where(pyo.inequality(1, x, 2), 1, -1), -2.5),
     ],
 )
 def test_a_condition_with_two_limits_in_an_integrand(integrand, least):
