@@ -285,7 +285,7 @@ class Model(Record):
 
     def meets_formulas_exactly(self, policy: Policy) -> bool:
         """Whether a policy keeps with no tolerance to the limits that formulas state. A Pyomo
-        model cannot tell, as it holds √3 in double precision."""
+        model cannot always tell, as it holds a bound such as √3 in double precision."""
         return True
 
     def remarks(self, optimum: Policy) -> list[str]:
