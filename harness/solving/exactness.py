@@ -43,8 +43,9 @@ def exact_cost(model: Any, conditions: Sequence, until: float, leniency: int) ->
             stated, box = _stated(Statement(model, conditions), leniency)
             # At first what is 0 stays so, as a root has no slope there.
             zeros = {k: _AT_ZERO for k in stated.variables if box[k].low <= 0 <= box[k].high}
-            with suppress(Undecided, Undefined):
-                return float(feasible_point(stated, box | zeros)(stated.objective))
+            if zeros:
+                with suppress(Undecided, Undefined):
+                    return float(feasible_point(stated, box | zeros)(stated.objective))
             return float(feasible_point(stated, box)(stated.objective))
     except _NO_PROOF:
         return math.inf

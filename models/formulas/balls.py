@@ -15,7 +15,7 @@ from pyomo.core.expr import numeric_expr as pyomo
 from pyomo.core.expr import relational_expr as relations
 
 from ..core.errors import InputError
-from .precise import Precise
+from .precise import Precise, context
 
 Ball = Any
 BITS = 384
@@ -40,6 +40,10 @@ def unrounded(number: Any) -> Ball:
         return NAN
     sign, mantissa, exponent, _ = number.value._mpf_
     return arb((int(-mantissa if sign else mantissa), exponent))
+
+
+def as_precise(x: Ball) -> Precise:
+    return Precise(context().mpf(tuple(map(int, x.mid().man_exp()))))
 
 
 def either(holds: bool | Ball, then: Callable[[], Ball], otherwise: Callable[[], Ball]) -> Ball:

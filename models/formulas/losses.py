@@ -68,7 +68,7 @@ def _precisely(public: Callable, arguments: tuple, rough: float) -> Precise:
     """In ball arithmetic, with all the digits that any other function has."""
     from flint import ctx
 
-    from .balls import OPERATIONS, unrounded
+    from .balls import OPERATIONS, as_precise, unrounded
 
     if not math.isfinite(rough):
         return Precise(rough)
@@ -76,5 +76,5 @@ def _precisely(public: Callable, arguments: tuple, rough: float) -> Precise:
         with ctx.workprec(int(times * context().prec)):
             found = OPERATIONS[public.__name__](*map(unrounded, arguments))
         if found.is_finite() and (found.rel_accuracy_bits() >= context().prec or not rough):
-            return Precise(context().mpf(tuple(map(int, found.mid().man_exp()))) * (found > 0))
+            return as_precise(found) if found > 0 else Precise(0)
     raise InputError(f"{public.__name__} cannot be worked out precisely for numbers this large")

@@ -16,9 +16,8 @@ from flint import acb, arb, ctx
 from pyomo.core.expr import numeric_expr as pyomo
 
 from ..core.errors import InputError
-from .balls import BITS, NAN, TIE, UNIT, Ball, ball, either, operation_of, power
+from .balls import BITS, NAN, TIE, UNIT, Ball, as_precise, ball, either, operation_of, power
 from .indices import indices
-from .precise import Precise, context
 
 MAX_OPERATIONS = 1_000_000
 Integral = Any
@@ -57,7 +56,7 @@ def fine_value(node: Integral, values: Sequence[Any]) -> Any:
             return enclosure(node, values)[0]
         if found.overlaps(ball(short := 0.0 if found.contains(0) else float(found))):
             return short
-        return Precise(context().mpf(tuple(map(int, found.mid().man_exp()))))
+        return as_precise(found)
 
 
 def confirms(node: Any, leaves: dict[int, Any], value: Any) -> bool:

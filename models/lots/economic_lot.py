@@ -25,6 +25,10 @@ class Tier(NamedTuple):
     surcharge: float
 
 
+def _surcharge(so_far: Any, old_price: Any, new_price: Any, units: Any) -> Any:
+    return so_far + (old_price - new_price) * units
+
+
 def _from_draws(v: Values) -> Values:
     holding = v["holding_rate"] * v["price"]
     eoq = math.sqrt(2 * v["demand"] * v["setup_cost"] / holding)
@@ -112,8 +116,7 @@ class EconomicLot(LotModel):
         for each in (self.price_breaks or ())[1:]:
             before = tiers[-1] = tiers[-1]._replace(end=each.min_quantity)
             terms = before.surcharge, before.price, each.price, each.min_quantity
-            kept = on_paper(lambda so_far, high, low, units: so_far + (high - low) * units, *terms)
-            surcharge = kept if self.discount == "incremental" else 0.0
+            surcharge = on_paper(_surcharge, *terms) if self.discount == "incremental" else 0.0
             tiers.append(Tier(each.min_quantity, math.inf, each.price, surcharge))
         return tuple(tiers)
 
