@@ -1,6 +1,8 @@
 import json
 import shlex
+import time
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import pytest
@@ -47,6 +49,17 @@ def no_plugins_left_behind(monkeypatch):
     monkeypatch.setattr(registry, "_MODELS", dict(registry._MODELS))
     monkeypatch.setattr(heuristics, "_HEURISTICS", dict(heuristics._HEURISTICS))
     run_file.cache_clear()
+
+
+@pytest.fixture
+def no_time(monkeypatch):
+    """A time limit that is over at the first look at the clock.
+
+    The clock gains a microsecond at each look, and no more. So the work that may follow a stop
+    gets as far on a slow machine as on a fast one.
+    """
+    monkeypatch.setattr(time, "monotonic", count(time.monotonic(), 1e-6).__next__)
+    return 1e-9
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 """Moves production between periods until a plan fits the machine, and then while that saves."""
 
-from time import monotonic
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -79,9 +79,9 @@ class Smoothing:
             return True
         return self._make_best(t, moves, scores, np.inf)
 
-    def _moves(self, t: int, way: int, time: float | None) -> _Moves | None:
-        """Of each whole lot; and of the part that takes `time`, or else that fills the target."""
-        if monotonic() > self._deadline:
+    def _moves(self, t: int, way: int, overtime: float | None) -> _Moves | None:
+        """Of each lot; and of the part that takes `overtime`, or else that fills the target."""
+        if time.monotonic() > self._deadline:
             return None
         machine, items = self.machine, np.flatnonzero(self.made[:, t])
         targets = np.arange(t + way, min(max(t + way * (_REACH + 1), -1), len(self.over)), way)
@@ -94,7 +94,7 @@ class Smoothing:
         if way > 0:  # Only what would stay in stock until then can be made later.
             stock = (made - machine.demand[items]).cumsum(axis=1)[:, targets - 1]
             most = np.minimum(most, np.minimum.accumulate(stock, axis=1))
-        part = -self.over[targets] - setup_time * is_new if time is None else time
+        part = -self.over[targets] - setup_time * is_new if overtime is None else overtime
         amount = np.array([most, np.minimum(most, part / unit_time)])
         is_whole = (lot - amount) * unit_time <= self._noise
         amount = np.where(is_whole, lot, amount)

@@ -186,8 +186,8 @@ def test_the_rules_by_hand(method, instance, quantities):
 
 
 @pytest.mark.parametrize("periods", [4, 4000])
-def test_without_time_the_rules_give_a_plan(periods):
-    result = lotproof.solve(plan([15] * periods), time_limit=1e-9)
+def test_without_time_the_rules_give_a_plan(periods, no_time):
+    result = lotproof.solve(plan([15] * periods), time_limit=no_time)
     assert result.cost == periods / 2 * 115
 
 

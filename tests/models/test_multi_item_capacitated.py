@@ -174,9 +174,9 @@ def test_a_users_plan_is_judged():
 
 
 @pytest.mark.parametrize("is_modelled", [True, False])
-def test_without_time_there_is_still_a_plan_and_a_bound(is_modelled, monkeypatch):
+def test_without_time_there_is_still_a_plan_and_a_bound(is_modelled, monkeypatch, no_time):
     monkeypatch.setattr(optima, "_MOST_LOTS_MODELLED", 100 * is_modelled)
-    result = lotproof.solve(SHOP, time_limit=1e-9)
+    result = lotproof.solve(SHOP, time_limit=no_time)
     # With no capacity: one lot of cups (180), and three of lids (240).
     assert result.status == "feasible" and 420 - 1e-9 <= result.lower_bound <= 460 <= result.cost
 

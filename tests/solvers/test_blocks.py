@@ -136,11 +136,11 @@ def test_a_function_of_long_sums():
 
 @pytest.mark.parametrize("family", [shared_budget, joint_replenishment])
 @pytest.mark.parametrize("limit", ["time", "memory"])
-def test_a_stop_gives_a_true_bound_and_a_good_policy(monkeypatch, family, limit):
+def test_a_stop_gives_a_true_bound_and_a_good_policy(monkeypatch, family, limit, no_time):
     model, optimum = family(Random(2), Style(), 50)
     if limit == "memory":
         monkeypatch.setattr(progress, "MAX_BYTES", 5000)
-    result = lotproof.solve(model, time_limit=1e-9 if limit == "time" else 60)
+    result = lotproof.solve(model, time_limit=no_time if limit == "time" else 60)
     assert result.status == "feasible" and f"{limit} limit" in result.warnings[0]
     assert not fault_in(result, optimum) and result.cost < 1.01 * optimum
 

@@ -257,8 +257,8 @@ def test_a_changed_schedule_against_enumeration():
 
 
 @pytest.mark.parametrize("name", ["putri", "indrianti-queue-1"])
-def test_the_time_limit_ends_in_a_true_bound(name):
-    result, optimum = lotproof.solve(name, time_limit=1e-9), lotproof.solve(name, "reduced").cost
+def test_the_time_limit_ends_in_a_true_bound(name, no_time):
+    result, optimum = lotproof.solve(name, time_limit=no_time), lotproof.solve(name, "reduced").cost
     assert result.status == "feasible"
     assert result.lower_bound <= optimum <= result.cost * (1 + 1e-12)
     assert "time limit" in result.warnings[0]

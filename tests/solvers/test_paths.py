@@ -61,8 +61,8 @@ def test_wrong_duals_cannot_prove_lot_for_lot(duals, monkeypatch):
     assert (result.status, result.cost, result.lower_bound) == ("feasible", 250, None)
 
 
-def test_without_time_the_short_runs_give_a_plan():
-    result = lotproof.solve(ONE_LOT | {"demand": [1] * 1000}, time_limit=1e-9)
+def test_without_time_the_short_runs_give_a_plan(no_time):
+    result = lotproof.solve(ONE_LOT | {"demand": [1] * 1000}, time_limit=no_time)
     assert (result.status, result.cost, result.lower_bound) == ("feasible", 100 * 95, None)
 
 

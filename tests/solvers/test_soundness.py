@@ -127,8 +127,8 @@ def test_a_batch_gives_each_instance_its_own_answer():
         assert result.cost == pytest.approx(alone.cost, rel=1e-12)
 
 
-def test_reduced_ends_in_a_true_bound_at_its_time_limit():
-    result = lotproof.solve("putri", "reduced", time_limit=1e-9)
+def test_reduced_ends_in_a_true_bound_at_its_time_limit(no_time):
+    result = lotproof.solve("putri", "reduced", time_limit=no_time)
     assert result.status == "feasible" and "time limit" in result.warnings[0]
     assert result.lower_bound <= 8296.888496 <= result.cost
 
