@@ -13,6 +13,7 @@ from itertools import chain
 from typing import Any
 
 from built_models import FAMILIES as BUILT
+from curved_plans import FAMILIES as CURVED
 from hard_instances import degenerate, stretched
 from many_items import FAMILIES as MANY_ITEMS
 from more_models import STUDIES
@@ -104,6 +105,7 @@ def studies(pool: Executor, options: argparse.Namespace) -> Iterator[tuple[str, 
         ("users", FAMILIES, trial, -(-options.users // len(FAMILIES))),
         ("built", BUILT, built_trial, 3 * options.many),
         ("many", MANY_ITEMS, trial, options.many),
+        ("curved", CURVED, trial, options.many),
     ):
         for name, family in families.items():
             if wanted(group, family.__name__):
@@ -117,7 +119,7 @@ def _call(study: Callable, case: Any, is_thorough: bool) -> Trial:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "names", nargs="*", help='models, families, "options", "users", "built" or "many"'
+        "names", nargs="*", help='models, families, "options", "users", "built", "many" or "curved"'
     )
     parser.add_argument("--count", type=int, default=500, help="instances of each kind per model")
     parser.add_argument("--users", type=int, default=5720, help="users' models in all")

@@ -1,3 +1,3 @@
 """The release. `bench` resumes only rows of the same one, so raise it when a result changes."""
 
-__version__ = "0.3.2"
+__version__ = "0.3.3"

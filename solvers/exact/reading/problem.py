@@ -108,6 +108,10 @@ class Problem:
             integer=np.append(self.integer, integer),
         )
 
+    def without_implied_rows(self) -> "Problem":
+        """Outside a linear relaxation, they would only tie more variables together."""
+        return replace(self, rows=[row for row in self.rows if not row.is_implied])
+
     def is_linear(self) -> bool:
         if self.guards:
             return False

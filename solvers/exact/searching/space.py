@@ -23,7 +23,7 @@ class Space:
 
     def __init__(self, family: Family, widening: float) -> None:
         self.family, problem = family, family.problem
-        if (count := len(family.columns)) > MAX_VARIABLES:
+        if (count := (family.low < family.high).any(axis=1).sum()) > MAX_VARIABLES:
             raise InputError(
                 f"the model is nonlinear and has {count:,} variables that it ties together, beyond "
                 f"the limit of {MAX_VARIABLES}; make it linear, smaller, or a sum over items"

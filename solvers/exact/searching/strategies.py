@@ -26,16 +26,18 @@ from .blocks.search import BlockSearch
 from .completion import completed
 from .groups import Groups
 from .linear.hull import Hull
+from .linear.outer import Outer
+from .linear.refining import solve_by_lines
 from .linear.search import LinearSearch
 from .linear.secants import Secants
 from .linear.with_cases import ROUGH_GAP, guessed_ranges, solve_with_cases
 from .narrowing.chains import Chain
 from .narrowing.open_ranges import MOST_OPEN, closed
 from .search import BoxSearch
-from .space import Space
+from .space import MAX_VARIABLES, Space
 
-_LOOSE = 4
-"""Blocks are loosely tied if there are this many for each coupling row."""
+_QUICK = 5
+"""Boxes are quick with no more continuous variables than this."""
 _FEW = 8
 """Boxes are of use to a linear model only if it has no more continuous variables than this."""
 _SHORT = 12
@@ -55,9 +57,7 @@ class _Task:
 
     @cached_property
     def substituted(self) -> tuple[Problem, list[Definition]]:
-        """Without the implied rows, which would only tie more variables together."""
-        rows = [row for row in self.problem.rows if not row.is_implied]
-        return substitute(replace(self.problem, rows=rows))
+        return substitute(self.problem.without_implied_rows())
 
     @cached_property
     def chain(self) -> Chain | None:
@@ -121,6 +121,19 @@ def _by_secants(task: _Task, _: Outcome) -> Outcome | None:
     if definitions and (secants := _suitable_secants(smaller)):
         return task.completed(LinearSearch(secants.problem, task.gap, task.deadline, secants).run())
     return None
+
+
+def _by_lines(task: _Task, _: Outcome) -> Outcome | None:
+    """Substitution is the second choice: it brings in the curves that helper variables define."""
+    if task.is_linear or _is_small(problem := task.problem):
+        return None
+    if (outer := Outer.of(problem)) is None and task.substituted[1]:
+        outer = Outer.of(problem := task.substituted[0])
+    if outer is None or _is_loose(task.problem, 2):
+        return None
+    found = solve_by_lines(problem, outer, task.gap, task.deadline)
+    task.is_done = found.point is not None and len(problem.atoms) > MAX_VARIABLES
+    return found if problem is task.problem else task.completed(found)
 
 
 def _from_a_guess(task: _Task, _: Outcome) -> Outcome | None:
@@ -192,6 +205,7 @@ STRATEGIES: tuple[Callable[[_Task, Outcome], Outcome | None], ...] = (
     _as_linear,
     _by_secants,
     _by_pieces,
+    _by_lines,
     _from_a_guess,
     _by_a_short_search,
     _along_a_chain,
@@ -202,18 +216,24 @@ STRATEGIES: tuple[Callable[[_Task, Outcome], Outcome | None], ...] = (
 
 
 def _suitable_secants(problem: Problem) -> Secants | None:
-    """Their one tree multiplies the work of separate items, where the search by blocks adds it."""
-    if (
-        problem.is_linear()
-        or len(problem.atoms) < 2
-        or not problem.rows
-        or not (secants := Secants.of(problem))
-    ):
+    if problem.is_linear() or len(problem.atoms) < 2 or not (secants := Secants.of(problem)):
         return None
-    structure = find_structure(problem)
-    if structure and structure.block.max() >= _LOOSE * (len(structure.coupling) + 1):
-        return None
-    return secants
+    return None if _is_loose(problem, 4) else secants
+
+
+def _is_small(problem: Problem) -> bool:
+    return (~problem.integer & (problem.low < problem.high)).sum() <= _QUICK
+
+
+def _is_loose(problem: Problem, blocks: int) -> bool:
+    """Whether it has no rows, or so many blocks for each row that ties them.
+
+    One tree multiplies the work of separate items, where the search by blocks adds it.
+    """
+    if not problem.rows:
+        return True
+    found = find_structure(problem)
+    return found is not None and found.block.max() >= blocks * (len(found.coupling) + 1)
 
 
 def _search_boxes(

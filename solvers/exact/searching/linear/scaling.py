@@ -53,7 +53,7 @@ def typical_values(program: Program) -> np.ndarray:
     free = ~program.integer[entries.col]
     ends = np.abs([program.low, program.high])
     _, bounded = np.nonzero(known := (ends > 0) & (ends < 1e20))
-    limited = np.flatnonzero((program.limits != 0) & (np.abs(program.limits) < 1e20))
+    limited = np.flatnonzero((abs(program.limits) > program.noise) & (abs(program.limits) < 1e20))
 
     # Each hint says that one unknown is near a value; columns come first, then rows.
     hinted = np.concatenate([bounded, n + limited, n + entries.row[~free]])

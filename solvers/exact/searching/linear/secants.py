@@ -3,17 +3,17 @@
 See Falk and Soland, "An algorithm for separable nonconvex programming problems".
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from ...enclosing.tape import Tape
-from ...reading.algebra import ULP, Algebra, Expr, Monomial, single
+from ...reading.algebra import ULP, Expr, constant, subtract
 from ...reading.problem import Problem
+from .curves import CONCAVE, form_of
 from .program import Program
 
-_BENDS = {"log": -1, "log1p": -1, "exp": 1, "expm1": 1}
-"""The sign of each function's second derivative."""
 _STEP = 1e-7
 
 
@@ -40,11 +40,13 @@ class Secants:
         for term, c in problem.objective.items():
             if not term or problem.algebra.linear_in(term) is not None:
                 linear[term] = c
-            elif (base := _base_if_concave(problem.algebra, term, c)) is not None:
-                curves.setdefault(problem.columns_in([term])[0], {})[term] = c
-                bases += [base] * bool(base)
-            else:
+                continue
+            found, columns = form_of(problem.algebra, term, c), problem.columns_in([term])
+            if found is None or found[0].bend != CONCAVE or len(columns) > 1:
                 return None
+            form, argument = found
+            curves.setdefault(columns[0], {})[term] = c
+            bases += [subtract(argument, constant(form.start))] * math.isfinite(form.start)
         if not (curves and (_least(inside, bases) >= 0).all()):
             return None
         secants = cls(inside, curves, linear)
@@ -88,24 +90,6 @@ class Secants:
 
     def _at(self, point: np.ndarray) -> np.ndarray:
         return self._tape(point[:, None], point[:, None])[:, 1, 0]
-
-
-def _base_if_concave(algebra: Algebra, term: Monomial, c: float) -> Expr | None:
-    """If c × term is a concave power, logarithm or exponential of one variable's line: what must
-    not be negative for that."""
-    (atom, p), *others = term
-    kind, argument, variables = algebra.atoms[atom]
-    if others or len(variables) > 1 or not _is_affine(algebra, argument):
-        return None
-    if kind in _BENDS:
-        return {} if p == 1 and c * _BENDS[kind] < 0 else None
-    if kind not in ("variable", "sum") or c * p * (p - 1) >= 0:
-        return None
-    return {} if p == 2 else argument or single(atom)
-
-
-def _is_affine(algebra: Algebra, expr: Expr) -> bool:
-    return all(not term or algebra.linear_in(term) is not None for term in expr)
 
 
 def _within_domains(problem: Problem) -> Problem | None:

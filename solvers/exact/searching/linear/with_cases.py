@@ -24,12 +24,17 @@ from .search import LinearSearch
 ROUGH_GAP = 0.02
 
 
-def solve_with_cases(problem: Problem, hull: Hull, gap: float, deadline: float) -> Outcome:
+def solve_with_cases(
+    problem: Problem, hull: Hull, gap: float, deadline: float, reached: float = math.inf
+) -> Outcome:
+    """Some point is known to cost no more than `reached`."""
     first, checked = Outcome(), True
     ends = _propagated(hull, np.array([problem.low, problem.high]), math.inf)
     if np.isinf(ends[:, hull.factors]).any():
-        first = _first_point(hull, ends, (2 * time.monotonic() + deadline) / 3)
-        cutoff = first.cost + abs(first.cost) / 1000 + first.zero
+        if not 0 < abs(reached) < math.inf:
+            first = _first_point(hull, ends, (2 * time.monotonic() + deadline) / 3)
+            reached = first.cost
+        cutoff = reached + abs(reached) / 1000 + first.zero
         ends, checked = _extremes(hull, _propagated(hull, ends, cutoff), cutoff, deadline)
         if time.monotonic() > deadline:
             return _in_own_columns(replace(first, stop=Stop.TIME), problem)
@@ -98,14 +103,19 @@ def _extremes(
     program = Program.of(replace(linear, objective={}))
     typical = typical_values(program)
     highs = Highs(program, scaling_of(program, typical, 2**10), 1e3, False, presolve="off")
+    # Duals for a cost that leans toward the open ends keep their noise from pointing there.
+    lean = 1e-4 * (np.isinf(program.low) * 1.0 - np.isinf(program.high)) / typical
     for side, i in missing.tolist():
         cost = (1 - 2 * side) / typical[i]
         pushed = replace(program, costs=cost * (np.arange(len(typical)) == i))
-        highs.set_costs(pushed)
-        if time.monotonic() > deadline or (duals := highs.solve(deadline).duals) is None:
-            break
-        bound = pushed.dual_bound(duals, program.low, program.high)
-        ends[side, i], checked = _outward(bound.value / cost, side), checked and bound.checked
+        for costs in (pushed.costs + lean, pushed.costs):
+            highs.set_costs(replace(pushed, costs=costs))
+            if time.monotonic() > deadline or (duals := highs.solve(deadline).duals) is None:
+                continue
+            if (bound := pushed.dual_bound(duals, program.low, program.high)).value > -math.inf:
+                ends[side, i] = _outward(bound.value / cost, side)
+                checked &= bound.checked
+                break
     return ends, checked
 
 

@@ -1,0 +1,161 @@
+"""Convex and concave costs by tangents and chords, against recursions and closed forms."""
+
+import math
+from itertools import pairwise
+from random import Random
+
+import mpmath
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from curved_plans import FAMILIES, convex_plan
+from rewrites import fault_in, trial
+from user_models import Style
+
+import lotproof
+from lotproof.models import where
+from lotproof.solvers.exact.reading.model import read_model
+from lotproof.solvers.exact.searching.linear import refining
+from lotproof.solvers.exact.searching.linear.curves import CONVEX, Curve, Form
+from lotproof.solvers.exact.searching.linear.outer import Outer
+
+mp = mpmath.MPContext()
+mp.dps = 60
+FUNCTIONS = {
+    ("sum", 2.0): lambda u: u**2,
+    ("sum", 3.0): lambda u: u**3,
+    ("sum", 0.5): mp.sqrt,
+    ("sum", -1.0): lambda u: 1 / u,
+    ("log", 1.0): mp.log,
+    ("log1p", 1.0): mp.log1p,
+    ("exp", 1.0): mp.exp,
+    ("expm1", 1.0): mp.expm1,
+    ("normal_loss", 1.0): lambda u: mp.npdf(u) - u * mp.ncdf(-u),
+    ("worst_case_loss", 1.0): lambda u: (mp.sqrt(1 + u * u) - u) / 2,
+}
+
+
+@pytest.fixture(autouse=True)
+def infinities_are_no_fault():
+    with np.errstate(all="ignore"):
+        yield
+
+
+@pytest.mark.parametrize("c", [3.0, -3.0])
+@pytest.mark.parametrize("shape", FUNCTIONS)
+def test_each_line_is_below_its_curve_and_meets_it(shape, c):
+    curve = Curve([Form(*shape, c)], 0.25, 6.0)
+    points = np.array([0.25, *np.sort(np.random.default_rng(1).uniform(0.3, 5, 20)), 6.0])
+
+    def shortfall(line, u):
+        return c * FUNCTIONS[shape](mp.mpf(u)) - mp.mpf(line[0]) * u - line[1]
+
+    if curve.bend == CONVEX:
+        for line, u in zip(curve.tangents(points), points, strict=True):
+            assert 0 <= shortfall(line, u) < 1e-6
+            assert all(shortfall(line, other) >= 0 for other in points)
+    else:
+        for line, (a, b) in zip(curve.chords(points), pairwise(points), strict=True):
+            assert all(0 <= shortfall(line, end) < 1e-9 for end in (a, b))
+            assert shortfall(line, (a + b) / 2) >= 0
+
+
+def test_a_tangent_whose_slope_is_not_sure_is_left_out():
+    """Far to the left the slope is −1 to more digits than a double has."""
+    assert Curve([Form("normal_loss", 1.0, 1.0)], -1e9, 1e9).tangents(np.array([-30.0])) == []
+
+
+def test_a_piece_with_no_end_gets_its_least_value():
+    curve = Curve([Form("sum", 0.5, 1.0)], 0.0, math.inf)
+    slope, height = curve.chords(np.array([0.0, 4.0, math.inf]))[1]
+    assert slope == 0 and 2 - 1e-12 < height <= 2
+
+
+def shares(cost, total=12, bounds=(0, 10)):
+    """Six amounts of a given sum, tied into a chain by rows that never bind."""
+    m = pyo.ConcreteModel()
+    m.x, m.rows = pyo.Var(range(6), bounds=bounds), pyo.ConstraintList()
+    m.rows.add(sum(m.x.values()) == total)
+    for a, b in pairwise(m.x.values()):
+        m.rows.add(a - b <= 1000)
+    m.cost = pyo.Objective(expr=sum(map(cost, m.x.values())))
+    return m
+
+
+def by_lines(model):
+    problem = read_model(model).problem
+    outer = Outer.of(problem)
+    return outer and refining.solve_by_lines(problem, outer, 1e-8, math.inf)
+
+
+@pytest.mark.parametrize(
+    ("cost", "bounds", "least"),
+    [
+        (lambda x: (x - 1) ** 2, (None, None), 6),
+        (lambda x: 1 / (x + 1), (0, 10), 2),
+        (lambda x: -pyo.sqrt(x), (None, None), -6 * 2**0.5),
+        (lambda x: -pyo.log(x), (0, None), -6 * math.log(2)),
+        (lambda x: x**2 + pyo.sqrt(x) ** 4, (0, 10), 48),
+        (lambda x: pyo.sqrt(x), (0, 10), 10**0.5 + 2**0.5),
+        (lambda x: -(x**2), (0, 10), -104),
+        (lambda x: 1 - pyo.exp(-x), (0, None), 1 - math.exp(-12)),
+        (lambda x: where(x >= 1, 9 + x**2, 0.5 * x), (0, 10), 4 * 0.5 + 2 * (9 + 16)),
+        (lambda x: where(x >= 3, 1 + pyo.sqrt(x), 4 * x), (0, 9), 2 + 3 + 3**0.5),
+    ],
+)
+def test_the_least_cost_of_a_closed_form(cost, bounds, least):
+    found = by_lines(shares(cost, bounds=bounds))
+    assert found.is_settled(1e-8) and found.bound <= least + 1e-13
+    assert found.cost == pytest.approx(least, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [
+        lambda x: (x - 4) ** 3,
+        lambda x: (x - 4) ** -2,
+        lambda x: pyo.log(x),
+        lambda x: pyo.log(1 + x) ** 2,
+        lambda x: pyo.exp(-(x**2)),
+        lambda x: x * pyo.exp(-x),
+        lambda x: where(x >= 5, -pyo.sqrt(x - 5), x),
+    ],
+)
+def test_a_cost_that_may_bend_both_ways_or_has_no_least_value_gets_no_lines(cost):
+    assert by_lines(shares(cost)) is None
+
+
+def test_rows_that_contradict_each_other():
+    assert by_lines(shares(lambda x: x**2, total=61)).bound == math.inf
+
+
+def test_guessed_ranges_give_no_bound():
+    """The least cost lies at 1e6, far beyond every number in the rows."""
+    m = shares(lambda x: x**2)
+    m.extra = pyo.Var(bounds=(0, None))
+    m.cost.expr += m.extra / 2000 - pyo.sqrt(m.extra)
+    assert by_lines(m).bound <= 24 - 500
+
+
+@pytest.mark.parametrize("family", FAMILIES.values())
+def test_a_sample_as_users_write_them(family):
+    trials = [trial(family, seed) for seed in range(4)]
+    assert all(each.proved and not each.fault for each in trials), trials
+
+
+def test_a_plan_that_is_too_long_to_polish(monkeypatch):
+    monkeypatch.setattr(refining, "MAX_VARIABLES", 0)
+    model, least = convex_plan(Random(3), Style(), 5)
+    result = lotproof.solve(model)
+    assert result.status == "optimal" and not fault_in(result, least)
+
+
+@pytest.mark.parametrize("options", [{}, {"capacity": 90}, {"backorder_cost": 50}])
+def test_a_built_plan_with_a_convex_cost(options):
+    """With free setups and free holding, a level plan is best. It never runs short here."""
+    demand = [10, 20, 30, 20, 50, 40, 60, 30, 70, 50, 40, 60]
+    data = {"model": "capacitated-lot-size", "setup_cost": 0, "holding_cost": 0, "demand": demand}
+    m = lotproof.build(data | options)
+    lotproof.add_cost(m, "strain", sum(q**2 for q in m.quantity.values()))
+    result = lotproof.solve(m)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(12 * 40**2, rel=1e-8))
