@@ -64,11 +64,16 @@ def fill_block(instance: Any, block: Any) -> Any:
 
 def cover_pieces(instance: Any, block: Any, final: Any) -> Coverage:
     """The conditions of each choice of pieces that is still as it was built; or else a warning."""
-    conditions, warnings = [], []
+    conditions, warnings, gaps = [], [], []
     for name, pieces in instance.pieces().items():
         weights = [*component(block, "pieces", name).values()]
         value = component(block, "decision", pieces.decision)
         own = instance.decisions()[pieces.decision]
+        if not value.fixed and (starts := _not_searched(pieces, own, value.lb, value.ub)):
+            gaps.append(
+                f"{name} has a break at {starts[0]:g}, beyond the range that is searched for "
+                f"{pieces.decision}. Give that decision a wider search range, or a limit."
+            )
         if not final.is_users or (
             _renew_rows(pieces, weights, value, own, final) and all(map(_is_a_count, weights))
         ):
@@ -79,7 +84,17 @@ def cover_pieces(instance: Any, block: Any, final: Any) -> Coverage:
                 f"range holds {pieces.decision}. They may allow either range at a break, and may "
                 "hold that decision's first bounds."
             )
-    return Coverage(warnings=warnings, conditions=conditions)
+    return Coverage(gaps, warnings, conditions)
+
+
+def _not_searched(pieces: Pieces, own: Decision, low: Any, high: Any) -> list[float]:
+    """The breaks that lie between an edge of the search and the model's own limit."""
+    first, last = own.bounds
+    return [
+        start
+        for start in pieces.starts[1:]
+        if (own.low < start <= first == low) or (high == last < start <= own.high)
+    ]
 
 
 def _renew_rows(pieces: Pieces, weights: list, value: Any, own: Decision, final: Any) -> bool:

@@ -200,9 +200,8 @@ class LotModel(Changeable):
         pieces = cover_pieces(self, block, final)
         where = "" if block is final.model else f" of {block.index() or block.name}"
         ranges = [each._replace(name=each.name + where) for each in self.searched_ranges(block)]
-        return Coverage(
-            super().cover(block, final).gaps, pieces.warnings, pieces.conditions, ranges
-        )
+        gaps = super().cover(block, final).gaps + pieces.gaps
+        return Coverage(gaps, pieces.warnings, pieces.conditions, ranges)
 
     def limits_in(self, model: Any) -> dict[str, Any]:
         names = (name for kind, name in model.lotproof_names if kind == "limit")
@@ -346,7 +345,18 @@ class LotModel(Changeable):
         return [name for name, *_ in self._limits_met(policy)]
 
     def remarks(self, optimum: Policy) -> list[str]:
-        return [] if is_built_in(type(self)) else self.held_by_bounds(optimum)
+        return [] if is_built_in(type(self)) else self.remarks_on_limits(optimum)
+
+    def remarks_on_limits(self, optimum: Policy) -> list[str]:
+        """For a model whose limits and search ranges are the user's."""
+        searched = [
+            f"{name} from {each.search[0]:.9g} to {each.search[1]:.9g}"
+            for name, each in flattened(self.decisions())
+            if each.search
+        ]
+        shown = ", ".join(searched[:8]) + ", …" * (len(searched) > 8)
+        ranges = [f"Open ends were given a search range: {shown}."] * bool(searched)
+        return [*self.held_by_bounds(optimum), *ranges]
 
     def held_by_bounds(self, optimum: Policy) -> list[str]:
         """A remark for each decision that would improve the objective just beyond its limit."""

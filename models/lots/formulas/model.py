@@ -158,13 +158,7 @@ class Formulas(LotModel):
         )
 
     def remarks(self, optimum: Policy) -> list[str]:
-        searched = [
-            f"{name} from {each.search[0]:.9g} to {each.search[1]:.9g}"
-            for name, each in self.decisions().items()
-            if each.search
-        ]
-        ranges = [f"Open ends were given a search range: {', '.join(searched)}."] * bool(searched)
-        return [*self.held_by_bounds(optimum), *ranges]
+        return self.remarks_on_limits(optimum)
 
     def heuristics(self) -> dict[str, Callable[[Any], Policy]]:
         def heuristic(rule: str) -> Callable[[Any], Policy]:

@@ -6,7 +6,18 @@ import pyomo.environ as pyo
 import pytest
 
 import lotproof
-from lotproof.models import Decision, LotModel, Pieces, ceil, floor, maximum, minimum, pick, where
+from lotproof.models import (
+    Decision,
+    LotModel,
+    Pieces,
+    ceil,
+    floor,
+    log,
+    maximum,
+    minimum,
+    pick,
+    where,
+)
 
 EOQ = {"model": "economic-lot", "demand": 1000, "setup_cost": 10, "holding_cost": 2}
 """The cost is 10,000/Q + Q."""
@@ -433,3 +444,33 @@ def test_a_row_that_stops_just_short_of_a_closed_side(cost, row, least):
     tables = {"decisions": {"Q": {"low": 0, "high": 10}}, "constraints": {"row": row}}
     result = lotproof.solve({"model": "formulas", "costs": {"all": cost}, **tables})
     assert result.status != "optimal" or result.cost == pytest.approx(least)
+
+
+@pytest.mark.parametrize(
+    ("starts", "prices", "status"),
+    [
+        ([0, 1e12], [9, 1], "feasible"),
+        ([0, 1e-12], [1, 9], "feasible"),
+        ([0, 50], [9, 1], "optimal"),
+    ],
+)
+def test_a_tier_beyond_the_range_searched_leaves_no_bound(starts, prices, status):
+    class Tiered(LotModel):
+        model = "tiered"
+
+        def decisions(self):
+            return {"q": Decision.positive(1)}
+
+        def pieces(self):
+            return {"tier": Pieces("q", starts)}
+
+        def costs(self, x):
+            return {"purchase": pick(x.tier, prices), "storage": log(x.q) ** 2 / 1000}
+
+    for source in (Tiered(), lotproof.build(Tiered())):
+        result = lotproof.solve(source)
+        assert result.status == status
+        assert (result.lower_bound is None) == ("beyond the range" in " ".join(result.warnings))
+        assert (result.lower_bound is None) == (status == "feasible")
+    if status == "optimal":
+        assert "q from 1e-09 to 1e+09" in lotproof.solve(Tiered()).warnings[-1]
