@@ -70,13 +70,13 @@ def test_twenty_items_in_one_store(bounds):
 
 
 def test_concave_costs_and_balances():
-    """The convex term keeps the model from the search by secants."""
+    """The last term bends both ways, which leaves the model to the search by blocks."""
     model, made = items(4, bounds=(0, 130))
     model.s, model.z = pyo.Var(range(4), bounds=(0, 130)), pyo.Var(bounds=(0, 3))
     for t, demand in enumerate([20, 50, 10, 50]):
         model.rows.add((model.s[t - 1] if t else 0) + made[t] - model.s[t] == demand)
     plan = sum(20 * pyo.sqrt(made[t]) + model.s[t] for t in range(4))
-    model.cost = pyo.Objective(expr=plan + (model.z - 1) ** 2)
+    model.cost = pyo.Objective(expr=plan + pyo.log(1 + (model.z - 1) ** 2))
     assert_optimal(model, 20 * (80**0.5 + 50**0.5) + 70)
 
 

@@ -95,6 +95,7 @@ def by_lines(model):
         (lambda x: 1 / (x + 1), (0, 10), 2),
         (lambda x: -pyo.sqrt(x), (None, None), -6 * 2**0.5),
         (lambda x: -pyo.log(x), (0, None), -6 * math.log(2)),
+        (lambda x: 1 - pyo.log(x - 1), (None, None), 6),
         (lambda x: x**2 + pyo.sqrt(x) ** 4, (0, 10), 48),
         (lambda x: pyo.sqrt(x), (0, 10), 10**0.5 + 2**0.5),
         (lambda x: -(x**2), (0, 10), -104),

@@ -124,12 +124,15 @@ def _by_secants(task: _Task, _: Outcome) -> Outcome | None:
 
 
 def _by_lines(task: _Task, _: Outcome) -> Outcome | None:
-    """Substitution is the second choice: it brings in the curves that helper variables define."""
+    """Substitution is the second choice: it brings in the curves that helper variables define.
+
+    The search by blocks is the quicker one, unless balance equations tie the blocks.
+    """
     if task.is_linear or _is_small(problem := task.problem):
         return None
     if (outer := Outer.of(problem)) is None and task.substituted[1]:
         outer = Outer.of(problem := task.substituted[0])
-    if outer is None or _is_loose(task.problem, 2):
+    if outer is None or _is_loose(task.problem, 2 * _has_balances(task.problem)):
         return None
     found = solve_by_lines(problem, outer, task.gap, task.deadline)
     task.is_done = found.point is not None and len(problem.atoms) > MAX_VARIABLES
@@ -223,6 +226,11 @@ def _suitable_secants(problem: Problem) -> Secants | None:
 
 def _is_small(problem: Problem) -> bool:
     return (~problem.integer & (problem.low < problem.high)).sum() <= _QUICK
+
+
+def _has_balances(problem: Problem) -> bool:
+    equations = (problem.columns_in(row.body) for row in problem.rows if row.equality)
+    return any((~problem.integer[columns]).sum() > 1 for columns in equations)
 
 
 def _is_loose(problem: Problem, blocks: int) -> bool:

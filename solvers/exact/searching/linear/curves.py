@@ -78,6 +78,9 @@ class Curve:
         self.forms, self.bend, self.low, self.high = tuple(forms), forms[0].bend, low, high
         self.unit = float(any(form.kind not in ("sum", "log") for form in forms))
         """The size of u at which it starts to bend; 0 if it has none, as a power."""
+        steep = (form.start for form in forms if form.kind != "sum" or form.p < 1)
+        self.pole = max(steep, default=-math.inf)
+        """Where its slope is infinite."""
         u = (algebra := Algebra()).variable(False)
         value = add(form.at(algebra, u) for form in forms)
         ranges = np.array([low]), np.array([high]), np.array([False])

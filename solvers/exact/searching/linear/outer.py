@@ -43,6 +43,13 @@ class _Cost:
             if not any(math.isclose(new, each, rel_tol=_SAME) for each in known):
                 self.points.append(new)
 
+    def off_the_pole(self, u: float) -> float:
+        """Tangents are very steep beside a pole, so each is at most eight times nearer to it."""
+        pole = self.curve.pole
+        gaps = [each - pole for each in self.points if each > pole] or [u - pole or 8.0]
+        is_limited = math.isfinite(pole) and min(gaps) > _SAME * max(gaps)
+        return max(u, pole + min(gaps) / 8) if is_limited else u
+
 
 class Outer:
     """The problem's own columns come first."""
@@ -86,16 +93,20 @@ class Outer:
         A convex curve's first tangents span the values of all the curves that are like it.
         """
         count = sum(len(cost.points) for cost in self._costs)
-        values = [self._value(cost.argument, point) for cost in self._costs]
-        alike: dict[tuple[Form, ...], list[float]] = {}
-        for cost, u in zip(self._costs, values, strict=True):
-            alike.setdefault(cost.curve.forms, []).append(u)
-        for cost, u in zip(self._costs, values, strict=True):
-            is_convex, others = cost.curve.bend == CONVEX, alike[cost.curve.forms]
-            u *= abs(u) > _NOISE * max(map(abs, [cost.curve.unit, *others]))
-            if is_convex and not count:
-                cost.add_points(np.linspace(min(others), max(others), _GRID))
-            cost.add_points(u * (_FAN if is_convex else _FAN[:1]))
+        alike: dict[tuple[Form, ...], list[_Cost]] = {}
+        for cost in self._costs:
+            alike.setdefault(cost.curve.forms, []).append(cost)
+        for costs in alike.values():
+            curve = costs[0].curve
+            values = np.array([self._value(cost.argument, point) for cost in costs])
+            values *= np.abs(values) > _NOISE * np.abs(values).max(initial=curve.unit)
+            for cost, u in zip(costs, values.tolist(), strict=True):
+                if curve.bend != CONVEX:
+                    cost.add_points(np.array([u]))
+                    continue
+                for each in () if count else np.linspace(values.max(), values.min(), _GRID):
+                    cost.add_points(np.array([cost.off_the_pole(each)]))
+                cost.add_points(cost.off_the_pole(u) * _FAN)
         return sum(len(cost.points) for cost in self._costs) > count
 
     def relaxed(self) -> Problem:

@@ -65,8 +65,9 @@ def _solved(relaxed: Problem, gap: float, deadline: float, reached: float = np.i
 def _polished(problem: Problem, point: np.ndarray, gap: float, deadline: float) -> Outcome:
     """The local optimum beside a point, with the same integers; or else the point itself."""
     cost = float(Tape(problem, [problem.objective])(point[:, None], point[:, None])[0, 1, 0])
-    plain = Outcome(point=point, cost=cost) if cost < np.inf else Outcome()
-    problem = problem.without_implied_rows()
+    if not cost < np.inf:  # From a pole, Ipopt gets nowhere.
+        return Outcome()
+    plain, problem = Outcome(point=point, cost=cost), problem.without_implied_rows()
     exprs = [problem.objective, *(row.body for row in problem.rows)]
     is_used = np.isin(np.arange(len(point)), problem.columns_in(t for e in exprs for t in e))
     low, high = np.where(problem.integer | ~is_used, point, [problem.low, problem.high])
@@ -84,4 +85,4 @@ def _polished(problem: Problem, point: np.ndarray, gap: float, deadline: float) 
     best.polish(point)
     found = best.outcome(-np.inf, None, [])
     # Where the point is as good, it is the neater one: a vertex has exact zeros.
-    return plain if before - found.cost <= gap / 1000 * abs(cost) else found
+    return found if found.cost < before - gap / 1000 * abs(found.cost) else plain
