@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 from lotproof.models import Model
 from lotproof.models.core.base import Coverage, Priced
 from lotproof.models.core.decisions import Decision
-from lotproof.models.core.errors import InfeasiblePolicy, InputError
+from lotproof.models.core.errors import InfeasiblePolicy, InputError, NoFixedValue
 from lotproof.models.core.final import HIDDEN, Edits, FinalModel
 from lotproof.models.core.tolerances import IN_LINEAR
 from lotproof.solvers.exact import Optimum
@@ -153,7 +153,10 @@ def _least_price(final: FinalModel, coverage: Coverage, gap: float, deadline: fl
 def _completed(final: FinalModel, coverage: Coverage, gap: float, deadline: float) -> Priced:
     """The price of the policy that the model is held at, with the best values for the rest."""
     price = partial(_priced, final.model, coverage)
-    optimum = Optimum(final.model, gap, deadline, coverage.conditions)
+    try:
+        optimum = Optimum(final.model, gap, deadline, coverage.conditions)
+    except NoFixedValue as error:  # It may stand in a case that does not apply.
+        raise _Undecided(str(error)) from None
     priced, fault = best_policy(final, coverage, optimum, lambda _: [price], gap, deadline)
     if priced is not None:
         return priced

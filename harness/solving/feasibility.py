@@ -16,7 +16,7 @@ from pyomo.core.expr.relational_expr import EqualityExpression
 
 from lotproof.models.core.errors import InfeasiblePolicy
 from lotproof.models.core.final import only_objective, relation_of
-from lotproof.models.core.tolerances import NEAR_ZERO, SLACK
+from lotproof.models.core.tolerances import NEAR_ZERO, SLACK, ZERO
 from lotproof.models.formulas.digits import with_enough_digits
 from lotproof.models.formulas.precise import is_long
 from lotproof.models.formulas.pyomo_values import precise_value
@@ -68,6 +68,24 @@ def needs_no_tolerance(model: Any) -> bool:
     return all(
         (v.lb is None or v.lb <= v.value) and (v.ub is None or v.value <= v.ub) for v in variables
     ) and all(precise_value(relation_of(row)) for row in rows)
+
+
+def rests_on_noise(model: Any, cost: float, sign: int) -> bool:
+    """Whether the cost gains from values that only a tolerance keeps from 0, as ln(1e-74) does."""
+    values = [(v, v.value) for v in model.component_data_objects(pyo.Var, active=True)]
+    noise = 2 * NEAR_ZERO * max([1.0, *(abs(value) for _, value in values)])
+    tiny = [(v, value) for v, value in values if 0 < abs(value) <= noise and not v.fixed]
+    if not tiny or needs_no_tolerance(model):
+        return False
+    try:
+        for variable, _ in tiny:
+            variable.set_value(0, skip_validation=True)
+        return not sign * (value_of(only_objective(model).expr) - cost) <= SLACK * abs(cost) + ZERO
+    except (ArithmeticError, ValueError):
+        return True
+    finally:
+        for variable, value in tiny:
+            variable.set_value(value, skip_validation=True)
 
 
 def given_rounding(relation: Any) -> float:

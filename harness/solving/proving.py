@@ -20,7 +20,7 @@ from lotproof.models.formulas.pyomo_values import precise_value
 from lotproof.solvers.exact import Optimum, Searched
 from lotproof.solvers.outcome import Outcome, Stop
 
-from .feasibility import check_point, needs_no_tolerance
+from .feasibility import check_point, needs_no_tolerance, rests_on_noise
 from .settings import Settings
 from .verdict import Verdict, closes_gap, is_below_bound, judge
 
@@ -36,6 +36,7 @@ _AT_A_JUMP = (
     "the bound is lowest at a jump, and no policy was found on the jump's cheaper side; "
     "if a limit or another jump meets it, move one of them a little"
 )
+_NOISE = "the cost of the best point rests on a value that is 0 but for the tolerance"
 _UNPROVED = "nothing is proved"
 _TO_CHECK = 0.3
 """Seconds that an exactly feasible point may be searched for after the time limit."""
@@ -158,6 +159,9 @@ def best_policy(
             if _stands(final, priced, coverage, optimum, gap, deadline):
                 return priced, ""
             flaw = _NOT_EXACT
+        if not optimum.is_linear and rests_on_noise(final.model, priced.cost, final.sign):
+            fault = fault or _NOISE
+            continue
         is_suspect = closes or is_below_bound(outcome, cost, gap)
         tried.append((is_suspect, cost, priced, values_in(final.model)))
         if outcome.stop and (len(tried) > 1 or time.monotonic() > deadline + _TO_CHECK / 2):

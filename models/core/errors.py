@@ -25,6 +25,10 @@ class Unbounded(InputError):
     """A linear model whose cost falls without end, if it has any feasible point."""
 
 
+class NoFixedValue(InputError):
+    """A part of a Pyomo model is undefined at the values of its fixed variables."""
+
+
 class InfeasiblePolicy(Exception):
     """A well-formed policy that breaks a limit of its model."""
 

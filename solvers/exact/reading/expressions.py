@@ -11,7 +11,7 @@ from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr import relational_expr as relations
 
 from lotproof.models.core.clock import watch_clock
-from lotproof.models.core.errors import InputError
+from lotproof.models.core.errors import InputError, NoFixedValue
 from lotproof.models.formulas.precise import Precise, as_coefficient, as_written
 from lotproof.models.formulas.pyomo_values import precise_value
 
@@ -80,7 +80,7 @@ class Reader:
         except RecursionError:
             raise InputError(f"{owner.name}: nested too deeply; add variables for parts") from None
         except (ArithmeticError, ValueError) as error:
-            raise InputError(f"{owner.name}: a fixed part has no value ({error})") from None
+            raise NoFixedValue(f"{owner.name}: a fixed part has no value ({error})") from None
         if not math.isfinite(sum(expr.values())):
             raise InputError(f"{owner.name}: a coefficient or a limit is not a finite number")
         return expr

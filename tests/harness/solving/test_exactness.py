@@ -113,3 +113,35 @@ def test_a_rounded_limit_beside_a_jump_still_has_its_optimum():
     }
     result = lotproof.solve({"model": "formulas", "decisions": decisions, **data})
     assert (result.status, result.cost) == ("optimal", pytest.approx(-2 - (5**0.5 - 2) / 10))
+
+
+def short_plan(cost, demand, capacity):
+    data = {"setup_cost": 50, "holding_cost": 1, "demand": demand, "capacity": capacity}
+    m = lotproof.build({"model": "capacitated-lot-size", **data})
+    lotproof.add_cost(m, "extra", cost(m))
+    return m
+
+
+def test_a_stock_that_only_the_tolerance_allows_earns_nothing():
+    def plan():
+        return short_plan(
+            lambda m: m.stock[1] ** 2 / 100 - 100 * m.stock[3] ** 0.1, [20, 40, 10], 70
+        )
+
+    (m := plan()).setup[2].fix(0)
+    m.setup[3].fix(0)
+    assert lotproof.solve(m, time_limit=0.5).cost == pytest.approx(50 + 60 + 25)
+    assert lotproof.evaluate(plan(), {"quantities": [70, 0, 0]}, time_limit=0.5).cost == 135
+
+
+def test_a_logarithm_of_a_stock_that_must_be_zero_gives_no_policy():
+    m = short_plan(lambda m: pyo.log(m.stock[2]), [20, 20, 20], 20)
+    assert lotproof.solve(m, time_limit=0.5).cost is None
+    assert lotproof.evaluate(m, {"quantities": [20, 20, 20]}, time_limit=0.5).cost is None
+
+
+def test_a_policy_with_no_cost_is_no_fault_of_the_model():
+    m = short_plan(lambda m: 100 * m.setup[2] / m.quantity[2], [20, 40, 10], 100)
+    assert lotproof.evaluate(m, {"quantities": [20, 50, 0]}).cost == 100 + 10 + 2
+    assert lotproof.evaluate(m, {"quantities": [70, 0, 0]}).cost is None
+    assert lotproof.solve(m, time_limit=0.5).lower_bound <= 112
