@@ -1,6 +1,8 @@
 """Convex and concave costs by tangents and chords, against recursions and closed forms."""
 
 import math
+from dataclasses import replace
+from fractions import Fraction
 from itertools import pairwise
 from random import Random
 
@@ -15,9 +17,9 @@ from user_models import Style
 import lotproof
 from lotproof.models import where
 from lotproof.solvers.exact.reading.model import read_model
-from lotproof.solvers.exact.searching.linear import refining
+from lotproof.solvers.exact.searching.linear import curves, outer, refining, with_cases
 from lotproof.solvers.exact.searching.linear.curves import CONVEX, Curve, Form
-from lotproof.solvers.exact.searching.linear.outer import Outer
+from lotproof.solvers.exact.searching.linear.hull import Hull
 
 mp = mpmath.MPContext()
 mp.dps = 60
@@ -60,6 +62,18 @@ def test_each_line_is_below_its_curve_and_meets_it(shape, c):
             assert shortfall(line, (a + b) / 2) >= 0
 
 
+def test_a_tangent_holds_however_wide_the_step_that_brackets_it(monkeypatch):
+    monkeypatch.setattr(curves, "_STEP", 0.1)
+    ((slope, height),) = Curve([Form("sum", 2.0, 1.0)], 0.0, 9.0).tangents(np.array([3.0]))
+    assert 3 * slope + height <= 9
+
+
+def test_a_height_is_rounded_down():
+    for numbers in np.random.default_rng(1).uniform(-9, 9, (50, 3)):
+        value, slope, u = map(Fraction, numbers)
+        assert curves._height(*numbers) <= value - slope * u
+
+
 def test_a_tangent_whose_slope_is_not_sure_is_left_out():
     """Far to the left the slope is −1 to more digits than a double has."""
     assert Curve([Form("normal_loss", 1.0, 1.0)], -1e9, 1e9).tangents(np.array([-30.0])) == []
@@ -84,8 +98,8 @@ def shares(cost, total=12, bounds=(0, 10)):
 
 def by_lines(model):
     problem = read_model(model).problem
-    outer = Outer.of(problem)
-    return outer and refining.solve_by_lines(problem, outer, 1e-8, math.inf)
+    lines = outer.Outer.of(problem)
+    return lines and refining.solve_by_lines(problem, lines, 1e-8, math.inf)
 
 
 @pytest.mark.parametrize(
@@ -126,6 +140,56 @@ def test_a_cost_that_may_bend_both_ways_or_has_no_least_value_gets_no_lines(cost
     assert by_lines(shares(cost)) is None
 
 
+@pytest.mark.parametrize("switch", [0, 1])
+@pytest.mark.parametrize(
+    "curve",
+    [
+        lambda x, m: m.exp(x / 2.1),
+        lambda x, m: m.exp(x / 1.9),
+        lambda x, m: -m.sqrt(x + 1),
+        lambda x, m: 1 / (x + 1),
+        lambda x, m: m.sqrt(x + 1),
+    ],
+)
+def test_a_point_costs_no_more_in_the_linear_model(curve, switch, monkeypatch):
+    """With a wide margin for what counts as rounding, so that leaving it out shows."""
+    monkeypatch.setattr(outer, "_SAME", 0.09)
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, None)), pyo.Var(domain=pyo.Binary)
+    m.cost = pyo.Objective(expr=m.y * curve(m.x, pyo) + 9 * m.x)
+    problem = read_model(m).problem
+    lines, point = outer.Outer.of(problem), np.where(problem.integer, switch, 2.0)
+    lines.touch(point)
+    relaxed = lines.relaxed()
+    low, high = relaxed.low.copy(), relaxed.high.copy()
+    low[:2] = high[:2] = point
+    found = refining._solved(replace(relaxed, low=low, high=high), 1e-9, math.inf)
+    true = switch * curve(2, math) + 18
+    assert true - 0.5 < found.bound <= true + 1e-12
+
+
+def test_a_revenue_that_is_switched_off_earns_nothing():
+    m = shares(lambda x: x**2)
+    m.extra, m.sells = pyo.Var(bounds=(4, None)), pyo.Var(domain=pyo.Binary)
+    m.cost.expr += m.extra + m.sells * (50 - pyo.sqrt(m.extra))
+    assert by_lines(m).cost == pytest.approx(24 + 4)
+
+
+def test_a_range_from_the_best_cost_holds_every_cheaper_point():
+    """x = y = 100 costs 100, and no larger x costs as little."""
+    m = pyo.ConcreteModel()
+    m.x, m.y, m.on = (
+        pyo.Var(bounds=(0, None)),
+        pyo.Var(bounds=(0, None)),
+        pyo.Var(domain=pyo.Binary),
+    )
+    m.row = pyo.Constraint(expr=m.x <= m.y)
+    m.cost = pyo.Objective(expr=2 * m.y - m.x + m.on * m.x)
+    hull = Hull(problem := read_model(m).problem)
+    ends, _ = with_cases._extremes(hull, np.array([problem.low, problem.high]), 100, math.inf)
+    assert 100 <= ends[1, hull.factors[0]] <= 102
+
+
 def test_rows_that_contradict_each_other():
     assert by_lines(shares(lambda x: x**2, total=61)).bound == math.inf
 
@@ -134,8 +198,8 @@ def test_guessed_ranges_give_no_bound():
     """The least cost lies at 1e6, far beyond every number in the rows."""
     m = shares(lambda x: x**2)
     m.extra = pyo.Var(bounds=(0, None))
-    m.cost.expr += m.extra / 2000 - pyo.sqrt(m.extra)
-    assert by_lines(m).bound <= 24 - 500
+    m.cost.expr += m.extra / 2 - 1000 * pyo.sqrt(m.extra)
+    assert by_lines(m).bound <= 24 - 500_000
 
 
 @pytest.mark.parametrize("family", FAMILIES.values())

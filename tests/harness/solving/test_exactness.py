@@ -134,8 +134,9 @@ def test_a_stock_that_only_the_tolerance_allows_earns_nothing():
     assert lotproof.evaluate(plan(), {"quantities": [70, 0, 0]}, time_limit=0.5).cost == 135
 
 
-def test_a_logarithm_of_a_stock_that_must_be_zero_gives_no_policy():
-    m = short_plan(lambda m: pyo.log(m.stock[2]), [20, 20, 20], 20)
+@pytest.mark.parametrize("cost", [pyo.log, lambda x: -1 / x])
+def test_a_pole_at_a_stock_that_must_be_zero_gives_no_policy(cost):
+    m = short_plan(lambda m: cost(m.stock[2]), [20, 20, 20], 20)
     assert lotproof.solve(m, time_limit=0.5).cost is None
     assert lotproof.evaluate(m, {"quantities": [20, 20, 20]}, time_limit=0.5).cost is None
 
