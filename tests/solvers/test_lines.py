@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
+from itertools import pairwise, product
 from random import Random
 
 import mpmath
@@ -159,7 +159,7 @@ def test_a_point_costs_no_more_in_the_linear_model(curve, switch, monkeypatch):
     m.cost = pyo.Objective(expr=m.y * curve(m.x, pyo) + 9 * m.x)
     problem = read_model(m).problem
     lines, point = outer.Outer.of(problem), np.where(problem.integer, switch, 2.0)
-    lines.touch(point)
+    lines.touch(point, 18)
     relaxed = lines.relaxed()
     low, high = relaxed.low.copy(), relaxed.high.copy()
     low[:2] = high[:2] = point
@@ -224,3 +224,19 @@ def test_a_built_plan_with_a_convex_cost(options):
     lotproof.add_cost(m, "strain", sum(q**2 for q in m.quantity.values()))
     result = lotproof.solve(m)
     assert (result.status, result.cost) == ("optimal", pytest.approx(12 * 40**2, rel=1e-8))
+
+
+def test_a_steep_cost_on_whole_multiples():
+    """Tangents that differ by 1e25 in slope crash HiGHS."""
+    demand, best = [40, 10, 70, 25, 0, 55], {0: 0.0}
+    for need in demand:
+        earlier, best = best, {}
+        for (stock, cost), lot in product(earlier.items(), range(0, 121, 10)):
+            if (left := stock + lot - need) >= 0:
+                total = cost + 70 * (lot > 0) + left + math.exp(20 - left)
+                best[left] = min(best.get(left, math.inf), total)
+    data = {"setup_cost": 70, "holding_cost": 1, "capacity": 120, "lot_multiple": 10}
+    m = lotproof.build({"model": "capacitated-lot-size", "demand": demand, **data})
+    lotproof.add_cost(m, "risk", sum(pyo.exp(20 - stock) for stock in m.stock.values()))
+    result = lotproof.solve(m)
+    assert result.status == "optimal" and not fault_in(result, min(best.values()))

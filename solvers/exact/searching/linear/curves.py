@@ -88,6 +88,10 @@ class Curve:
         self._value = Tape(alone, [value])
         self._slope = Tape(alone, [algebra.derivative(value, u, False)])
 
+    def at(self, points: np.ndarray) -> np.ndarray:
+        """Rounded down."""
+        return self._value(points[None], points[None])[0, 0]
+
     def over(self, low: float, high: float) -> tuple[float, float]:
         least, most = self._value(np.array([[low]]), np.array([[high]]))[0, :, 0].tolist()
         return least, most
@@ -111,7 +115,7 @@ class Curve:
 
         A piece with no end gets a level line.
         """
-        lines, least = [], self._value(ends[None], ends[None])[0, 0]
+        lines, least = [], self.at(ends)
         for (a, at_a), (b, at_b) in pairwise(zip(ends, least, strict=True)):
             if np.isfinite(slope := (at_b - at_a) / (b - a)) and math.isfinite(b - a):
                 height = min(_height(at_a, slope, a), _height(at_b, slope, b))

@@ -20,10 +20,8 @@ from ...reading.problem import Problem, Row
 from .curves import CONVEX, LARGEST, Curve, Form, Line, form_of, is_affine
 from .hull import Hull
 from .program import Program
+from .touching import FAN, within_reach
 
-_FAN = 1 + np.array([0, -1e-5, 1e-5, -0.1, 0.1])
-"""Where tangents are drawn, as multiples of a point. The nearest two hold the bound up if the
-point is only nearly the best."""
 _SAME, _NOISE = 1e-7, 1e-11
 _GRID = 6
 
@@ -36,19 +34,12 @@ class _Cost:
     u: int
     points: list[float] = field(default_factory=list)
 
-    def add_points(self, points: np.ndarray) -> None:
+    def add_points(self, points: list[float]) -> None:
         curve = self.curve
         for new in np.clip(points, curve.low, curve.high).tolist():
             known = self.points + [curve.low, curve.high] * (curve.bend != CONVEX)
             if not any(math.isclose(new, each, rel_tol=_SAME) for each in known):
                 self.points.append(new)
-
-    def off_the_pole(self, u: float) -> float:
-        """Tangents are very steep beside a pole, so each is at most eight times nearer to it."""
-        pole = self.curve.pole
-        gaps = [each - pole for each in self.points if each > pole] or [u - pole or 8.0]
-        is_limited = math.isfinite(pole) and min(gaps) > _SAME * max(gaps)
-        return max(u, pole + min(gaps) / 8) if is_limited else u
 
 
 class Outer:
@@ -87,10 +78,11 @@ class Outer:
             costs.append(_Cost(curve, switch, argument, u))
         return cls(replace(frame, rows=rows + ties), costs)
 
-    def touch(self, point: np.ndarray) -> bool:
+    def touch(self, point: np.ndarray, size: float) -> bool:
         """Let the lines meet the curves at a point. Returns whether they did not yet.
 
-        A convex curve's first tangents span the values of all the curves that are like it.
+        `size` is that of the linear model's cost. A convex curve's first tangents span the values
+        of all the curves that are like it.
         """
         count = sum(len(cost.points) for cost in self._costs)
         alike: dict[tuple[Form, ...], list[_Cost]] = {}
@@ -101,12 +93,12 @@ class Outer:
             values = np.array([self._value(cost.argument, point) for cost in costs])
             values *= np.abs(values) > _NOISE * np.abs(values).max(initial=curve.unit)
             for cost, u in zip(costs, values.tolist(), strict=True):
-                if curve.bend != CONVEX:
-                    cost.add_points(np.array([u]))
-                    continue
-                for each in () if count else np.linspace(values.max(), values.min(), _GRID):
-                    cost.add_points(np.array([cost.off_the_pole(each)]))
-                cost.add_points(cost.off_the_pole(u) * _FAN)
+                grid = np.linspace(values.min(), values.max(), _GRID * (not count))
+                if curve.bend == CONVEX:
+                    wanted = np.append(u * FAN, grid)
+                    cost.add_points(within_reach(cost.curve, cost.points, wanted, size))
+                else:
+                    cost.add_points([u])
         return sum(len(cost.points) for cost in self._costs) > count
 
     def relaxed(self) -> Problem:
@@ -126,11 +118,13 @@ def _with_tangents(problem: Problem, cost: _Cost) -> Problem:
     curve, z = cost.curve, problem.algebra.variable(False)
     least, most = curve.over(curve.low, curve.high)
     size, rows = max(map(abs, [curve.unit, *cost.points])), []
+    lines = curve.tangents(np.array(cost.points)) if cost.points else []
+    steepest = max((abs(slope) for slope, _ in lines), default=0.0)
     # A term that is 0 but for rounding would upset the scaling of the linear model.
-    for slope, height in curve.tangents(np.array(cost.points)) if cost.points else ():
+    for slope, height in lines:
         rise = abs(slope) * size
-        if 0 < rise < _SAME * abs(height):
-            slope, height = 0.0, least
+        if abs(slope) < _NOISE * steepest or 0 < rise < _SAME * abs(height):
+            slope, height = 0.0, least * (abs(least) > _NOISE * steepest * size or least < 0)
         lost = abs(height) * (abs(height) < _SAME * rise)
         line = _along((slope, 0.0 if lost else height), single(cost.u), constant(1.0))
         body = add([distribute(cost.switch, 1.0, line), constant(-lost), scale(single(z), -1)])

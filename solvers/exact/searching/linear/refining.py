@@ -1,7 +1,7 @@
 """Solves the linear model of `Outer`, lets its lines meet the curves at that point, and repeats.
 
-See Duran and Grossmann, "An outer-approximation algorithm for a class of mixed-integer nonlinear
-programs". Each round's bound is true by itself, so no bound rests on this file.
+This is the method of outer approximation. Each round's bound is true by itself,
+unless its ranges were guessed.
 """
 
 import time
@@ -44,9 +44,10 @@ def solve_by_lines(problem: Problem, outer: Outer, gap: float, deadline: float) 
         best = best.joined(replace(found, point=better.point, cost=better.cost, zero=0.0))
         if best.is_settled(gap) or time.monotonic() > deadline:
             break
-        is_new = better.point is not None and outer.touch(better.point)
+        size = 0.0 if is_guess else abs(found.cost)
+        is_new = better.point is not None and outer.touch(better.point, size)
         if not is_new or (is_guess and round_):
-            is_new |= outer.touch(point)
+            is_new |= outer.touch(point, size)
         if not is_new and (aim == gap or is_guess):
             break
         aim = gap if not is_new or best.is_settled(2 * ROUGH_GAP) else aim
