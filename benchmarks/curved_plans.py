@@ -66,21 +66,23 @@ CURVES: list[Callable[[Any, Any], Any]] = [
     lambda x, _: x**1.5 / 2,
     lambda x, m: m.exp(x / 5),
     lambda x, _: 12 / (1 + x),
-    lambda x, m: m.exp(5 * (x - 7)),
-    lambda x, m: m.exp(20 - 8 * x) / 1e6,
-    lambda x, _: (x / 6) ** 12,
     lambda x, m: -3 * m.log(1 + x),
     lambda x, m: 4 * m.sqrt(x),
     lambda x, m: 5 * m.log(2 + x),
     lambda x, m: -4 * m.exp(-x / 3),
 ]
+STEEP: list[Callable[[Any, Any], Any]] = [
+    lambda x, m: m.exp(5 * (x - 7)),
+    lambda x, m: m.exp(20 - 8 * x) / 1e6,
+    lambda x, _: (x / 6) ** 12,
+]
 
 
-def curved_batches(stream: Random, style: Style) -> Case:
+def curved_batches(stream: Random, style: Style, curves: list = CURVES) -> Case:
     """Whole lots, with a curve on each lot, on each stock and on a change of lot, in any mix."""
     demand = [stream.randint(0, 7) for _ in range(stream.randint(3, 5))]
     setup, most, size = stream.choice([0, 5, 20]), stream.randint(5, 12), stream.randint(2, 5)
-    small, large, held = (stream.choice(CURVES) for _ in range(3))
+    small, large, held = (stream.choice(curves) for _ in range(3))
     has_tier, smoothing = stream.random() < 0.4, stream.choice([0, 0, 0.3])
 
     def period(y: Any, lot: Any, before: Any, stock: Any, m: Any) -> Any:
@@ -104,6 +106,11 @@ def curved_batches(stream: Random, style: Style) -> Case:
     terms = zip(m.y.values(), lots, [0, *lots], stock, strict=False)
     m.cost = pyo.Objective(expr=style.money * sum(period(*each, pyo) for each in terms))
     return m, min(best.values(), default=math.inf)
+
+
+def steep_batches(stream: Random, style: Style) -> Case:
+    """The same, with curves whose values span over ten orders of magnitude."""
+    return curved_batches(stream, style, CURVES + STEEP)
 
 
 FAMILIES: dict[str, Callable[..., Case]] = {

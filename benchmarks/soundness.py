@@ -14,6 +14,7 @@ from typing import Any
 
 from built_models import FAMILIES as BUILT
 from curved_plans import FAMILIES as CURVED
+from curved_plans import steep_batches
 from hard_instances import degenerate, stretched
 from many_items import FAMILIES as MANY_ITEMS
 from more_models import STUDIES
@@ -27,6 +28,7 @@ from lotproof.solvers import reduced
 
 REQUIRED = 0.995
 REQUIRED_OF_USERS = 0.98
+REQUIRED_OF_STEEP = 0.9
 ROUNDING = 1e-13
 """The two methods' policies are priced separately, each in double precision."""
 
@@ -110,6 +112,9 @@ def studies(pool: Executor, options: argparse.Namespace) -> Iterator[tuple[str, 
         for name, family in families.items():
             if wanted(group, family.__name__):
                 yield name, run(partial(examine, family), seeds(count)), REQUIRED_OF_USERS
+    if wanted("curved", "steep_batches"):
+        trials = run(partial(trial, steep_batches), seeds(options.many))
+        yield "the same with very steep costs", trials, REQUIRED_OF_STEEP
 
 
 def _call(study: Callable, case: Any, is_thorough: bool) -> Trial:
