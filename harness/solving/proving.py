@@ -36,7 +36,11 @@ _AT_A_JUMP = (
     "the bound is lowest at a jump, and no policy was found on the jump's cheaper side; "
     "if a limit or another jump meets it, move one of them a little"
 )
-_NOISE = "the cost of the best point rests on a value that is 0 but for the tolerance"
+_BY_TOLERANCE = (
+    "the policy meets the constraints only within their tolerance, so there may be no policy of "
+    "this cost, or none at all, that meets them exactly"
+)
+_NOISE = "the cost of the best point rests on a variable that is 0 but for the tolerance"
 _UNPROVED = "nothing is proved"
 _TO_CHECK = 0.3
 """Seconds that an exactly feasible point may be searched for after the time limit."""
@@ -169,8 +173,10 @@ def best_policy(
     flaw = _AT_A_JUMP if optimum.is_at_a_jump and outcome.is_settled(gap) else flaw
     if not tried:
         return None, flaw or fault
-    *_, priced, values = min(tried, key=lambda each: each[:2])
+    _, cost, priced, values = min(tried, key=lambda each: each[:2])
     load_values(values)
+    if is_below_bound(outcome, cost, gap) and not needs_no_tolerance(final.model):
+        flaw = _BY_TOLERANCE
     return priced, flaw
 
 

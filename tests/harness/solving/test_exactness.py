@@ -146,3 +146,14 @@ def test_a_policy_with_no_cost_is_no_fault_of_the_model():
     assert lotproof.evaluate(m, {"quantities": [20, 50, 0]}).cost == 100 + 10 + 2
     assert lotproof.evaluate(m, {"quantities": [70, 0, 0]}).cost is None
     assert lotproof.solve(m, time_limit=0.5).lower_bound <= 112
+
+
+def test_a_cost_below_the_bound_is_put_down_to_the_tolerance():
+    """Every x must be 0.1, so the only exact cost is 1."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(8), bounds=(0.1, 1))
+    m.total = pyo.Constraint(expr=sum(m.x.values()) == 0.8)
+    m.cost = pyo.Objective(expr=1 - sum((x - 0.1) ** 0.1 for x in m.x.values()))
+    result = lotproof.solve(m, time_limit=1)
+    is_explained = result.status == "feasible" and "within their tolerance" in result.warnings[0]
+    assert result.cost == pytest.approx(1) or is_explained
