@@ -168,6 +168,20 @@ def test_a_point_costs_no_more_in_the_linear_model(curve, switch, monkeypatch):
     assert true - 0.5 < found.bound <= true + 1e-12
 
 
+@pytest.mark.parametrize(
+    ("off", "factor"),
+    [(lambda y: 1 - y, 1), (lambda y: 0.5 - 0.5 * y, 0.5), (lambda y: 2 * y - 2, -2)],
+)
+@pytest.mark.parametrize("fee", [3, 30])
+def test_a_curve_that_a_binary_switches_off(off, factor, fee):
+    m = shares(lambda x: x**2)
+    m.z, m.y = pyo.Var(bounds=(3, 4)), pyo.Var(domain=pyo.Binary)
+    m.cost.expr += fee * m.y + off(m.y) * m.z**2
+    found, least = by_lines(m), 24 + min(fee, 9 * factor, 16 * factor)
+    assert found.is_settled(1e-8) and found.bound <= least
+    assert found.cost == pytest.approx(least)
+
+
 def test_a_revenue_that_is_switched_off_earns_nothing():
     m = shares(lambda x: x**2)
     m.extra, m.sells = pyo.Var(bounds=(4, None)), pyo.Var(domain=pyo.Binary)

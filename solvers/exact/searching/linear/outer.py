@@ -15,7 +15,17 @@ import numpy as np
 from lotproof.models.core.clock import watch_clock
 
 from ...enclosing.tape import Tape
-from ...reading.algebra import Expr, Monomial, add, constant, distribute, scale, single, subtract
+from ...reading.algebra import (
+    Expr,
+    Monomial,
+    add,
+    constant,
+    distribute,
+    merge,
+    scale,
+    single,
+    subtract,
+)
 from ...reading.problem import Problem, Row
 from .curves import CONVEX, LARGEST, Curve, Form, Line, form_of, is_affine
 from .hull import Hull
@@ -157,23 +167,35 @@ def _split(problem: Problem) -> tuple[Expr, dict[tuple[Monomial, frozenset, int]
     algebra, is_binary = problem.algebra, problem.integer & (problem.low >= 0) & (problem.high <= 1)
     binaries = {(problem.atoms[i], 1.0) for i in np.flatnonzero(is_binary)}
 
-    def parts(term: Monomial) -> tuple[Monomial, Monomial]:
-        switch = tuple(pair for pair in term if pair in binaries)
-        return switch, tuple(pair for pair in term if pair not in switch)
+    def parts(term: Monomial, c: float) -> tuple[Monomial, Monomial, float]:
+        """Its factors that are 0 or 1, as y and 1 − y are; the other factors; and the number."""
+        switch: Monomial = ()
+        others = []
+        for atom, p in term:
+            kind, argument, variables = algebra.atoms[atom]
+            first = min(variables, default=atom)
+            k, off = argument.get((), 0.0), subtract(constant(1.0), single(first))
+            if (atom, p) in binaries:
+                switch = merge(switch, ((atom, p),))
+            elif k and (kind, argument) == ("sum", scale(off, k)) and (first, p) in binaries:
+                switch, c = merge(switch, ((algebra.atom("sum", off), p),)), c * k
+            else:
+                others.append((atom, p))
+        return switch, tuple(others), c
 
     def unbracketed(expr: Expr) -> Iterator[Expr]:
         for term, c in expr.items():
-            match parts(term):
-                case switch, [(atom, 1.0)] if algebra.atoms[atom].kind == "sum":
-                    yield from unbracketed(distribute(switch, c, algebra.atoms[atom].argument))
+            match parts(term, c):
+                case switch, [(atom, 1.0)], k if algebra.atoms[atom].kind == "sum":
+                    yield from unbracketed(distribute(switch, k, algebra.atoms[atom].argument))
                 case _:
                     yield {term: c}
 
     rest: Expr = {}
     curved: dict[tuple[Monomial, frozenset, int], list[Form]] = {}
     for term, c in add(unbracketed(problem.objective)).items():
-        switch, factors = parts(term)
-        if found := form_of(algebra, factors, c):
+        switch, factors, k = parts(term, c)
+        if found := form_of(algebra, factors, k):
             form, argument = found
             curved.setdefault((switch, frozenset(argument.items()), form.bend), []).append(form)
         else:
