@@ -130,8 +130,8 @@ def test_a_stock_that_only_the_tolerance_allows_earns_nothing():
 
     (m := plan()).setup[2].fix(0)
     m.setup[3].fix(0)
-    assert lotproof.solve(m, time_limit=0.5).cost == pytest.approx(50 + 60 + 25)
-    assert lotproof.evaluate(plan(), {"quantities": [70, 0, 0]}, time_limit=0.5).cost == 135
+    assert lotproof.solve(m).cost == pytest.approx(50 + 60 + 25)
+    assert lotproof.evaluate(plan(), {"quantities": [70, 0, 0]}).cost == 135
 
 
 @pytest.mark.parametrize("cost", [pyo.log, lambda x: -1 / x])
@@ -145,7 +145,7 @@ def test_a_policy_with_no_cost_is_no_fault_of_the_model():
     m = short_plan(lambda m: 100 * m.setup[2] / m.quantity[2], [20, 40, 10], 100)
     assert lotproof.evaluate(m, {"quantities": [20, 50, 0]}).cost == 100 + 10 + 2
     assert lotproof.evaluate(m, {"quantities": [70, 0, 0]}).cost is None
-    assert lotproof.solve(m, time_limit=0.5).lower_bound <= 112
+    assert lotproof.solve(m).lower_bound <= 112
 
 
 def test_a_cost_below_the_bound_is_put_down_to_the_tolerance():
@@ -154,6 +154,6 @@ def test_a_cost_below_the_bound_is_put_down_to_the_tolerance():
     m.x = pyo.Var(range(8), bounds=(0.1, 1))
     m.total = pyo.Constraint(expr=sum(m.x.values()) == 0.8)
     m.cost = pyo.Objective(expr=1 - sum((x - 0.1) ** 0.1 for x in m.x.values()))
-    result = lotproof.solve(m, time_limit=1)
+    result = lotproof.solve(m)
     is_explained = result.status == "feasible" and "within their tolerance" in result.warnings[0]
     assert result.cost == pytest.approx(1) or is_explained
