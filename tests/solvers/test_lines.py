@@ -218,7 +218,7 @@ def test_guessed_ranges_give_no_bound():
 
 @pytest.mark.parametrize("family", FAMILIES.values())
 def test_a_sample_as_users_write_them(family):
-    trials = [trial(family, seed) for seed in range(4)]
+    trials = [trial(family, seed, time_limit=300) for seed in range(4)]
     assert all(each.proved and not each.fault for each in trials), trials
 
 
