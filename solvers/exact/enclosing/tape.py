@@ -203,3 +203,8 @@ class Tape:
             self._rows[term] = self.size
             self.size += 1
         return self._rows[term]
+
+
+def cost_at(problem: Problem, point: np.ndarray) -> float:
+    """Rounded up."""
+    return float(Tape(problem, [problem.objective])(point[:, None], point[:, None])[0, 1, 0])

@@ -172,6 +172,9 @@ class Algebra:
             return atom if self.atoms[atom].kind == "variable" else None
         return None
 
+    def is_affine(self, expr: Expr) -> bool:
+        return all(not term or self.linear_in(term) is not None for term in expr)
+
     def is_positive(self, expr: Expr) -> bool:
         """Whether its form alone shows the expression to be above zero."""
         return bool(expr) and all(

@@ -66,6 +66,11 @@ class Problem:
         """By atom."""
         return {atom: i for i, atom in enumerate(self.atoms)}
 
+    def binaries(self) -> set[int]:
+        """Their atoms."""
+        is_binary = self.integer & (self.low >= 0) & (self.high <= 1)
+        return {self.atoms[i] for i in np.flatnonzero(is_binary)}
+
     def name(self, column: int) -> str:
         return str(self.variables[column])
 
@@ -115,8 +120,7 @@ class Problem:
     def is_linear(self) -> bool:
         if self.guards:
             return False
-        exprs, linear_in = [self.objective, *(r.body for r in self.rows)], self.algebra.linear_in
-        return all(not term or linear_in(term) is not None for expr in exprs for term in expr)
+        return all(map(self.algebra.is_affine, [self.objective, *(r.body for r in self.rows)]))
 
     @property
     def has_cases(self) -> bool:

@@ -15,7 +15,7 @@ from lotproof.models.core.clock import OutOfTime, watch_clock
 from lotproof.models.core.tolerances import BEFORE_INFEASIBLE, ZERO
 from lotproof.solvers.outcome import Outcome, Stop, target_for
 
-from ..enclosing.tape import Tape
+from ..enclosing.tape import Tape, cost_at
 from ..reading.algebra import Expr
 from ..reading.families import Decomposition, decompose, undivided
 from ..reading.problem import Problem
@@ -62,11 +62,6 @@ class _Task:
     @cached_property
     def chain(self) -> Chain | None:
         return None if self.is_linear else Chain.of(self.substituted[0])
-
-    def cost_at(self, point: np.ndarray) -> float:
-        """Rounded up."""
-        tape = Tape(self.problem, [self.problem.objective])
-        return float(tape(point[:, None], point[:, None])[0, 1, 0])
 
     def completed(self, found: Outcome) -> Outcome:
         """An outcome for the substituted problem, as one for the whole."""
@@ -177,7 +172,7 @@ def _by_boxes(task: _Task, _: Outcome) -> Outcome | None:
 def _along_a_chain(task: _Task, best: Outcome) -> Outcome | None:
     if task.chain is None or best.point is None:
         return None
-    cost = task.cost_at(best.point)
+    cost = cost_at(task.problem, best.point)
     target = target_for(cost, task.gap, best.zero)
     narrower, bound = task.chain.narrowed(cost, target, task.deadline)
     found, task.is_done = Outcome(bound=bound), True
@@ -195,7 +190,7 @@ def _below_the_best_cost(task: _Task, best: Outcome) -> Outcome | None:
     def is_empty(part: Problem) -> bool:
         return _search_boxes(part, 1.0, task.deadline, _SHORT).bound == np.inf
 
-    cost = task.cost_at(best.point)
+    cost = cost_at(task.problem, best.point)
     narrower = closed(problem, best.point, cost + abs(cost) / 1000 + ZERO, is_empty)
     if (narrower.low == problem.low).all() and (narrower.high == problem.high).all():
         return None

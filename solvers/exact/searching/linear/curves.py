@@ -64,11 +64,7 @@ def form_of(algebra: Algebra, term: Monomial, c: float) -> tuple[Form, Expr] | N
     if kind == "variable":
         kind, argument = "sum", single(atom)
     form = Form(kind, p, c)
-    return (form, argument) if form.bend and is_affine(algebra, argument) else None
-
-
-def is_affine(algebra: Algebra, expr: Expr) -> bool:
-    return all(not term or algebra.linear_in(term) is not None for term in expr)
+    return (form, argument) if form.bend and algebra.is_affine(argument) else None
 
 
 class Curve:

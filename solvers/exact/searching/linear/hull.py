@@ -29,8 +29,7 @@ class Hull:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._atoms = problem, list(problem.atoms)
-        is_binary = problem.integer & (problem.low >= 0) & (problem.high <= 1)
-        self._binaries = {problem.atoms[i] for i in np.flatnonzero(is_binary)}
+        self._binaries = problem.binaries()
         self._complements: dict[int, int] = {}
         for row in problem.rows:
             pair = self._binaries & problem.algebra.variables(row.body)

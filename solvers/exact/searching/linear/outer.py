@@ -27,7 +27,7 @@ from ...reading.algebra import (
     subtract,
 )
 from ...reading.problem import Problem, Row
-from .curves import CONVEX, LARGEST, Curve, Form, Line, form_of, is_affine
+from .curves import CONVEX, LARGEST, Curve, Form, Line, form_of
 from .hull import Hull
 from .program import Program
 from .touching import FAN, within_reach
@@ -65,7 +65,7 @@ class Outer:
         if not curved:
             return None
         # Any other limit of a domain is left out, which can only lower the bound.
-        signed = [u for u, kind, _ in problem.guards if kind != "nonzero" and is_affine(algebra, u)]
+        signed = [u for u, kind, _ in problem.guards if kind != "nonzero" and algebra.is_affine(u)]
         rows = problem.rows + [Row(None, scale(argument, -1)) for argument in signed]
         frame = replace(problem, objective=linear, rows=rows, guards=[])
         if (hull := Hull.of(frame)) is None:
@@ -102,8 +102,8 @@ class Outer:
             curve = costs[0].curve
             values = np.array([self._value(cost.argument, point) for cost in costs])
             values *= np.abs(values) > _NOISE * np.abs(values).max(initial=curve.unit)
+            grid = np.linspace(values.min(), values.max(), _GRID * (not count))
             for cost, u in zip(costs, values.tolist(), strict=True):
-                grid = np.linspace(values.min(), values.max(), _GRID * (not count))
                 if curve.bend == CONVEX:
                     wanted = np.append(u * FAN, grid)
                     cost.add_points(within_reach(cost.curve, cost.points, wanted, size))
@@ -164,8 +164,7 @@ def _with_chords(problem: Problem, cost: _Cost) -> Problem:
 
 def _split(problem: Problem) -> tuple[Expr, dict[tuple[Monomial, frozenset, int], list[Form]]]:
     """The cost's other terms; and its forms, by their factor of binaries, argument and bend."""
-    algebra, is_binary = problem.algebra, problem.integer & (problem.low >= 0) & (problem.high <= 1)
-    binaries = {(problem.atoms[i], 1.0) for i in np.flatnonzero(is_binary)}
+    algebra, binaries = problem.algebra, {(atom, 1.0) for atom in problem.binaries()}
 
     def parts(term: Monomial, c: float) -> tuple[Monomial, Monomial, float]:
         """Its factors that are 0 or 1, as y and 1 − y are; the other factors; and the number."""

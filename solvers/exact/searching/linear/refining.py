@@ -14,7 +14,7 @@ from lotproof.models.core.clock import OutOfTime
 from lotproof.models.core.errors import Unbounded
 from lotproof.solvers.outcome import Outcome, Stop
 
-from ...enclosing.tape import Tape
+from ...enclosing.tape import cost_at
 from ...reading.families import undivided
 from ...reading.problem import Problem
 from ..assembly import Assembly
@@ -65,7 +65,7 @@ def _solved(relaxed: Problem, gap: float, deadline: float, reached: float = np.i
 
 def _polished(problem: Problem, point: np.ndarray, gap: float, deadline: float) -> Outcome:
     """The local optimum beside a point, with the same integers; or else the point itself."""
-    cost = float(Tape(problem, [problem.objective])(point[:, None], point[:, None])[0, 1, 0])
+    cost = cost_at(problem, point)
     if not cost < np.inf:  # From a pole, Ipopt gets nowhere.
         return Outcome()
     plain, problem = Outcome(point=point, cost=cost), problem.without_implied_rows()
